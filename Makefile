@@ -1,0 +1,32 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv-demo/installed
+	.venv-demo/bin/suretune demo
+
+test: .venv/installed
+	.venv/bin/pytest
+
+lint: .venv/installed
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+benchmarks: .venv/installed
+	.venv/bin/python benchmarks/denoise_speed.py
+	.venv/bin/python benchmarks/denoise_memory.py
+	.venv/bin/python benchmarks/denoise_quality.py
+	.venv/bin/python benchmarks/deblur_quality.py
+
+# The demo has an environment of its own, with only what a user installs.
+.venv-demo/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/pip install --quiet --editable .
+	touch $@
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,20 @@
+"""The array types, and the sums that must not lose digits."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+Index: TypeAlias = tuple[Any, ...]
+
+
+def inner(a: Array, b: Array) -> float:
+    """⟨a, b⟩ summed in float64, and without BLAS, whose idle threads spin against ours."""
+    return float(np.multiply(a, b).sum(dtype=np.float64))
+
+
+def rms(a: Array) -> float:
+    """The root mean square."""
+    return float(np.sqrt(inner(a, a) / a.size))

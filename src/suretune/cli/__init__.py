@@ -1,0 +1,44 @@
+"""The `suretune` command: results on stdout, progress on stderr, status 2 for bad input."""
+
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from suretune import InputError, SuretuneWarning, __version__
+from suretune.cli.demo import demo
+from suretune.cli.restore import deblur, denoise
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (denoise, deblur, demo):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Restore pictures, with the weight chosen from the data and an estimate of the error."""
+    if version or context.invoked_subcommand is None:
+        print(f"suretune {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SuretuneWarning)  # the commands print them as plain lines
+        try:
+            sys.exit(app(prog_name="suretune", standalone_mode=False))
+        except InputError as error:
+            _fail(str(error))
+        except MemoryError:
+            _fail("not enough memory for a picture of this size; crop it")
+        except typer.TyperException as error:
+            _fail(f"{error.format_message()} (see --help)")
+
+
+def _fail(message: str) -> NoReturn:
+    print("suretune: error:", *message.split(), file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,42 @@
+"""`suretune demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import suretune as st
+from suretune.arrays import rms
+from suretune.io.destination import check_destination, replacing
+
+SIGMA = 20.0
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The figure to write: PNG, PDF or SVG.")
+    ] = Path("suretune-demo.png"),
+) -> None:
+    """Add noise to a photograph, remove it, and draw before, after and the risk curve."""
+    check_destination(output, (".png", ".pdf", ".svg"))
+    import pywt.data
+
+    from suretune.report.comparison import comparison, psnr
+
+    truth = pywt.data.camera().astype(np.float32)
+    noisy = truth + SIGMA * np.random.default_rng(0).standard_normal(truth.shape, np.float32)
+    penalty = st.penalties.TV()
+    result = st.denoise(noisy, sigma=SIGMA, penalty=penalty, progress=True)
+    # The search needs none of these; they only draw the curve.
+    curve = [
+        st.assess(noisy, penalty, lam, sigma=SIGMA, solver=st.solvers.ChambollePock(iterations=80))
+        for lam in result.lam[0] * np.geomspace(0.55, 2, 14)
+    ]
+    with replacing(output) as file:
+        comparison(truth, noisy, result, curve).savefig(file, format=output.suffix[1:].lower())
+
+    print(result.summary())
+    print(f"{'true error':<17}{rms(result.estimate - truth):.4g} rms")
+    print(f"{'PSNR':<17}{psnr(noisy, truth):.2f} dB -> {psnr(result.estimate, truth):.2f} dB")
+    print(f"{'wrote':<17}{output}")

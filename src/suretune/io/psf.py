@@ -1,0 +1,41 @@
+"""The point-spread function that `--psf` names."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from suretune.arrays import Array, Shape
+from suretune.errors import InputError
+from suretune.io.reading import read
+
+
+def load_psf(name: str, grid: Shape) -> Array:
+    """The PSF in a file, or `gaussian:WIDTH` for pictures of shape `grid`, scaled to sum to 1."""
+    kind, _, width = name.partition(":")
+    if kind.lower() == "gaussian":
+        psf = _gaussian(width, grid)
+    else:
+        picture = read(Path(name))
+        psf = picture.pixels.astype(np.float64)
+        if picture.channel_axis is not None:
+            psf = psf.mean(picture.channel_axis)
+    if psf.sum() <= 1e-6 * np.abs(psf).sum():
+        raise InputError(f"the PSF in {name} sums to zero or less; pass the image of a point")
+    return psf / psf.sum()
+
+
+def _gaussian(text: str, grid: Shape) -> Array:
+    """The kernel of `scipy.ndimage.gaussian_filter`: the width is the standard deviation."""
+    try:
+        width = float(text)
+    except ValueError:
+        width = math.nan
+    if not 0 < width <= max(grid) / 4:
+        raise InputError(
+            f"--psf gaussian:WIDTH needs a width in pixels above 0 and at most a quarter of the "
+            f"picture ({max(grid) / 4:g}), not {text!r}"
+        )
+    radius = int(4 * width + 0.5)
+    profile = np.exp(-0.5 * (np.arange(-radius, radius + 1) / width) ** 2)
+    return np.asarray(math.prod(np.ix_(*(profile if n > 1 else np.ones(1) for n in grid))))

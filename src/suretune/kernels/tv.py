@@ -1,0 +1,136 @@
+"""Total variation's primal-dual steps, fused: value and derivatives in one pass over memory.
+
+Arrays are in the flat layout of `kernels.layout`. Counts arrive as the lengths of tuples, which
+Numba knows when it compiles, so the loops over lanes and axes unroll into registers.
+
+Numba's disk cache notices changes to this file alone: after editing `simd`, touch this one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from suretune.arrays import Array
+from suretune.kernels.layout import Difference, Stencil
+from suretune.kernels.simd import WIDTH, load, masked, registers, spread, sqrt, store, where_above
+
+# Entries between one half step and the next: few enough to stay in the first-level cache.
+CHUNK = 512
+
+
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    # The kernels allocate nothing, and Numba's runtime would count references inside their loops.
+    options: dict[str, Any] = {"nogil": True, "_nrt": False}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder to keep the cache in
+        return numba.njit(**options)(function)
+
+
+@_compiled
+def dual_step(
+    p: Array,
+    ahead: Array,
+    stencil: Stencil,
+    lam: tuple[float, ...],
+    dual_rate: float,
+    relaxation: float,
+    start: int,
+    stop: int,
+) -> None:
+    """Move p toward the projection of p + dual_rate·∇ahead on the ball of radius λ."""
+    strides, inside, channels, groups = stencil
+    value, tangent = registers(p, len(groups[0])), registers(p, len(groups[0]))
+    zero, one = spread(p, 0), spread(p, 1)
+    rate, relax, radius = spread(p, dual_rate), spread(p, relaxation), spread(p, lam[0])
+    axes = len(strides)
+
+    def moved(lane: int, difference: Difference, k: int) -> Any:
+        channel, axis, stride = difference
+        row = lane * channels + channel
+        slope = load(ahead, row, k + stride) - load(ahead, row, k)
+        return load(p, row * axes + axis, k) + rate * masked(inside, axis, k, slope)
+
+    def approach(lane: int, difference: Difference, k: int, target: Any) -> None:
+        channel, axis, _ = difference
+        row = (lane * channels + channel) * axes + axis
+        old = load(p, row, k)
+        store(p, row, k, old + relax * (target - old))
+
+    for group in groups:
+        for k in range(start, stop, WIDTH):
+            square = zero
+            for m in range(len(group)):
+                value[m] = moved(0, group[m], k)
+                square = square + value[m] * value[m]
+            norm = sqrt(square)
+            inverse = where_above(norm, radius, one / norm, zero)
+            shrink = where_above(norm, radius, radius * inverse, one)
+            for m in range(len(group)):
+                approach(0, group[m], k, shrink * value[m])
+
+            for lane in range(1, len(lam)):
+                dot = zero
+                for m in range(len(group)):
+                    tangent[m] = moved(lane, group[m], k)
+                    dot = dot + value[m] * tangent[m]
+                d_shrink = inverse * (spread(p, lam[lane]) - shrink * inverse * dot)
+                for m in range(len(group)):
+                    target = shrink * tangent[m] + d_shrink * value[m]
+                    approach(lane, group[m], k, target)
+
+
+@numba.njit(inline="always")
+def _adjoint_at(p: Array, row: int, k: int, strides: tuple[int, ...]) -> Any:
+    """∇*p at entry k. It needs no mask, because p stays zero on the edges and in the margins."""
+    total = spread(p, 0)
+    for axis in range(len(strides)):
+        part = row * len(strides) + axis
+        total = total + (load(p, part, k - strides[axis]) - load(p, part, k))
+    return total
+
+
+@_compiled
+def adjoint(out: Array, p: Array, strides: tuple[int, ...], start: int, stop: int) -> None:
+    """out ← ∇*p."""
+    for row in range(len(out)):
+        for k in range(start, stop, WIDTH):
+            store(out, row, k, _adjoint_at(p, row, k, strides))
+
+
+@_compiled
+def denoising_steps(
+    x: Array,
+    ahead: Array,
+    p: Array,
+    y: Array,
+    stencil: Stencil,
+    lam: tuple[float, ...],
+    primal_rate: float,
+    dual_rate: float,
+    relaxation: float,
+    start: int,
+    stop: int,
+    iterations: int,
+) -> None:
+    """Several Chambolle-Pock iterations with Φ = Id.
+
+    Each iteration follows one row behind the last, so a row is read from memory only once.
+    """
+    strides = stencil.strides
+    relaxed, doubled = spread(x, relaxation * primal_rate), spread(x, 2 * primal_rate)
+    lag = -(-strides[0] // CHUNK) * CHUNK
+    for front in range(start, stop + lag * iterations, CHUNK):
+        for iteration in range(iterations):
+            first = front - iteration * lag
+            last = min(first + CHUNK, stop)
+            if not start <= first < stop:
+                continue
+            dual_step(p, ahead, stencil, lam, dual_rate, relaxation, first, last)
+            for row in range(len(x)):
+                for k in range(first, last, WIDTH):
+                    old = load(x, row, k)
+                    gradient = old - load(y, row, k) + _adjoint_at(p, row, k, strides)
+                    store(x, row, k, old - relaxed * gradient)
+                    store(ahead, row, k, old - doubled * gradient)

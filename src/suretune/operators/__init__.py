@@ -1,0 +1,8 @@
+"""Linear operators: how a signal is observed, and what a penalty measures."""
+
+from suretune.operators.base import Operator
+from suretune.operators.convolution import Convolution
+from suretune.operators.gradient import Gradient
+from suretune.operators.identity import Identity
+
+__all__ = ["Convolution", "Gradient", "Identity", "Operator"]

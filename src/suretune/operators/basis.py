@@ -1,0 +1,68 @@
+"""Fast transforms in which shift-invariant operators are diagonal."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from suretune.arrays import Array, Shape
+
+
+@dataclass(frozen=True)
+class Basis(ABC):
+    """A transform of the trailing axes, which have shape `shape`."""
+
+    shape: Shape
+
+    @abstractmethod
+    def forward(self, x: Array) -> Array:
+        """The coefficients of `x`."""
+
+    @abstractmethod
+    def inverse(self, coefficients: Array) -> Array:
+        """The signal with these coefficients."""
+
+    @abstractmethod
+    def frequencies(self) -> tuple[Array, ...]:
+        """Radians per sample along each axis, shaped to broadcast against the coefficients."""
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(range(-len(self.shape), 0))
+
+    def filter(self, x: Array, gains: Array) -> Array:
+        """Multiply each coefficient of `x` by its gain, in the precision of `x`."""
+        coefficients = self.forward(x)
+        coefficients *= gains.astype(coefficients.dtype if np.iscomplexobj(gains) else x.dtype)
+        return self.inverse(coefficients)
+
+
+@dataclass(frozen=True)
+class Fourier(Basis):
+    """The real FFT on `grid`, which may be larger than the signal: the rest is zero."""
+
+    grid: Shape
+
+    def forward(self, x: Array) -> Array:
+        return fft.rfftn(x, self.grid, self.axes)
+
+    def inverse(self, coefficients: Array) -> Array:
+        return fft.irfftn(coefficients, self.grid, self.axes)[..., *map(slice, self.shape)]
+
+    def frequencies(self) -> tuple[Array, ...]:
+        cycles = [*map(np.fft.fftfreq, self.grid[:-1]), np.fft.rfftfreq(self.grid[-1])]
+        return np.ix_(*(2 * np.pi * axis for axis in cycles))
+
+
+class Cosine(Basis):
+    """The orthonormal DCT-II: the Fourier transform of the signal mirrored at its edges."""
+
+    def forward(self, x: Array) -> Array:
+        return fft.dctn(x, axes=self.axes, norm="ortho")
+
+    def inverse(self, coefficients: Array) -> Array:
+        return fft.idctn(coefficients, axes=self.axes, norm="ortho")
+
+    def frequencies(self) -> tuple[Array, ...]:
+        return np.ix_(*(np.pi * np.arange(length) / length for length in self.shape))

@@ -1,0 +1,49 @@
+"""What a solver needs to know about a penalty."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from suretune.arrays import Array, Shape
+from suretune.jet import Jet
+from suretune.operators import Operator
+
+
+class Penalty(ABC):
+    """R(x) = ‖Kx‖, for an analysis operator K and a norm whose proximal map is known.
+
+    The coefficients Kx have shape (channels, *K.output_shape). Penalties add, and each term
+    of a sum has its own weight.
+    """
+
+    ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
+
+    @abstractmethod
+    def analysis(self, shape: Shape) -> Operator:
+        """K, for signals of `shape`."""
+
+    @abstractmethod
+    def magnitudes(self, coefficients: Array) -> Array:
+        """The non-negative terms whose sum is the norm."""
+
+    @abstractmethod
+    def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
+        """argmin ½‖u − coefficients‖² + threshold·‖u‖ over u, with its derivatives."""
+
+    @property
+    def terms(self) -> tuple["Penalty", ...]:
+        return (self,)
+
+    def __add__(self, other: "Penalty | Sum") -> "Sum":
+        return Sum(self.terms) + other
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Several penalties, in the order of their weights."""
+
+    terms: tuple[Penalty, ...]
+
+    def __add__(self, other: "Penalty | Sum") -> "Sum":
+        if not isinstance(other, Penalty | Sum):
+            return NotImplemented
+        return Sum(self.terms + other.terms)

@@ -1,0 +1,43 @@
+"""Total variation."""
+
+from dataclasses import dataclass
+
+from suretune.arrays import Array, Shape
+from suretune.jet import Jet
+from suretune.operators import Gradient, Operator
+from suretune.penalties.base import Penalty
+from suretune.penalties.shrinkage import group_norms, shrink
+
+
+@dataclass(frozen=True)
+class TV(Penalty):
+    """Total variation: it keeps edges and flattens what lies between them.
+
+    Parameters
+    ----------
+    isotropic : bool
+        If true, R(x) sums over pixels the Euclidean norm of the forward differences along all
+        axes and in all channels, so colours share their edges. If false, it sums their absolute
+        values. No difference crosses the border.
+
+    References
+    ----------
+    Rudin, Osher and Fatemi, Physica D 60 (1992), 259–268.
+    """
+
+    isotropic: bool = True
+
+    ignores_offset = True
+
+    def analysis(self, shape: Shape) -> Operator:
+        return Gradient(shape)
+
+    def magnitudes(self, coefficients: Array) -> Array:
+        return group_norms(coefficients, self._shared_axes)
+
+    def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
+        return shrink(coefficients, threshold, self._shared_axes)
+
+    @property
+    def _shared_axes(self) -> tuple[int, ...]:
+        return (0, 1) if self.isotropic else ()

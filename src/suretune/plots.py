@@ -1,0 +1,62 @@
+"""Drawing on Matplotlib axes. Nothing here imports Matplotlib itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from suretune.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Sample(Protocol):
+    @property
+    def lam(self) -> Array: ...
+    @property
+    def risk(self) -> float: ...
+    @property
+    def gradient(self) -> Array: ...
+
+
+def draw_signal(
+    axes: Axes,
+    signal: Array,
+    channel_axis: int | None,
+    title: str,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """A line for a signal, an image for a picture, and the middle slice of a volume."""
+    view = signal[..., None] if channel_axis is None else np.moveaxis(signal, channel_axis, -1)
+    lengths = [length for length in view.shape[:-1] if length > 1] or [1]
+    view = view.reshape(*lengths, -1)
+    while view.ndim > 3:
+        view = view[len(view) // 2]
+    axes.set_title(title)
+    if view.ndim == 2:
+        axes.plot(view)
+        return
+    low, high = limits or (view.min(), view.max())
+    shades = np.clip((view - low) / ((high - low) or 1), 0, 1)
+    axes.imshow(shades if view.shape[-1] == 3 else shades.mean(-1), cmap="gray", vmin=0, vmax=1)
+    axes.set_axis_off()
+
+
+def draw_search(axes: Axes, history: Sequence[Sample], chosen: Array) -> None:
+    """The risk at each weight tried, with its slope; for several weights, the risk by trial."""
+    risks = [trial.risk for trial in history]
+    axes.set(title="risk, estimated from the data alone", ylabel="squared error")
+    if len(chosen) > 1:
+        axes.plot(range(1, len(risks) + 1), risks, "o-")
+        axes.set_xlabel("trial")
+        return
+    for trial in history:
+        ends = trial.lam[0] * np.array([0.96, 1.04])
+        axes.plot(ends, trial.risk + trial.gradient[0] * (ends - trial.lam[0]), color="C0")
+    axes.plot([trial.lam[0] for trial in history], risks, "o", label="tried, with SUGAR's slope")
+    axes.axvline(chosen[0], color="C3", linestyle=":", label=f"chosen: {chosen[0]:.3g}")
+    axes.set_xlabel("weight λ")
+    axes.legend()

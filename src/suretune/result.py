@@ -1,0 +1,130 @@
+"""What every call returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from suretune import plots
+from suretune.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SCOPES = {
+    "projection": ", outside the operator's null space",
+    "damped projection": ", in the detail that the blur kept (the whole error is larger)",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """One λ that the search tried: the risk there, d risk / d λ, and the iterations it took."""
+
+    lam: Array
+    risk: float
+    gradient: Array
+    iterations: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """An estimate, its weights, and how wrong it probably is. What was not computed is None.
+
+    Attributes
+    ----------
+    estimate : array
+        In the data's own units: float32 for float32 data, otherwise float64.
+    lam : 1-D array
+        One weight for each term of the penalty.
+    params : dict
+        The same weights, by the name of their term.
+    sigma : float
+        The standard deviation of the noise, given or estimated.
+    risk : float
+        The estimated squared error, summed over all observations.
+    risk_error : float
+        The standard error of `risk`, taking `sigma` as exact.
+    observations : int
+        How many values the data hold.
+    criterion : str
+        Which error `risk` estimates: "prediction", "projection" or "damped projection".
+    dof : float
+        The degrees of freedom, weighted as `criterion` weights the error.
+    gradient : 1-D array
+        d risk / d λ.
+    history : tuple of Trial
+        The weights tried, in order.
+    iterations : int
+        The solver's iterations, over all the weights tried.
+    converged : bool
+        Whether the solver and the search both met their tolerance.
+    warnings : tuple of str
+        Every reason for doubt. Each was also issued as a `SuretuneWarning`.
+    channel_axis : int
+        The axis of `estimate` that holds channels, if there is one.
+    """
+
+    estimate: Array
+    lam: Array
+    params: dict[str, float] = field(default_factory=dict)
+    sigma: float | None = None
+    risk: float | None = None
+    risk_error: float | None = None
+    observations: int
+    criterion: str | None = None
+    dof: float | None = None
+    gradient: Array | None = None
+    history: tuple[Trial, ...] | None = None
+    iterations: int = 0
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    channel_axis: int | None = None
+
+    @property
+    def rmse(self) -> float | None:
+        """The estimated root-mean-square error; 0 if `risk` came out negative."""
+        return None if self.risk is None else self._per_observation(self.risk)
+
+    def _per_observation(self, risk: float) -> float:
+        return math.sqrt(max(risk, 0) / self.observations)
+
+    def summary(self) -> str:
+        """A few lines for a person to read."""
+        rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
+        if self.sigma is not None:
+            rows.append(("noise sigma", f"{self.sigma:.4g}"))
+        if self.risk is not None:
+            rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
+        tried = f"{len(self.history)} weights tried, " if self.history else ""
+        ending = "converged" if self.converged else "not converged"
+        rows.append(("work", f"{tried}{self.iterations} iterations, {ending}"))
+        rows += [("warning", warning) for warning in self.warnings]
+        return "\n".join(f"{label:<17}{text}" for label, text in rows)
+
+    def _error_in_words(self, risk: float, risk_error: float) -> str:
+        scope = _SCOPES.get(self.criterion or "", "")
+        if risk > 2 * risk_error:
+            rmse = self._per_observation(risk)
+            # The relative error of a root is half that of its argument.
+            return f"{rmse:.4g} +/- {rmse * risk_error / risk / 2:.2g} rms{scope}"
+        if risk < -4 * risk_error:
+            return "unknown"
+        return f"at most {self._per_observation(max(risk, 0) + 2 * risk_error):.2g} rms{scope}"
+
+    def plot(self) -> Figure:
+        """Draw the estimate, and the risk at the weights tried, in a new pyplot figure."""
+        from matplotlib import pyplot
+
+        count = 2 if self.history else 1
+        figure, axes = pyplot.subplots(
+            1, count, figsize=(5 * count, 4.5), layout="constrained", squeeze=False
+        )
+        plots.draw_signal(axes[0, 0], self.estimate, self.channel_axis, "estimate")
+        if self.history:
+            plots.draw_search(axes[0, 1], self.history, self.lam)
+        return figure
+
+    def __repr__(self) -> str:
+        return f"Result(shape={self.estimate.shape}, params={self.params}, rmse={self.rmse})"

@@ -1,0 +1,1 @@
+"""Estimates of the error against the unknown truth, from the data alone."""

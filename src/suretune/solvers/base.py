@@ -1,0 +1,127 @@
+"""What a solver is, and the loop that all of them share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from suretune import checks, jet
+from suretune.arrays import Array, rms
+from suretune.jet import Jet
+from suretune.solvers.problem import Problem
+from suretune.threads import parallel_map
+
+# Iterations between changes of step size. A fused kernel does them in one sweep.
+BLOCK = 10
+
+
+class Run(ABC):
+    """One solver at work on one observation."""
+
+    @abstractmethod
+    def advance(self, lam: Jet, age: int, count: int) -> None:
+        """Iterate `count` times, at most BLOCK, with the steps for iteration number `age`."""
+
+    @abstractmethod
+    def estimate(self) -> Jet:
+        """The current x. It may be a view that the next `advance` changes."""
+
+    @abstractmethod
+    def state(self) -> Sequence[Jet]:
+        """Everything that one iteration hands to the next, as views."""
+
+    def extrapolate(self, step: Array) -> None:
+        """Move to where the derivatives predict the solution at λ + step."""
+        for part in self.state():
+            jet.extrapolate(part, step)
+
+
+class Stopping(NamedTuple):
+    """When to stop, with nothing left to choose. See `Solver`."""
+
+    tolerance: float
+    max_iterations: int
+    iterations: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(ABC):
+    """An iteration, and when to stop it.
+
+    Parameters
+    ----------
+    tolerance : float, optional
+        Stop when the estimated distance to the minimiser falls below this fraction of the
+        data's spread (`solve`) or of the noise left in the estimate (`assess` and `tune`).
+    max_iterations : int, optional
+        Give up, with a warning, after this many iterations at one λ: by default 20,000, and
+        2,000 in a search.
+    iterations : int, optional
+        Do exactly this many, from a cold start at every λ. The estimator is then that iterate.
+    fused : bool
+        Use the compiled kernels where they apply. They give the same iterates, faster.
+    """
+
+    tolerance: float | None = None
+    max_iterations: int | None = None
+    iterations: int | None = None
+    fused: bool = True
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None:
+            checks.positive(self.tolerance, "tolerance")
+        for name in ("max_iterations", "iterations"):
+            if getattr(self, name) is not None:
+                checks.whole(getattr(self, name), name, 1)
+
+    def stopping(self, defaults: Stopping) -> Stopping:
+        """This solver's own settings, and `defaults` where it has none."""
+        return Stopping(
+            self.tolerance or defaults.tolerance,
+            self.max_iterations or defaults.max_iterations,
+            self.iterations,
+        )
+
+    @abstractmethod
+    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
+        """A cold start on `y`, which is `problem.y` or a perturbed copy, on so many threads."""
+
+
+class Stop(NamedTuple):
+    """How a call to `iterate` ended."""
+
+    iterations: int
+    converged: bool
+
+
+def iterate(
+    runs: Sequence[Run], lam: Jet, stopping: Stopping, unit: Callable[[], float], age: int = 0
+) -> Stop:
+    """Advance all runs in step until the first is within tolerance·`unit()` of its limit.
+
+    The runs get the same steps and the same count, or their difference would not be the
+    derivative of one estimator. `age` is where in the schedule of steps to begin.
+    """
+
+    def advance(first: int, last: int) -> None:
+        def blocks(run: Run) -> None:
+            for done in range(first, last, BLOCK):
+                run.advance(lam, age + done, min(BLOCK, last - done))
+
+        parallel_map(blocks, runs)
+
+    if stopping.iterations is not None:
+        advance(0, stopping.iterations)
+        return Stop(stopping.iterations, converged=True)
+
+    done = 0
+    while done < stopping.max_iterations:
+        stretch = min(BLOCK * (1 + done // (5 * BLOCK)), stopping.max_iterations - done)
+        change = runs[0].estimate()[0].copy()
+        advance(done, done + stretch)
+        done += stretch
+        change -= runs[0].estimate()[0]
+        # If the error falls as 1/n², what remains is n/2 times the change per iteration.
+        if rms(change) * (age + done) / (2 * stretch) <= stopping.tolerance * unit():
+            return Stop(done, converged=True)
+    return Stop(done, converged=False)

@@ -1,0 +1,86 @@
+"""Chambolle-Pock for TV denoising on the compiled kernel, in bands that threads share out."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from suretune.jet import Jet
+from suretune.kernels import tv
+from suretune.kernels.layout import Layout
+from suretune.solvers.base import BLOCK, Run
+from suretune.solvers.problem import Problem
+from suretune.solvers.steps import Schedule, Steps
+from suretune.threads import parallel_map
+
+# A smaller band is done before another thread has woken up.
+SMALLEST_BAND = 16_384
+
+
+class Band:
+    """The entries `first` to `last` of the flat signal, with a halo on both sides.
+
+    An iteration carries news by one row, so a halo of BLOCK rows lets a band run a whole block
+    without its neighbours and still get exactly the same numbers.
+    """
+
+    def __init__(self, y: Jet, isotropic: bool, first: int, last: int, halo: int) -> None:
+        grid, size = y.shape[2:], y[0, 0].size
+        self.first, self.last = first, last
+        self.layout = layout = Layout(grid, max(0, first - halo), min(size, last + halo))
+        self.stencil = layout.stencil(grid, y.shape[1], isotropic)
+        self.y = layout.pack(y)
+        dual = layout.zeros(len(self.y) * len(layout.strides), y.dtype)
+        self.state = (layout.pack(y), layout.pack(y), dual)  # x, x̄ and p
+
+    def advance(self, lam: Jet, steps: Steps, count: int) -> None:
+        tv.denoising_steps(
+            *self.state,
+            self.y,
+            self.stencil,
+            tuple(lam[:, 0].tolist()),
+            float(steps.primal_rate),
+            float(steps.dual_rates[0]),
+            steps.relaxation,
+            self.layout.start,
+            self.layout.stop,
+            count,
+        )
+
+    def columns(self, first: int, last: int) -> slice:
+        """Where this band's rows keep the signal's entries `first` to `last`."""
+        shift = self.layout.start - self.layout.span.start
+        return slice(first + shift, last + shift)
+
+    def refresh(self, owner: "Band", first: int, last: int) -> None:
+        """Copy part of the halo from the band that owns it."""
+        for mine, theirs in zip(self.state, owner.state, strict=True):
+            mine[:, self.columns(first, last)] = theirs[:, owner.columns(first, last)]
+
+
+class FusedDenoisingRun(Run):
+    """`PrimalDualRun` for Φ = Id, one TV term and a scalar metric."""
+
+    def __init__(
+        self, problem: Problem, y: Jet, schedule: Schedule, isotropic: bool, threads: int
+    ) -> None:
+        self.problem, self.schedule, self.shape = problem, schedule, y.shape
+        whole = Layout(y.shape[2:])
+        halo = (BLOCK + 1) * whole.strides[0]
+        count = max(1, min(threads, whole.size // max(SMALLEST_BAND, 4 * halo)))
+        edges = [whole.size * index // count for index in range(count + 1)]
+        self.bands = [Band(y, isotropic, first, last, halo) for first, last in pairwise(edges)]
+
+    def advance(self, lam: Jet, age: int, count: int) -> None:
+        steps = self.schedule(self.problem, lam[0], age)
+        parallel_map(lambda band: band.advance(lam, steps, count), self.bands)
+        for upper, lower in pairwise(self.bands):
+            upper.refresh(lower, upper.last, upper.layout.span.stop)
+            lower.refresh(upper, lower.layout.span.start, lower.first)
+
+    def estimate(self) -> Jet:
+        parts = [band.state[0][:, band.columns(band.first, band.last)] for band in self.bands]
+        return (np.hstack(parts) if len(parts) > 1 else parts[0]).reshape(self.shape)
+
+    def state(self) -> Sequence[Jet]:
+        return [rows.reshape(self.shape[0], -1) for band in self.bands for rows in band.state]

@@ -1,0 +1,68 @@
+"""Step sizes for the primal-dual iteration. The constants were set by experiment."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from suretune.arrays import Array
+from suretune.jet import Jet
+from suretune.operators.basis import Basis
+from suretune.solvers.problem import Problem
+
+RELAXATION = 1.8
+
+# γ. At 1 the unobserved border of a scene would settle several times later than the rest.
+DATA_RATE = 0.08
+
+
+class Steps(NamedTuple):
+    """The step sizes of one block of iterations."""
+
+    data_rate: float  # γ
+    dual_rates: Sequence[float]  # ρ, for each term
+    primal_rate: Array | float  # P⁻¹: a number, or its diagonal in `basis`
+    basis: Basis | None
+    relaxation: float
+
+    def track(self, misfit: Jet, target: Jet) -> None:
+        """The dual step of the data term: move q, in place, toward Φx̄ − y. Spoils `target`."""
+        target -= misfit
+        target *= self.relaxation * self.data_rate / (1 + self.data_rate)
+        misfit += target
+
+    def precondition(self, gradient: Jet) -> Jet:
+        if self.basis is None:
+            return float(self.primal_rate) * gradient
+        return self.basis.filter(gradient, np.asarray(self.primal_rate))
+
+
+Schedule: TypeAlias = Callable[[Problem, Array, int], Steps]  # of the problem, λ and the age
+
+
+def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
+    """ρ for each term, such that the threshold λ/ρ is a few times a typical coefficient.
+
+    Rounding to a power of two makes ρ locally constant in λ. The jets, which hold the steps
+    fixed, are then the exact derivatives of the iterates and not only of their limit.
+    """
+    rates = []
+    for weight, roughness, term in zip(lam, problem.roughness, problem.terms, strict=True):
+        natural = problem.operator.squared_norm / term.analysis.squared_norm
+        wanted = 0.4 * float(weight) / roughness if roughness else natural
+        # Below the floor, the first steps would amplify the error of the starting point.
+        bounded = min(max(wanted, 1e-3 * natural), 1e3 * natural)
+        rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
+    return rates
+
+
+def steps_with(
+    problem: Problem, dual_rates: list[float], basis: Basis | None, stiffness: Array | float
+) -> Steps:
+    """The steps whose metric is Φ's part plus `stiffness`, a bound on Σ ρK*K in `basis`."""
+    operator = problem.operator
+    metric = (1 if operator.is_diagonal else DATA_RATE) * operator.gram_bound(basis) + stiffness
+    # A frequency that neither Φ nor K sees is left where it starts.
+    primal_rate = 1 / np.where(metric > 1e-14 * operator.squared_norm, metric, np.inf)
+    return Steps(DATA_RATE, dual_rates, primal_rate, basis, RELAXATION)

@@ -1,0 +1,151 @@
+"""The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suretune import checks
+from suretune.arrays import Array, Shape, inner
+from suretune.errors import InputError, SuretuneWarning
+from suretune.operators import Identity, Operator
+from suretune.penalties.base import Penalty, Sum
+from suretune.result import Result
+from suretune.solvers import ADMM, ChambollePock, Solver
+from suretune.solvers.problem import Problem
+
+SOLVERS = {"admm": ADMM, "chambolle-pock": ChambollePock}
+
+# Up to this ratio of the data's range to σ, float32 resolves the probes' small nudges.
+FLOAT32_RANGE = 3000
+
+
+@dataclass(frozen=True)
+class Units:
+    """x = offset + scale·x′, where x′ solves the problem that the solvers see."""
+
+    offset: Array
+    scale: float
+
+
+@dataclass(frozen=True)
+class Request:
+    """Checked arguments. `y` has its channels first and is still in the user's units."""
+
+    y: Array
+    operator: Operator
+    penalties: tuple[Penalty, ...]
+    solver: Solver
+    channel_axis: int | None
+
+    @property
+    def dtype(self) -> type:
+        """Of the estimate."""
+        return np.float32 if self.y.dtype.type is np.float32 else np.float64
+
+    def weights(self, value: ArrayLike, name: str, allow_zero: bool) -> Array:
+        """`value` as one weight for each term."""
+        lam = np.atleast_1d(checks.real_array(value, name)).astype(np.float64)
+        if lam.shape != (len(self.penalties),):
+            count = len(self.penalties)
+            raise InputError(f"{name} needs {count} value(s), one per term, not shape {lam.shape}")
+        if lam.min() < 0 or (lam.min() == 0 and not allow_zero):
+            limit = "zero or more" if allow_zero else "above zero"
+            raise InputError(f"{name} must be {limit}, not {lam.min():g}")
+        return lam
+
+    def normalised(self, sigma: float | None, dtype: type) -> tuple[Problem, Units]:
+        """The problem centred, and in units of `sigma` or else of its range.
+
+        It is held in `dtype`, or in float64 where float32 would lose the noise.
+        """
+        y = self.y.astype(np.float64)
+        offset = np.zeros(len(y))
+        if all(penalty.ignores_offset for penalty in self.penalties):
+            flat = self.operator.apply(np.ones(self.operator.input_shape))
+            if (energy := inner(flat, flat)) > 1e-12 * self.operator.squared_norm * flat.size:
+                for index, channel in enumerate(y):
+                    offset[index] = inner(channel, flat) / energy
+                    channel -= offset[index] * flat
+        reach = float(max(y.max(), -y.min()))
+        scale = sigma or reach or 1.0
+        if reach > 1e14 * scale:
+            raise InputError(f"sigma ({scale:g}) is below the rounding error of y; check its units")
+        y /= scale
+        ordinary = reach < FLOAT32_RANGE * scale and 1e-8 < self.operator.squared_norm < 1e8
+        held: Array = np.ascontiguousarray(y, dtype if ordinary else np.float64)
+        return Problem(held, self.operator, self.penalties), Units(offset, scale)
+
+    def result(self, x: Array, units: Units, lam: Array, **fields: Any) -> Result:
+        """The result for the solvers' `x`, in the user's units and order of axes."""
+        estimate = np.multiply(x, units.scale, dtype=np.float64)
+        estimate += units.offset.reshape(-1, *[1] * (x.ndim - 1))
+        axis = self.channel_axis
+        estimate = estimate[0] if axis is None else np.moveaxis(estimate, 0, axis)
+        names = [type(penalty).__name__ for penalty in self.penalties]
+        names = [f"{n}{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
+        return Result(
+            estimate=np.ascontiguousarray(estimate, self.dtype),
+            lam=lam,
+            params=dict(zip(names, lam.tolist(), strict=True)),
+            observations=self.y.size,
+            channel_axis=axis,
+            **fields,
+        )
+
+
+def channels_first(y: ArrayLike, channel_axis: int | None) -> Array:
+    """The checked data, with a first axis of channels even if there is only one."""
+    array = checks.real_array(y, "y")
+    if array.ndim <= (channel_axis is not None):
+        besides = "" if channel_axis is None else " besides channel_axis"
+        raise InputError(f"y has shape {array.shape}, but needs at least one axis{besides}")
+    if channel_axis is None:
+        return array[np.newaxis]
+    axis = checks.whole(channel_axis, "channel_axis", -array.ndim, array.ndim - 1)
+    return np.moveaxis(array, axis, 0)
+
+
+def admit(
+    y: Array,
+    penalty: Penalty | Sum,
+    operator: Operator | None,
+    shape: Shape | None,
+    solver: Solver | str | None,
+    channel_axis: int | None,
+) -> Request:
+    """Check what all the verbs share. `y` comes from `channels_first`."""
+    if not isinstance(penalty, Penalty | Sum):
+        raise InputError(f"penalty must be one such as st.penalties.TV(), not {penalty!r}")
+    if operator is None:
+        operator = Identity(y.shape[1:])
+    elif not isinstance(operator, Operator):
+        raise InputError(f"operator must be one of st.operators, not a {type(operator).__name__}")
+    if operator.output_shape != y.shape[1:]:
+        raise InputError(
+            f"y has shape {y.shape[1:]}, but the operator's output has {operator.output_shape}"
+        )
+    if shape is not None and checks.shape(shape) != operator.input_shape:
+        raise InputError(f"shape is {shape}, but the operator's input has {operator.input_shape}")
+    if solver is None:
+        solver = ChambollePock() if operator.is_identity else ADMM()
+    elif not isinstance(solver, Solver):
+        solver = SOLVERS[checks.choice(solver, "solver", SOLVERS)]()
+    return Request(y, operator, penalty.terms, solver, channel_axis)
+
+
+def unconverged(iterations: int) -> str:
+    return (
+        f"the solver did not converge in {iterations} iterations; "
+        "check sigma and the weights, or pass a solver with more max_iterations"
+    )
+
+
+def announced(result: Result, *doubts: str) -> Result:
+    """Warn, at the line that called the public verb, of the result's doubts and of these."""
+    result = replace(result, warnings=(*doubts, *result.warnings))
+    for doubt in result.warnings:
+        warnings.warn(doubt, SuretuneWarning, stacklevel=3)
+    return result

@@ -1,0 +1,104 @@
+"""Restoring pictures, with defaults that need no thought."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suretune.errors import InputError
+from suretune.operators import Convolution
+from suretune.penalties import TV
+from suretune.penalties.base import Penalty, Sum
+from suretune.result import Result, Trial
+from suretune.tasks.door import admit, announced, channels_first
+from suretune.tasks.stein import Stein
+
+
+def denoise(
+    y: ArrayLike,
+    *,
+    sigma: float | None = None,
+    penalty: Penalty | Sum | None = None,
+    channel_axis: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    callback: Callable[[Trial], object] | None = None,
+) -> Result:
+    """Remove white Gaussian noise from a signal, a picture or a volume.
+
+    Parameters
+    ----------
+    y : array
+        The data, of any real dtype. They are neither rescaled nor clipped.
+    sigma : float, optional
+        The standard deviation of the noise, in the units of `y`. By default it is estimated.
+    penalty : Penalty, optional
+        The default is `TV()`.
+    channel_axis : int, optional
+        The axis of `y` that holds colours.
+    seed, progress, callback
+        As in `tune`.
+
+    Examples
+    --------
+    >>> import numpy as np, suretune as st
+    >>> truth = np.kron([[0, 100], [100, 0]], np.ones((32, 32)))
+    >>> result = st.denoise(truth + np.random.default_rng(0).normal(0, 20, truth.shape))
+    >>> bool(np.std(result.estimate - truth) < 5)
+    True
+    """
+    data = channels_first(y, channel_axis)
+    request = admit(data, TV() if penalty is None else penalty, None, None, None, channel_axis)
+    return announced(Stein(request, sigma, "auto", None, seed).tune(None, progress, callback))
+
+
+def deblur(
+    y: ArrayLike,
+    psf: ArrayLike,
+    *,
+    boundary: str = "unknown",
+    sigma: float | None = None,
+    penalty: Penalty | Sum | None = None,
+    channel_axis: int | None = None,
+    risk: str = "auto",
+    seed: int = 0,
+    progress: bool = False,
+    callback: Callable[[Trial], object] | None = None,
+) -> Result:
+    """Undo a known blur in noisy data: y = `scipy.ndimage.convolve(x, psf)` + noise.
+
+    Parameters
+    ----------
+    y, sigma, penalty, channel_axis, seed, progress, callback
+        As in `denoise`.
+    psf : array
+        The point-spread function, with no channel axis. It is used as given, so it should sum
+        to 1. Its centre is entry `length // 2` of each axis.
+    boundary : {"unknown", "periodic", "reflect"}
+        What lies past the edge. By default the scene goes on unseen, as in a photograph.
+    risk : {"auto", "prediction", "projection"}
+        As in `assess`. No risk estimate can see the error at frequencies that the blur erased.
+
+    Examples
+    --------
+    >>> import numpy as np, scipy.ndimage, suretune as st
+    >>> truth, psf = np.kron([[0, 100], [100, 0]], np.ones((32, 32))), np.ones((5, 5)) / 25
+    >>> y = scipy.ndimage.convolve(truth, psf) + np.random.default_rng(0).normal(size=truth.shape)
+    >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
+    True
+    """
+    data = channels_first(y, channel_axis)
+    blur = Convolution(psf, data.shape[1:], boundary=boundary)
+    total = float(blur.psf.sum())
+    if abs(total) < 1e-6 * np.abs(blur.psf).sum():
+        raise InputError("psf sums to zero, so it erases the brightness; pass one that sums to 1")
+    doubt = f"psf sums to {total:.4g}, which scales the estimate; divide it by its sum if unmeant"
+    doubts = [doubt] if abs(total - 1) > 0.01 else []
+
+    request = admit(data, TV() if penalty is None else penalty, blur, None, None, channel_axis)
+    result = Stein(request, sigma, risk, None, seed).tune(None, progress, callback)
+    frame = list(blur.frame)
+    if channel_axis is not None:
+        frame.insert(channel_axis % data.ndim, slice(None))
+    return announced(replace(result, estimate=result.estimate[*frame].copy()), *doubts)

@@ -1,0 +1,1 @@
+"""Searches for the weights with the least estimated risk."""

@@ -1,0 +1,135 @@
+"""BFGS in log λ, inside a trust region.
+
+Under warm starts the gradient is only roughly right near the optimum, and a bare secant step
+can jump far away. So steps are bounded, a failed step shrinks the bound, and the answer is the
+best point seen.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from suretune.arrays import Array
+
+# Lengths in log λ.
+FIRST_RADIUS = 0.4
+LARGEST_RADIUS = 2.0
+SMALLEST_STEP = 0.01
+REACH = math.log(1e6)  # how far a weight may go from its start
+
+
+class Sample(Protocol):
+    """The risk at one λ, its standard error, and its gradient in λ."""
+
+    @property
+    def lam(self) -> Array: ...
+    @property
+    def risk(self) -> float: ...
+    @property
+    def risk_error(self) -> float: ...
+    @property
+    def gradient(self) -> Array: ...
+    @property
+    def converged(self) -> bool: ...
+
+
+Point = TypeVar("Point", bound=Sample)
+
+
+class Search(NamedTuple, Generic[Point]):
+    """The best point, and why the search stopped: minimum, flat, limit, unsolved or budget."""
+
+    best: Point
+    reason: str
+
+
+def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
+    """Find the weights with the least risk, from `start`."""
+    tried: list[Array] = []
+
+    def visit(lam: Array) -> Point:
+        tried.append(np.log(lam))
+        return evaluate(lam)
+
+    best, reason = _descend(visit, start)
+    if reason in ("minimum", "flat") and _noisiness(best) > 0.05:
+        best = _look_around(visit, best, tried)
+    return Search(best, reason)
+
+
+def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
+    best = trial = evaluate(start)
+    radius = FIRST_RADIUS
+    hessian: Array | None = None
+    for _ in range(20 + 10 * len(start)):
+        if not trial.converged:
+            return Search(best, "unsolved")
+        slope = best.gradient * best.lam
+        if hessian is None:
+            if np.abs(slope).sum() <= _negligible(best):
+                return Search(best, "flat")
+            step = -radius * slope / np.abs(slope).max()
+        else:
+            step = -np.linalg.solve(hessian, slope)
+            if -slope @ step / 2 <= _negligible(best):
+                return Search(best, "minimum")
+            step *= min(1, radius / np.abs(step).max())
+        length = float(np.abs(step).max())
+        if length < max(SMALLEST_STEP, _stride(best) / 3 if _noisiness(best) > 0.05 else 0):
+            return Search(best, "minimum")
+        if np.abs(np.log(best.lam / start) + step).max() > REACH:
+            return Search(best, "limit")
+
+        trial = evaluate(best.lam * np.exp(step))
+        hessian = _updated(hessian, step, trial.gradient * trial.lam - slope)
+        if trial.risk < best.risk:
+            best = trial
+            overshot = (trial.gradient * trial.lam) @ step > 0
+            radius = length if overshot else min(max(radius, 2 * length), LARGEST_RADIUS)
+        else:
+            radius = length / 2
+    return Search(best, "budget")
+
+
+def _updated(hessian: Array | None, step: Array, change: Array) -> Array | None:
+    """The BFGS update. Where the risk curves down it forgets, and the next step is a full one."""
+    curvature = change @ step
+    if curvature <= 1e-8 * np.linalg.norm(change) * np.linalg.norm(step):
+        return None
+    if hessian is None:
+        hessian = np.eye(len(step)) * curvature / (step @ step)
+    pushed = hessian @ step
+    gained = np.outer(change, change) / curvature
+    return hessian + gained - np.outer(pushed, pushed) / (pushed @ step)
+
+
+def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Array]) -> Point:
+    """Stride each way while the risk falls: a dip in a noisy estimate may be none in the risk."""
+    stride = _stride(best)
+    for step in (stride, -stride):
+        for _ in range(10):
+            target = np.log(best.lam) + step
+            if any(np.abs(target - there).max() < stride / 3 for there in tried):
+                break
+            trial = evaluate(np.exp(target))
+            gain = best.risk - trial.risk
+            best = trial if gain > 0 else best
+            if gain <= _negligible(best) or not trial.converged:
+                break
+    return best
+
+
+def _noisiness(point: Sample) -> float:
+    """The risk's relative standard error, up to 1."""
+    return point.risk_error / max(point.risk, point.risk_error) if point.risk_error else 0.0
+
+
+def _stride(point: Sample) -> float:
+    return 0.1 + 0.6 * _noisiness(point) ** 2
+
+
+def _negligible(point: Sample) -> float:
+    """A gain not worth another solve: about 0.001 dB, or far below the estimate's own noise."""
+    return max(3e-4 * abs(point.risk), 1e-3 * point.risk_error)

@@ -1,0 +1,145 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracles import psnr
+from PIL import Image
+from scipy import ndimage
+
+import suretune as st
+from suretune.cli import main
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path, rng, photo):
+    """The command, in a folder that holds noisy.png."""
+    monkeypatch.chdir(tmp_path)
+    save("noisy.png", photo + rng.normal(0, 10, photo.shape))
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["suretune", *line.split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return (ending.value.code or 0, *capsys.readouterr())
+
+    return command
+
+
+def save(name, values):
+    Image.fromarray(values.round().clip(0, 255).astype(np.uint8)).save(name)
+
+
+def load(name):
+    if name.endswith(".npy"):
+        return np.load(name)
+    with Image.open(name) as image:
+        return np.array(image)
+
+
+@pytest.mark.parametrize("output", ["out.png", "out.JPG", "out.tiff", "out.npy"])
+def test_denoise_writes_a_better_picture(run, photo, output):
+    status, out, err = run(f"denoise noisy.png -o {output}")
+    assert status == 0
+    assert psnr(load(output), photo) > psnr(load("noisy.png"), photo) + 3
+    assert all(word in out for word in ("weight", "estimated error", output))
+    assert "trial 1" in err
+
+
+def test_json_is_alone_on_stdout_and_matches_the_library(run):
+    _, out, err = run("denoise noisy.png -o out.npy --sigma 10 --penalty anisotropic-tv --json -q")
+    record = json.loads(out)
+    expected = st.denoise(load("noisy.png"), sigma=10, penalty=st.penalties.TV(isotropic=False))
+    assert (record["format_version"], record["sigma"], err) == (1, 10, "")
+    assert (record["lam"], record["risk"]) == (expected.lam.tolist(), expected.risk)
+    assert len(record["history"]) == len(expected.history)
+    np.testing.assert_array_equal(load("out.npy"), expected.estimate)
+
+
+@pytest.mark.parametrize("psf", ["gaussian:1.5", "psf.png", "psf.npy"])
+def test_deblur(run, rng, photo, psf):
+    kernel = np.array([[0, 0, 60, 255], [0, 120, 90, 0], [200, 40, 0, 0]], float)
+    save("psf.png", kernel)
+    np.save("psf.npy", kernel)
+    if psf.startswith("gaussian"):
+        blurred = ndimage.gaussian_filter(photo, 1.5)
+    else:
+        blurred = ndimage.convolve(photo, kernel / kernel.sum())
+    crop = np.s_[10:74, 40:104]
+    save("blurred.png", blurred[crop] + rng.normal(0, 2, (64, 64)))
+    assert run(f"deblur blurred.png --psf {psf} -o out.png")[0] == 0
+    assert psnr(load("out.png"), photo[crop]) > psnr(load("blurred.png"), photo[crop]) + 2.5
+
+
+def test_a_constant_picture_gives_itself_and_a_warning(run):
+    save("flat.png", np.full((9, 9), 77.0))
+    status, out, err = run("denoise flat.png -o out.png --json")
+    assert (status, load("out.png").tolist()) == (0, load("flat.png").tolist())
+    assert err == f"suretune: warning: {json.loads(out)['warnings'][0]}\n"
+
+
+def test_an_array_that_looks_like_colour_is_queried(run, rng):
+    np.save("in.npy", rng.normal(size=(20, 20, 3)))
+    assert "--channel-axis" in run("denoise in.npy -o out.npy")[2]
+    assert "--channel-axis" not in run("denoise in.npy -o out.npy --channel-axis -1")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("denoise absent.png -o out.png", "absent.png"),
+        ("denoise . -o out.png", "directory"),
+        ("denoise text.png -o out.png", "not a PNG"),
+        ("denoise infinite.npy -o out.npy", "infinite"),
+        ("denoise empty.npy -o out.npy", "empty"),
+        ("denoise unit.npy -o out.png", "use .tif or .npy"),
+        ("denoise cube.npy -o out.png", "cannot hold an array"),
+        ("denoise noisy.png -o out.png --sigma 0", "sigma"),
+        ("denoise noisy.png -o out.png --sigma much", "--sigma"),
+        ("denoise noisy.png -o out.png --penalty other", "--penalty"),
+        ("denoise noisy.png -o out.png --channel-axis 2", "--channel-axis"),
+        ("denoise noisy.png -o out.gif", "must end in"),
+        ("denoise noisy.png -o absent/out.png", "does not exist"),
+        ("denoise noisy.png -o ./noisy.png", "is an input"),
+        ("denoise noisy.png -o link.png", "is an input"),
+        ("denoise noisy.png", "--output"),
+        ("deblur noisy.png --psf zero.npy -o out.png", "sums to zero"),
+        ("deblur noisy.png --psf cube.npy -o out.png", "same number of axes"),
+        ("deblur noisy.png --psf unit.npy -o unit.npy", "is an input"),
+        ("deblur noisy.png --psf gaussian:-1 -o out.png", "width"),
+        ("deblur noisy.png --psf gaussian:1e9 -o out.png", "width"),
+        ("deblur noisy.png --psf gaussian -o out.png", "width"),
+        ("deblur noisy.png --psf gaussian:1 --boundary wrap -o out.png", "boundary"),
+        ("demo -o out.txt", "must end in"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_no_file(run, rng, line, words):
+    Path("text.png").write_text("not a picture")
+    Path("link.png").symlink_to("noisy.png")
+    np.save("infinite.npy", [[1, np.inf]])
+    np.save("empty.npy", np.zeros((0, 3)))
+    np.save("zero.npy", np.zeros((3, 3)))
+    np.save("unit.npy", rng.uniform(size=(9, 9)))
+    np.save("cube.npy", rng.uniform(0, 255, (5, 5, 5)))
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert words in err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_demo_as_a_process(tmp_path):
+    command = [sys.executable, "-m", "suretune", "demo"]
+    out = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    figures = {line[:17].strip(): line[17:].split()[0] for line in out.splitlines()}
+    assert float(figures["estimated error"]) == pytest.approx(
+        float(figures["true error"]), rel=0.03
+    )
+    assert load(str(tmp_path / "suretune-demo.png")).std() > 20
+
+
+def test_import_leaves_the_heavy_libraries_alone():
+    code = "import sys, suretune.cli; print({'numba', 'matplotlib', 'PIL'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

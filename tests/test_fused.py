@@ -1,0 +1,73 @@
+"""The compiled paths give the generic path's iterates, derivatives included."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+
+from suretune.operators import Convolution, Identity
+from suretune.penalties import TV
+from suretune.solvers import ADMM, ChambollePock
+from suretune.solvers.primal_dual import PrimalDualRun
+from suretune.solvers.problem import Problem
+
+
+def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1):
+    y = np.random.default_rng(0).normal(size=(2, channels, *operator.output_shape)).astype(dtype)
+    problem = Problem(y[0], operator, (TV(isotropic),))
+    fused, generic = (kind(fused=flag).begin(problem, y, threads) for flag in (True, False))
+    assert type(generic) is PrimalDualRun
+    assert type(fused) is not PrimalDualRun
+    for run in (fused, generic):
+        run.advance(np.array([[0.4], [1]], dtype), 0, 10)
+        run.extrapolate(np.array([0.1]))
+        run.advance(np.array([[0.5], [1]], dtype), 10, 10)
+        run.advance(np.array([[0.5], [1]], dtype), 20, 3)
+    assert fused.estimate().dtype == generic.estimate().dtype == dtype
+    difference = np.abs(fused.estimate() - generic.estimate())
+    if dtype == np.float64:
+        assert difference.max() < 1e-9
+    else:
+        # Rounding can put a coefficient on the other side of the threshold, where the
+        # derivative jumps and the value does not.
+        assert difference[0].max() < 1e-4
+        assert np.median(difference[1]) < 2e-5
+    return fused
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    ("channels", "shape", "isotropic"),
+    [
+        (1, (700,), True),
+        (1, (37, 41), True),
+        (1, (37, 41), False),
+        (3, (9, 70), True),
+        (1, (7, 23, 29), True),
+    ],
+)
+def test_denoising(channels, shape, isotropic, dtype):
+    assert_same_iterates(ChambollePock, Identity(shape), channels, isotropic, dtype)
+
+
+@given(some.tuples(some.integers(1, 40), some.sampled_from([1, 2, 15, 16, 17, 511, 512, 513])))
+def test_denoising_at_awkward_sizes(shape):
+    assert_same_iterates(ChambollePock, Identity(shape), 1, True, np.float64)
+
+
+@pytest.mark.parametrize("shape", [(70_001,), (301, 211), (140, 19, 21)])
+def test_bands_leave_no_seam(shape):
+    run = assert_same_iterates(ChambollePock, Identity(shape), 1, True, np.float64, threads=3)
+    assert len(run.bands) == 3
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("kind", [ADMM, ChambollePock])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
+@pytest.mark.parametrize(
+    ("channels", "shape"), [(1, (53,)), (1, (19, 22)), (1, (19, 1)), (3, (11, 8)), (1, (5, 9, 8))]
+)
+def test_deblurring(rng, channels, shape, boundary, kind, dtype):
+    psf = rng.uniform(size=(4, 3, 2)[: len(shape)])
+    operator = Convolution(psf / psf.sum(), shape, boundary=boundary)
+    assert_same_iterates(kind, operator, channels, True, dtype)
