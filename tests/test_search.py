@@ -28,7 +28,7 @@ def test_finds_a_lopsided_minimum_from_either_side(start):
     )
     best, _ = minimise(evaluate, np.exp([start]))
     assert best.risk < 1.002
-    assert len(seen) <= 16
+    assert len(seen) <= 14
 
 
 @given(some.integers(0, 999))

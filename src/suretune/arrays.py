@@ -16,5 +16,5 @@ def inner(a: Array, b: Array) -> float:
 
 
 def rms(a: Array) -> float:
-    """The root mean square."""
-    return float(np.sqrt(inner(a, a) / a.size))
+    """The root mean square. Rows are summed in their own precision, which is much faster."""
+    return float(np.sqrt(np.einsum("...i,...i", a, a).sum(dtype=np.float64) / a.size))

@@ -23,6 +23,7 @@ from suretune.threads import cores
 
 # A warm start resumes the schedule of step sizes at this age over the distance moved in log λ.
 RESUMED_AGE = 25
+FARTHEST_WARM_START = 1.7
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,13 @@ class Sure:
         self._age = 0
 
     def __call__(self, lam: Array) -> Assessment:
-        if self._lam is None or self.stopping.iterations is not None:
+        distance = math.inf if self._lam is None else np.abs(np.log(lam / self._lam)).max()
+        if distance > FARTHEST_WARM_START or self.stopping.iterations is not None:
             self._start_cold()
         else:
-            self._start_warm(lam, self._lam)
+            for run in self._runs:
+                run.extrapolate(lam - self._lam)
+            self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
         weights = jet.variable(lam.astype(self.problem.y.dtype))
         stop = iterate(self._runs, weights, self.stopping, self._noise_left, self._age)
         self._lam = lam
@@ -102,12 +106,6 @@ class Sure:
             direction = self.weighting.apply(signs.astype(y.dtype))
             epsilon = self._nudge / (rms(direction) or 1.0)
             self._probes.append(Probe(signs, epsilon, begin(y + epsilon * direction)))
-
-    def _start_warm(self, lam: Array, last: Array) -> None:
-        for run in self._runs:
-            run.extrapolate(lam - last)
-        distance = float(np.abs(np.log(lam / last)).max())
-        self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
 
     def _noise_left(self) -> float:
         """The rms of the noise left in the estimate, which the first probe shows."""

@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import NamedTuple
+
+import numpy as np
 
 from suretune import checks, jet
 from suretune.arrays import Array, rms
@@ -17,6 +20,8 @@ BLOCK = 10
 
 class Run(ABC):
     """One solver at work on one observation."""
+
+    problem: Problem
 
     @abstractmethod
     def advance(self, lam: Jet, age: int, count: int) -> None:
@@ -114,7 +119,7 @@ def iterate(
         advance(0, stopping.iterations)
         return Stop(stopping.iterations, converged=True)
 
-    done = 0
+    done = 0 if age else _ease_in(runs, lam, stopping.max_iterations // 2)
     while done < stopping.max_iterations:
         stretch = min(BLOCK * (1 + done // (5 * BLOCK)), stopping.max_iterations - done)
         change = runs[0].estimate()[0].copy()
@@ -125,3 +130,19 @@ def iterate(
         if rms(change) * (age + done) / (2 * stretch) <= stopping.tolerance * unit():
             return Stop(done, converged=True)
     return Stop(done, converged=False)
+
+
+def _ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
+    """Come down to a very small λ from larger ones. Returns the iterations spent.
+
+    Only the penalty fills in what Φ does not observe, and at a speed in proportion to λ.
+    """
+    problem, done = runs[0].problem, 0
+    if problem.operator.is_diagonal:
+        return done
+    easy = 2e-3 * problem.operator.squared_norm * np.array(problem.roughness, lam.dtype)
+    while (easy > lam[0]).any() and done + BLOCK <= min(budget, 60 * BLOCK):
+        weights = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
+        parallel_map(methodcaller("advance", weights, 0, BLOCK), runs)
+        easy, done = 0.75 * easy, done + BLOCK
+    return done

@@ -13,9 +13,6 @@ from suretune.solvers.problem import Problem
 
 RELAXATION = 1.8
 
-# γ. At 1 the unobserved border of a scene would settle several times later than the rest.
-DATA_RATE = 0.08
-
 
 class Steps(NamedTuple):
     """The step sizes of one block of iterations."""
@@ -51,8 +48,7 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
     for weight, roughness, term in zip(lam, problem.roughness, problem.terms, strict=True):
         natural = problem.operator.squared_norm / term.analysis.squared_norm
         wanted = 0.4 * float(weight) / roughness if roughness else natural
-        # Below the floor, the first steps would amplify the error of the starting point.
-        bounded = min(max(wanted, 1e-3 * natural), 1e3 * natural)
+        bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
     return rates
 
@@ -62,7 +58,10 @@ def steps_with(
 ) -> Steps:
     """The steps whose metric is Φ's part plus `stiffness`, a bound on Σ ρK*K in `basis`."""
     operator = problem.operator
-    metric = (1 if operator.is_diagonal else DATA_RATE) * operator.gram_bound(basis) + stiffness
+    # The unobserved border of a scene settles at a rate of ρ/γ and the rest at a rate of γ.
+    relative = float(np.max(stiffness)) / operator.squared_norm
+    data_rate = min(max(0.7 * math.sqrt(relative), 3e-3), 0.08)
+    metric = (1 if operator.is_diagonal else data_rate) * operator.gram_bound(basis) + stiffness
     # A frequency that neither Φ nor K sees is left where it starts.
-    primal_rate = 1 / np.where(metric > 1e-14 * operator.squared_norm, metric, np.inf)
-    return Steps(DATA_RATE, dual_rates, primal_rate, basis, RELAXATION)
+    primal_rate = 1 / np.where(metric > 1e-20 * operator.squared_norm, metric, np.inf)
+    return Steps(data_rate, dual_rates, primal_rate, basis, RELAXATION)

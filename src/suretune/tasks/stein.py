@@ -90,7 +90,7 @@ class Stein:
 
             guess = starting_weights(sure.problem, sure.sigma)
             best, reason = minimise(evaluate, guess if start is None else start / units.scale)
-            if start is not None and reason == "flat":
+            if start is not None and reason in ("flat", "unsolved"):
                 # Far from the optimum the risk is level on both sides, and shows no way to it.
                 best, reason = min(
                     (best, reason), minimise(evaluate, guess), key=lambda s: s[0].risk

@@ -16,7 +16,7 @@ from suretune.arrays import Array
 # Lengths in log λ.
 FIRST_RADIUS = 0.4
 LARGEST_RADIUS = 2.0
-SMALLEST_STEP = 0.01
+SMALLEST_STEP = 0.02
 REACH = math.log(1e6)  # how far a weight may go from its start
 
 
@@ -61,21 +61,24 @@ def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
 
 def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
     best = trial = evaluate(start)
-    radius = FIRST_RADIUS
+    radius, stretch = FIRST_RADIUS, 1.0
     hessian: Array | None = None
-    for _ in range(20 + 10 * len(start)):
+    for count in range(20 + 10 * len(start)):
         if not trial.converged:
             return Search(best, "unsolved")
         slope = best.gradient * best.lam
         if hessian is None:
             if np.abs(slope).sum() <= _negligible(best):
                 return Search(best, "flat")
-            step = -radius * slope / np.abs(slope).max()
+            steepest = np.abs(slope).max()
+            # Near a minimum the curvature is of the order of the risk: a guide to the first step.
+            guess = radius if count else max(0.1, steepest / (abs(best.risk) or 1))
+            step = -min(guess, radius) * slope / steepest
         else:
             step = -np.linalg.solve(hessian, slope)
             if -slope @ step / 2 <= _negligible(best):
                 return Search(best, "minimum")
-            step *= min(1, radius / np.abs(step).max())
+            step *= min(stretch, radius / np.abs(step).max())
         length = float(np.abs(step).max())
         if length < max(SMALLEST_STEP, _stride(best) / 3 if _noisiness(best) > 0.05 else 0):
             return Search(best, "minimum")
@@ -84,10 +87,12 @@ def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
 
         trial = evaluate(best.lam * np.exp(step))
         hessian = _updated(hessian, step, trial.gradient * trial.lam - slope)
+        slope_left = (trial.gradient * trial.lam) @ step / (slope @ step)
+        # On an exponential wall the secant always falls short, and by the same length.
+        stretch = 2.0 if trial.risk < best.risk and slope_left > 0.35 else 1.0
         if trial.risk < best.risk:
             best = trial
-            overshot = (trial.gradient * trial.lam) @ step > 0
-            radius = length if overshot else min(max(radius, 2 * length), LARGEST_RADIUS)
+            radius = length if slope_left < 0 else min(max(radius, 2 * length), LARGEST_RADIUS)
         else:
             radius = length / 2
     return Search(best, "budget")
@@ -131,5 +136,5 @@ def _stride(point: Sample) -> float:
 
 
 def _negligible(point: Sample) -> float:
-    """A gain not worth another solve: about 0.001 dB, or far below the estimate's own noise."""
-    return max(3e-4 * abs(point.risk), 1e-3 * point.risk_error)
+    """A gain not worth another solve: about 0.002 dB, or far below the estimate's own noise."""
+    return max(5e-4 * abs(point.risk), 1e-3 * point.risk_error)
