@@ -25,6 +25,9 @@ from suretune.threads import cores
 RESUMED_AGE = 25
 FARTHEST_WARM_START = 1.7
 
+# The dof sums the response against random signs, so most of its error cancels.
+RESPONSE_SLACK = 6
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -82,7 +85,7 @@ class Sure:
                 run.extrapolate(lam - self._lam)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
         weights = jet.variable(lam.astype(self.problem.y.dtype))
-        stop = iterate(self._runs, weights, self.stopping, self._noise_left, self._age)
+        stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
         self._lam = lam
         self._age += stop.iterations
         estimate = self._run.estimate()[0].copy()
@@ -107,11 +110,16 @@ class Sure:
             epsilon = self._nudge / (rms(direction) or 1.0)
             self._probes.append(Probe(signs, epsilon, begin(y + epsilon * direction)))
 
-    def _noise_left(self) -> float:
-        """The rms of the noise left in the estimate, which the first probe shows."""
-        change = self._probes[0].run.estimate()[0] - self._run.estimate()[0]
-        floor = 0.03 / math.sqrt(self.problem.operator.squared_norm)
-        return self.sigma * max(rms(change) / self._nudge, floor)
+    def _watch(self) -> list[tuple[Array, float]]:
+        """The estimate, and its response to the first probe, on which the dof rests.
+
+        That response is as large as the noise left in the estimate: the yardstick for both.
+        """
+        estimate = self._run.estimate()[0].copy()
+        response = self._probes[0].run.estimate()[0] - estimate
+        floor = 0.03 * self._nudge / math.sqrt(self.problem.operator.squared_norm)
+        size = max(rms(response), floor)
+        return [(estimate, size * self.sigma / self._nudge), (response, RESPONSE_SLACK * size)]
 
     def _measure(self) -> tuple[Array, float, float]:
         """SURE as a jet in λ, the degrees of freedom, and SURE's standard error."""

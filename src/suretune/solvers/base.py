@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -92,6 +92,10 @@ class Solver(ABC):
         """A cold start on `y`, which is `problem.y` or a perturbed copy, on so many threads."""
 
 
+# New arrays that must settle, each with the size against which its error is judged.
+Watch: TypeAlias = Callable[[], Sequence[tuple[Array, float]]]
+
+
 class Stop(NamedTuple):
     """How a call to `iterate` ended."""
 
@@ -99,10 +103,8 @@ class Stop(NamedTuple):
     converged: bool
 
 
-def iterate(
-    runs: Sequence[Run], lam: Jet, stopping: Stopping, unit: Callable[[], float], age: int = 0
-) -> Stop:
-    """Advance all runs in step until the first is within tolerance·`unit()` of its limit.
+def iterate(runs: Sequence[Run], lam: Jet, stopping: Stopping, watch: Watch, age: int = 0) -> Stop:
+    """Advance all runs in step until what `watch` returns has settled.
 
     The runs get the same steps and the same count, or their difference would not be the
     derivative of one estimator. `age` is where in the schedule of steps to begin.
@@ -120,15 +122,18 @@ def iterate(
         return Stop(stopping.iterations, converged=True)
 
     done = 0 if age else _ease_in(runs, lam, stopping.max_iterations // 2)
+    before = watch()
     while done < stopping.max_iterations:
         stretch = min(BLOCK * (1 + done // (5 * BLOCK)), stopping.max_iterations - done)
-        change = runs[0].estimate()[0].copy()
         advance(done, done + stretch)
         done += stretch
-        change -= runs[0].estimate()[0]
+        now = watch()
         # If the error falls as 1/n², what remains is n/2 times the change per iteration.
-        if rms(change) * (age + done) / (2 * stretch) <= stopping.tolerance * unit():
+        allowed = stopping.tolerance * 2 * stretch / (age + done)
+        pairs = zip(before, now, strict=True)
+        if all(rms(old - new) <= allowed * unit for (old, _), (new, unit) in pairs):
             return Stop(done, converged=True)
+        before = now
     return Stop(done, converged=False)
 
 

@@ -61,7 +61,8 @@ def solve(
 
     run = solver.begin(problem, problem.y[np.newaxis], cores())
     scaled = (weights / units.scale).astype(problem.y.dtype)
-    stop = iterate([run], scaled[np.newaxis], solver.stopping(SOLVING), lambda: spread)
+    stopping = solver.stopping(SOLVING)
+    stop = iterate([run], scaled[np.newaxis], stopping, lambda: [(run.estimate().copy(), spread)])
     doubts = () if stop.converged else (unconverged(stop.iterations),)
     return announced(request.result(run.estimate()[0], units, weights, **stop._asdict()), *doubts)
 

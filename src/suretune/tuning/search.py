@@ -47,15 +47,18 @@ class Search(NamedTuple, Generic[Point]):
 
 def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
     """Find the weights with the least risk, from `start`."""
-    tried: list[Array] = []
+    tried: list[tuple[Array, float]] = []  # log λ and the risk: whole points would fill memory
 
     def visit(lam: Array) -> Point:
-        tried.append(np.log(lam))
-        return evaluate(lam)
+        point = evaluate(lam)
+        tried.append((np.log(lam), point.risk))
+        return point
 
     best, reason = _descend(visit, start)
     if reason in ("minimum", "flat") and _noisiness(best) > 0.05:
         best = _look_around(visit, best, tried)
+        if abs(shift := _to_vertex(best, tried)) > 2 * SMALLEST_STEP:
+            best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
     return Search(best, reason)
 
 
@@ -110,13 +113,15 @@ def _updated(hessian: Array | None, step: Array, change: Array) -> Array | None:
     return hessian + gained - np.outer(pushed, pushed) / (pushed @ step)
 
 
-def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Array]) -> Point:
+def _look_around(
+    evaluate: Callable[[Array], Point], best: Point, tried: list[tuple[Array, float]]
+) -> Point:
     """Stride each way while the risk falls: a dip in a noisy estimate may be none in the risk."""
     stride = _stride(best)
     for step in (stride, -stride):
         for _ in range(10):
             target = np.log(best.lam) + step
-            if any(np.abs(target - there).max() < stride / 3 for there in tried):
+            if any(np.abs(target - there).max() < stride / 3 for there, _ in tried):
                 break
             trial = evaluate(np.exp(target))
             gain = best.risk - trial.risk
@@ -124,6 +129,19 @@ def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Ar
             if gain <= _negligible(best) or not trial.converged:
                 break
     return best
+
+
+def _to_vertex(best: Sample, tried: list[tuple[Array, float]]) -> float:
+    """The step to the bottom of the parabola through `best` and its neighbours on the diagonal."""
+    offsets = [(there - np.log(best.lam), risk - best.risk) for there, risk in tried]
+    line = [(float(offset[0]), rise) for offset, rise in offsets if np.ptp(offset) < 1e-9]
+    below = [point for point in line if point[0] < -2 * SMALLEST_STEP]
+    above = [point for point in line if point[0] > 2 * SMALLEST_STEP]
+    if not below or not above:
+        return 0.0
+    (a, rise_a), (b, rise_b) = max(below), min(above)
+    bend = rise_a * b - rise_b * a
+    return (rise_a * b * b - rise_b * a * a) / (2 * bend) if bend > 0 else 0.0
 
 
 def _noisiness(point: Sample) -> float:
