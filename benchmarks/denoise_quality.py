@@ -22,7 +22,7 @@ def best_psnr(noisy, truth, sigma):
 
 
 def main(names):
-    print("picture               " + "".join(f"| σ={s:<3} given  estimated  rmse " for s in SIGMAS))
+    print(f"For σ = {SIGMAS}: dB lost with σ given and estimated; then reported/true rmse for both")
     table = []
     for seed, name in enumerate(names):
         truth, row = load(name), []
@@ -30,17 +30,19 @@ def main(names):
             noisy = with_noise(truth, sigma, seed=[seed, sigma])
             best = best_psnr(noisy, truth, sigma)
             given, blind = (st.denoise(noisy, sigma=s, penalty=TV) for s in (sigma, None))
-            ratio = given.rmse / np.sqrt(np.mean((given.estimate - truth) ** 2))
-            row.append([*(best - psnr(r.estimate, truth) for r in (given, blind)), ratio])
+            ratios = [r.rmse / np.sqrt(np.mean((r.estimate - truth) ** 2)) for r in (given, blind)]
+            row.append([*(best - psnr(r.estimate, truth) for r in (given, blind)), *ratios])
         table.append(row)
         show(name, row)
     for name, statistic in (("least", np.min), ("mean", np.mean), ("most", np.max)):
         show(name, statistic(table, axis=0))
-    print("given, estimated: dB lost with σ so obtained; rmse: the reported over the true")
 
 
 def show(name, row):
-    print(f"{name:<22}" + "".join("|{:12.3f}{:11.3f}{:6.2f} ".format(*x) for x in row), flush=True)
+    print(
+        f"{name:<22}" + "".join("|{:7.3f}{:7.3f}{:6.2f}{:6.2f} ".format(*x) for x in row),
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

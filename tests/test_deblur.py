@@ -103,3 +103,17 @@ def test_a_psf_is_used_as_given_with_a_warning(rng, gain):
     with pytest.warns(st.SuretuneWarning, match="psf sums to"):
         scaled = st.deblur(y, gain * GAUSSIAN)
     assert np.std(gain * scaled.estimate - st.deblur(y, GAUSSIAN).estimate) < 1.5
+
+
+def test_warm_starts_do_not_corrupt_the_risk():
+    """On stars, the probe's response settles long after the estimate looks settled."""
+    rows, columns = np.ogrid[-3:4, -3:4]
+    disc = (rows**2 + columns**2 <= 9) / 29
+    y = ndimage.convolve(data.hubble_deep_field()[:200, :200].mean(-1), disc)[20:180, 20:180]
+    y += np.random.default_rng(8).normal(0, 5, y.shape)
+    options = {"operator": st.operators.Convolution(disc, y.shape, boundary="unknown"), "sigma": 5}
+    options |= {"risk": "auto", "probes": 1}
+    cold = st.solvers.ADMM(iterations=200)
+    for trial in st.tune(y, st.penalties.TV(), **options).history:
+        settled = st.assess(y, st.penalties.TV(), trial.lam, solver=cold, **options)
+        assert abs(trial.risk - settled.risk) < settled.risk_error / 2

@@ -171,3 +171,10 @@ def test_plot_shows_the_estimate_and_every_trial(rng, shape, axis):
     assert left.images or left.lines
     assert [trial.risk for trial in result.history] in [list(x.get_ydata()) for x in right.lines]
     pyplot.close(figure)
+
+
+def test_a_signal_with_long_flat_stretches_converges(rng):
+    truth = np.repeat(3 * rng.normal(size=6), 5000)
+    result = st.denoise(truth + rng.normal(size=truth.shape), sigma=1)
+    assert result.converged
+    assert np.std(result.estimate - truth) < 0.06

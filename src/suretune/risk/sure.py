@@ -117,7 +117,7 @@ class Sure:
         """
         estimate = self._run.estimate()[0].copy()
         response = self._probes[0].run.estimate()[0] - estimate
-        floor = 0.03 * self._nudge / math.sqrt(self.problem.operator.squared_norm)
+        floor = 0.1 * self._nudge / math.sqrt(self.problem.operator.squared_norm)
         size = max(rms(response), floor)
         return [(estimate, size * self.sigma / self._nudge), (response, RESPONSE_SLACK * size)]
 

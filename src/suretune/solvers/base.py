@@ -60,7 +60,7 @@ class Solver(ABC):
         data's spread (`solve`) or of the noise left in the estimate (`assess` and `tune`).
     max_iterations : int, optional
         Give up, with a warning, after this many iterations at one λ: by default 20,000, and
-        2,000 in a search.
+        2,000 in a search with an operator.
     iterations : int, optional
         Do exactly this many, from a cold start at every λ. The estimator is then that iterate.
     fused : bool

@@ -21,6 +21,8 @@ from suretune.tuning.start import starting_weights
 # SURE describes the iterate, converged or not, so a search needs little accuracy.
 ASSESSING = Stopping(tolerance=1e-3, max_iterations=20_000)
 TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
+# Denoising takes as many iterations as its longest flat stretch has samples, but cheap ones.
+TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
 
 # For deblurring, the least σ that is assumed, as a fraction of the data's range.
 NOISE_FLOOR = 5e-4
@@ -75,7 +77,8 @@ class Stein:
                     f"y shows almost no noise, so sigma was set to {floor:.3g} for stability",
                 )
 
-        sure, units = self._sure(np.float32, TUNING)
+        stopping = TUNING_IDENTITY if self.request.operator.is_identity else TUNING
+        sure, units = self._sure(np.float32, stopping)
         history: list[Trial] = []
         with progress.bar("tuning", shown) as say:
 
