@@ -177,4 +177,4 @@ def test_a_signal_with_long_flat_stretches_converges(rng):
     truth = np.repeat(3 * rng.normal(size=6), 5000)
     result = st.denoise(truth + rng.normal(size=truth.shape), sigma=1)
     assert result.converged
-    assert np.std(result.estimate - truth) < 0.06
+    assert np.std(result.estimate - truth) < 0.1

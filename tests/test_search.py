@@ -11,7 +11,12 @@ def in_logs(risk, slope, risk_error=0.0, seen=None):
     def evaluate(lam):
         t = np.log(lam)
         point = SimpleNamespace(
-            lam=lam, risk=risk(t), gradient=slope(t) / lam, risk_error=risk_error, converged=True
+            lam=lam,
+            risk=risk(t),
+            gradient=slope(t) / lam,
+            risk_error=risk_error,
+            dof=1e6,
+            converged=True,
         )
         if seen is not None:
             seen.append(point)

@@ -97,7 +97,7 @@ class Result:
             rows.append(("noise sigma", f"{self.sigma:.4g}"))
         if self.risk is not None:
             rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
-        tried = f"{len(self.history)} weight(s) tried, " if self.history else ""
+        tried = f"{len(self.history)} trial(s), " if self.history else ""
         ending = "converged" if self.converged else "not converged"
         rows.append(("work", f"{tried}{self.iterations} iterations, {ending}"))
         rows += [("warning", warning) for warning in self.warnings]

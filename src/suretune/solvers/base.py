@@ -145,7 +145,8 @@ def _ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
     problem, done = runs[0].problem, 0
     if problem.operator.is_diagonal:
         return done
-    easy = 2e-3 * problem.operator.squared_norm * np.array(problem.roughness, lam.dtype)
+    typical = np.array([each.typical for each in problem.roughness], lam.dtype)
+    easy = 2e-3 * problem.operator.squared_norm * typical
     while (easy > lam[0]).any() and done + BLOCK <= min(budget, 60 * BLOCK):
         weights = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
         parallel_map(methodcaller("advance", weights, 0, BLOCK), runs)

@@ -18,6 +18,13 @@ class Term(NamedTuple):
     analysis: Operator
 
 
+class Roughness(NamedTuple):
+    """The typical size of the magnitudes that a penalty sums, and how many there are."""
+
+    typical: float
+    number: int
+
+
 @dataclass(frozen=True)
 class Problem:
     """argmin ½‖y − Φx‖² + Σ λ_k R_k(x), with y of shape (channels, *Φ.output_shape)."""
@@ -32,17 +39,15 @@ class Problem:
         return tuple(Term(each, each.analysis(shape)) for each in self.penalties)
 
     @cached_property
-    def roughness(self) -> tuple[float, ...]:
-        """The typical size of each penalty's terms at the solvers' starting point."""
+    def roughness(self) -> tuple[Roughness, ...]:
+        """Of each term, at the solvers' starting point."""
         x = self.operator.rough_inverse(self.y)
-        return tuple(
-            _typical(term.penalty.magnitudes(term.analysis.apply(x))) for term in self.terms
-        )
+        return tuple(_roughness(penalty.magnitudes(k.apply(x))) for penalty, k in self.terms)
 
 
-def _typical(magnitudes: Array) -> float:
+def _roughness(magnitudes: Array) -> Roughness:
     """The mean, with a cap so that a few enormous edges cannot hide the rest."""
     # An odd stride, so that the sample is not one column of a picture.
     sample = magnitudes.ravel()[:: magnitudes.size // 5000 | 1]
     cap = 20 * float(np.median(sample[sample > 0])) if sample.any() else np.inf
-    return float(np.minimum(magnitudes, cap).mean(dtype=np.float64))
+    return Roughness(float(np.minimum(magnitudes, cap).mean(dtype=np.float64)), magnitudes.size)

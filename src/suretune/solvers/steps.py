@@ -45,9 +45,9 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
     fixed, are then the exact derivatives of the iterates and not only of their limit.
     """
     rates = []
-    for weight, roughness, term in zip(lam, problem.roughness, problem.terms, strict=True):
+    for weight, (typical, _), term in zip(lam, problem.roughness, problem.terms, strict=True):
         natural = problem.operator.squared_norm / term.analysis.squared_norm
-        wanted = 0.4 * float(weight) / roughness if roughness else natural
+        wanted = 0.4 * float(weight) / typical if typical else natural
         bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
     return rates

@@ -32,6 +32,8 @@ class Sample(Protocol):
     @property
     def gradient(self) -> Array: ...
     @property
+    def dof(self) -> float: ...
+    @property
     def converged(self) -> bool: ...
 
 
@@ -150,7 +152,8 @@ def _noisiness(point: Sample) -> float:
 
 
 def _stride(point: Sample) -> float:
-    return 0.1 + 0.6 * _noisiness(point) ** 2
+    """How far apart two weights must be for their risks to differ by more than the jitter."""
+    return max(0.1 + 0.6 * _noisiness(point) ** 2, 5 / math.sqrt(max(point.dof, 50)))
 
 
 def _negligible(point: Sample) -> float:
