@@ -12,7 +12,7 @@ Index: TypeAlias = tuple[Any, ...]
 
 def inner(a: Array, b: Array) -> float:
     """⟨a, b⟩ summed in float64, and without BLAS, whose idle threads spin against ours."""
-    return float(np.multiply(a, b).sum(dtype=np.float64))
+    return float(np.einsum("i,i", a.ravel(), b.ravel(), dtype=np.float64))
 
 
 def rms(a: Array) -> float:

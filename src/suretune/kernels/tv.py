@@ -3,7 +3,7 @@
 Arrays are in the flat layout of `kernels.layout`. Counts arrive as the lengths of tuples, which
 Numba knows when it compiles, so the loops over lanes and axes unroll into registers.
 
-Numba's disk cache notices changes to this file alone: after editing `simd`, touch this one.
+Numba's disk cache notices changes to this file alone: after editing `simd`, delete the cache.
 """
 
 from collections.abc import Callable

@@ -10,6 +10,7 @@ The solver runs on jets in λ, so the same two lines give the gradient.
 
 import math
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from suretune.arrays import Array, inner, rms
 from suretune.risk.weighting import Weighting
 from suretune.solvers.base import Run, Solver, Stopping, iterate
 from suretune.solvers.problem import Problem
-from suretune.threads import cores
+from suretune.threads import cores, parallel_map
 
 # A warm start resumes the schedule of step sizes at this age over the distance moved in log λ.
 RESUMED_AGE = 25
@@ -81,8 +82,7 @@ class Sure:
         if distance > FARTHEST_WARM_START or self.stopping.iterations is not None:
             self._start_cold()
         else:
-            for run in self._runs:
-                run.extrapolate(lam - self._lam)
+            parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
         weights = jet.variable(lam.astype(self.problem.y.dtype))
         stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
@@ -115,8 +115,11 @@ class Sure:
 
         That response is as large as the noise left in the estimate: the yardstick for both.
         """
-        estimate = self._run.estimate()[0].copy()
-        response = self._probes[0].run.estimate()[0] - estimate
+        x = self._run.estimate()[0]
+        # A sample of the rows tells as much, and no other thread works meanwhile.
+        rows = np.s_[:, :: x.size // 40_000 | 1]
+        estimate = x[rows].copy()
+        response = self._probes[0].run.estimate()[0][rows] - estimate
         floor = 0.1 * self._nudge / math.sqrt(self.problem.operator.squared_norm)
         size = max(rms(response), floor)
         return [(estimate, size * self.sigma / self._nudge), (response, RESPONSE_SLACK * size)]
