@@ -117,3 +117,12 @@ def test_warm_starts_do_not_corrupt_the_risk():
     for trial in st.tune(y, st.penalties.TV(), **options).history:
         settled = st.assess(y, st.penalties.TV(), trial.lam, solver=cold, **options)
         assert abs(trial.risk - settled.risk) < settled.risk_error / 2
+
+
+def test_a_periodic_boundary_on_a_photograph_is_queried(rng):
+    truth, y = cut_after_blurring(rng, STREAK, sigma=5, size=32)
+    y += 5 * np.arange(32)
+    with pytest.warns(st.SuretuneWarning, match="opposite edges"):
+        st.deblur(y, STREAK, boundary="periodic")
+    wrapped = blur(truth + 5 * np.arange(32), STREAK, "periodic") + rng.normal(0, 5, y.shape)
+    assert not st.deblur(wrapped, STREAK, boundary="periodic", sigma=5).warnings

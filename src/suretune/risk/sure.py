@@ -111,18 +111,21 @@ class Sure:
             self._probes.append(Probe(signs, epsilon, begin(y + epsilon * direction)))
 
     def _watch(self) -> list[tuple[Array, float]]:
-        """The estimate, and its response to the first probe, on which the dof rests.
+        """The estimate, and the weighted response to the first probe, on which the dof rests.
 
-        That response is as large as the noise left in the estimate: the yardstick for both.
+        The estimate's yardstick is the noise left in it, which the plain response shows.
         """
-        x = self._run.estimate()[0]
+        operator, x = self.problem.operator, self._run.estimate()[0]
         # A sample of the rows tells as much, and no other thread works meanwhile.
         rows = np.s_[:, :: x.size // 40_000 | 1]
-        estimate = x[rows].copy()
-        response = self._probes[0].run.estimate()[0][rows] - estimate
-        floor = 0.1 * self._nudge / math.sqrt(self.problem.operator.squared_norm)
-        size = max(rms(response), floor)
-        return [(estimate, size * self.sigma / self._nudge), (response, RESPONSE_SLACK * size)]
+        response = self._probes[0].run.estimate()[0] - x
+        floor = 0.1 * self._nudge
+        noise = max(rms(response[rows]), floor / math.sqrt(operator.squared_norm))
+        weighted = self.weighting.apply(operator.apply(response))[rows]
+        return [
+            (x[rows].copy(), noise * self.sigma / self._nudge),
+            (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
+        ]
 
     def _measure(self) -> tuple[Array, float, float]:
         """SURE as a jet in λ, the degrees of freedom, and SURE's standard error."""

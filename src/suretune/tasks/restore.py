@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from suretune.arrays import Array, rms
 from suretune.errors import InputError
 from suretune.operators import Convolution
 from suretune.penalties import TV
@@ -95,6 +96,8 @@ def deblur(
         raise InputError("psf sums to zero, so it erases the brightness; pass one that sums to 1")
     doubt = f"psf sums to {total:.4g}, which scales the estimate; divide it by its sum if unmeant"
     doubts = [doubt] if abs(total - 1) > 0.01 else []
+    if boundary == "periodic" and _has_seam(data, blur.psf):
+        doubts.append("opposite edges of y do not match, so it will ring; use boundary='unknown'")
 
     request = admit(data, TV() if penalty is None else penalty, blur, None, None, channel_axis)
     result = Stein(request, sigma, risk, None, seed).tune(None, progress, callback)
@@ -102,3 +105,14 @@ def deblur(
     if channel_axis is not None:
         frame.insert(channel_axis % data.ndim, slice(None))
     return announced(replace(result, estimate=result.estimate[*frame].copy()), *doubts)
+
+
+def _has_seam(y: Array, psf: Array) -> bool:
+    """Whether `y` jumps far more from its last row to its first than between any other two."""
+    for axis, extent in enumerate(psf.shape, start=1):
+        if extent > 1 and y.shape[axis] >= 8:
+            rows = np.moveaxis(y, axis, 0).astype(np.float64)
+            *inner, seam = map(rms, np.diff(rows, axis=0, append=rows[:1]))
+            if seam > 2 * max(inner):
+                return True
+    return False

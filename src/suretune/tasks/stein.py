@@ -19,7 +19,7 @@ from suretune.tuning.search import minimise
 from suretune.tuning.start import starting_weights
 
 # SURE describes the iterate, converged or not, so a search needs little accuracy.
-ASSESSING = Stopping(tolerance=1e-3, max_iterations=20_000)
+ASSESSING = Stopping(tolerance=0.01, max_iterations=20_000)
 TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
 # Denoising takes as many iterations as its longest flat stretch has samples, but cheap ones.
 TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
