@@ -4,7 +4,7 @@ import numpy as np
 import pywt.data
 from skimage import color, data
 
-# No constant of the library was set on these.
+# The library's constants were fitted on other pictures.
 HELD_OUT = (
     "astronaut",
     "chelsea",

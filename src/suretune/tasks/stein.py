@@ -44,7 +44,8 @@ class Stein:
         self.risk = checks.choice(risk, "risk", weighting.RISKS)
         self.seed = checks.whole(seed, "seed", 0)
         # One probe is enough for a large picture, and several cost little on a small one.
-        enough = min(math.ceil(2**17 / request.y.size), 7)
+        samples = 2**17 if request.operator.is_identity else 2**16
+        enough = min(math.ceil(samples / request.y.size), 7)
         self.probes = enough if probes is None else checks.whole(probes, "probes", 1)
         self.estimated = sigma is None
         if sigma is None:
