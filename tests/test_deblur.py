@@ -69,7 +69,9 @@ def test_colour(rng, axis):
 
 @pytest.mark.parametrize("boundary", ["unknown", "periodic", "reflect"])
 def test_a_psf_larger_than_the_picture_works(rng, boundary):
-    _, y = cut_after_blurring(rng, GAUSSIAN, size=9)
+    truth, y = cut_after_blurring(rng, GAUSSIAN, size=9)
+    if boundary != "unknown":
+        y = blur(truth, GAUSSIAN, boundary) + rng.normal(0, 2, y.shape)
     small = st.deblur(y, GAUSSIAN, boundary=boundary, sigma=2).estimate
     assert small.shape == y.shape
     assert np.std(blur(small, GAUSSIAN, boundary.replace("unknown", "reflect")) - y) < np.std(y)
