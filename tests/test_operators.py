@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import suretune as st
 from suretune.operators import Convolution, Gradient, Identity
+from suretune.operators.curvature import Curvature
 
 BOUNDARIES = ["unknown", "periodic", "reflect"]
 
@@ -24,7 +25,7 @@ def convolutions(draw):
 
 
 shapes = some.lists(some.integers(1, 5), min_size=1, max_size=3).map(tuple)
-operators = convolutions() | shapes.map(Gradient) | shapes.map(Identity)
+operators = convolutions() | shapes.map(Gradient) | shapes.map(Curvature) | shapes.map(Identity)
 
 
 @given(operators)
@@ -55,7 +56,7 @@ def test_convolution_is_scipys(operator):
     np.testing.assert_allclose(operator.apply(x), expected, atol=1e-12)
 
 
-@given(convolutions() | shapes.map(Gradient))
+@given(convolutions() | shapes.map(Gradient) | shapes.map(Curvature))
 def test_gram_bound_dominates_and_is_exact_when_it_says_so(operator):
     matrix = matrix_of(operator.apply, operator.input_shape)
     gram, basis = matrix.T @ matrix, operator.basis

@@ -1,10 +1,28 @@
-"""Soft-thresholding on jets."""
+"""Soft-thresholding on jets, and the penalties that it is the proximal map of."""
+
+from abc import abstractmethod
 
 import numpy as np
 
 from suretune import jet
 from suretune.arrays import Array
 from suretune.jet import Jet
+from suretune.penalties.base import Penalty
+
+
+class GroupNorm(Penalty):
+    """The sum of the Euclidean norms of groups of coefficients."""
+
+    @property
+    @abstractmethod
+    def shared_axes(self) -> tuple[int, ...]:
+        """The axes of the coefficients that one group spans; axis 0 is the channels."""
+
+    def magnitudes(self, coefficients: Array) -> Array:
+        return group_norms(coefficients, self.shared_axes)
+
+    def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
+        return shrink(coefficients, threshold, self.shared_axes)
 
 
 def group_norms(values: Array, axes: tuple[int, ...]) -> Array:

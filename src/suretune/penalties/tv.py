@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-from suretune.arrays import Array, Shape
-from suretune.jet import Jet
+from suretune.arrays import Shape
 from suretune.operators import Gradient, Operator
-from suretune.penalties.base import Penalty
-from suretune.penalties.shrinkage import group_norms, shrink
+from suretune.penalties.shrinkage import GroupNorm
 
 
 @dataclass(frozen=True)
-class TV(Penalty):
+class TV(GroupNorm):
     """Total variation: it keeps edges and flattens what lies between them.
 
     Parameters
@@ -32,12 +30,6 @@ class TV(Penalty):
     def analysis(self, shape: Shape) -> Operator:
         return Gradient(shape)
 
-    def magnitudes(self, coefficients: Array) -> Array:
-        return group_norms(coefficients, self._shared_axes)
-
-    def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
-        return shrink(coefficients, threshold, self._shared_axes)
-
     @property
-    def _shared_axes(self) -> tuple[int, ...]:
+    def shared_axes(self) -> tuple[int, ...]:
         return (0, 1) if self.isotropic else ()

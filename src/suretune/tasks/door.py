@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from suretune import checks
 from suretune.arrays import Array, Shape, inner
 from suretune.errors import InputError, SuretuneWarning
+from suretune.noise.level import estimate_sigma
 from suretune.operators import Identity, Operator
+from suretune.operators.matrix import Matrix, size_of
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result
 from suretune.solvers import ADMM, ChambollePock, Solver
@@ -111,7 +113,7 @@ def channels_first(y: ArrayLike, channel_axis: int | None) -> Array:
 def admit(
     y: Array,
     penalty: Penalty | Sum,
-    operator: Operator | None,
+    operator: Any,
     shape: Shape | None,
     solver: Solver | str | None,
     channel_axis: int | None,
@@ -119,21 +121,40 @@ def admit(
     """Check what all the verbs share. `y` comes from `channels_first`."""
     if not isinstance(penalty, Penalty | Sum):
         raise InputError(f"penalty must be one such as st.penalties.TV(), not {penalty!r}")
-    if operator is None:
-        operator = Identity(y.shape[1:])
-    elif not isinstance(operator, Operator):
-        raise InputError(f"operator must be one of st.operators, not a {type(operator).__name__}")
-    if operator.output_shape != y.shape[1:]:
-        raise InputError(
-            f"y has shape {y.shape[1:]}, but the operator's output has {operator.output_shape}"
-        )
-    if shape is not None and checks.shape(shape) != operator.input_shape:
-        raise InputError(f"shape is {shape}, but the operator's input has {operator.input_shape}")
+    operator = as_operator(operator, shape, y.shape[1:])
     if solver is None:
         solver = ChambollePock() if operator.is_identity else ADMM()
     elif not isinstance(solver, Solver):
         solver = SOLVERS[checks.choice(solver, "solver", SOLVERS)]()
     return Request(y, operator, penalty.terms, solver, channel_axis)
+
+
+def as_operator(operator: Any, shape: Shape | None, observed: Shape) -> Operator:
+    """`operator=` and `shape=` as an operator whose output has shape `observed`."""
+    shape = None if shape is None else checks.shape(shape)
+    if operator is None:
+        operator = Identity(observed)
+    elif not isinstance(operator, Operator):
+        rows, columns = size_of(operator, "operator")
+        # PyLops operators know their signal's shape.
+        natural = getattr(operator, "dims", observed if rows == columns else (columns,))
+        operator = Matrix(operator, shape or tuple(natural), observed, "operator")
+    if operator.output_shape != observed:
+        raise InputError(
+            f"y has shape {observed}, but the operator's output has {operator.output_shape}"
+        )
+    if shape not in (None, operator.input_shape):
+        raise InputError(f"shape is {shape}, but the operator's input has {operator.input_shape}")
+    return operator
+
+
+def noise_level(y: Array, operator: Operator, sigma: float | None) -> float:
+    """`sigma` if it is given, otherwise an estimate, which is 0 if `y` shows no noise."""
+    if sigma is not None:
+        return checks.positive(sigma, "sigma")
+    if not operator.is_identity and operator.response() is None:
+        raise InputError("sigma can be estimated only for denoising and deblurring; pass sigma")
+    return estimate_sigma(y, operator)
 
 
 def unconverged(iterations: int) -> str:

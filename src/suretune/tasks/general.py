@@ -1,13 +1,13 @@
 """The general problem: argmin ½‖y − Φx‖² + Σ λ_k R_k(x)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import checks
 from suretune.arrays import Shape, rms
-from suretune.operators import Operator
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver, Stopping, iterate
@@ -24,7 +24,7 @@ def solve(
     penalty: Penalty | Sum,
     lam: ArrayLike,
     *,
-    operator: Operator | None = None,
+    operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
     solver: Solver | str | None = None,
@@ -39,10 +39,11 @@ def solve(
         R, or a sum of several.
     lam : float or sequence of float
         One weight, zero or more, for each term.
-    operator : Operator, optional
-        Φ. The default is the identity.
+    operator : Operator or matrix, optional
+        Φ: one of `st.operators`, a NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a
+        PyLops operator. A matrix acts on the flattened signal. The default is the identity.
     shape : tuple of int, optional
-        The shape of x without its channels. It must agree with the operator's.
+        The shape of x without its channels, where the operator is a matrix.
     channel_axis : int, optional
         The axis of `y` that holds colours. Φ acts on each alike.
     solver : Solver or {"chambolle-pock", "admm"}, optional
@@ -72,7 +73,7 @@ def assess(
     penalty: Penalty | Sum,
     lam: ArrayLike,
     *,
-    operator: Operator | None = None,
+    operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
     sigma: float | None = None,
@@ -89,7 +90,8 @@ def assess(
     y, penalty, lam, operator, shape, channel_axis, solver
         As in `solve`.
     sigma : float, optional
-        The standard deviation of the white Gaussian noise. By default it is estimated.
+        The standard deviation of the white Gaussian noise. By default it is estimated, which
+        works for denoising and deblurring only.
     risk : {"prediction", "projection", "auto"}
         The error of Φx; the error of x outside Φ's null space; or, for a blur, the error of x
         at the frequencies that the data can tell.
@@ -122,7 +124,7 @@ def tune(
     y: ArrayLike,
     penalty: Penalty | Sum,
     *,
-    operator: Operator | None = None,
+    operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
     sigma: float | None = None,

@@ -9,12 +9,11 @@ import numpy as np
 from suretune import checks, progress
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.noise.level import estimate_sigma
 from suretune.result import Result, Trial
 from suretune.risk import weighting
 from suretune.risk.sure import Assessment, Sure
 from suretune.solvers.base import Stopping
-from suretune.tasks.door import Request, Units, unconverged
+from suretune.tasks.door import Request, Units, noise_level, unconverged
 from suretune.tuning.search import minimise
 from suretune.tuning.start import starting_weights
 
@@ -48,10 +47,7 @@ class Stein:
         enough = min(math.ceil(samples / request.y.size), 7)
         self.probes = enough if probes is None else checks.whole(probes, "probes", 1)
         self.estimated = sigma is None
-        if sigma is None:
-            self.sigma = estimate_sigma(request.y, request.operator)
-        else:
-            self.sigma = checks.positive(sigma, "sigma")
+        self.sigma = noise_level(request.y, request.operator, sigma)
 
     def assess(self, lam: Array) -> Result:
         if not self.sigma:

@@ -1,0 +1,94 @@
+"""A user's own matrix or linear operator, acting on flattened signals."""
+
+import math
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from suretune import checks
+from suretune.arrays import Array, Shape, inner
+from suretune.errors import InputError
+from suretune.operators.base import Operator
+
+
+class Matrix(Operator):
+    """A NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a PyLops operator.
+
+    `name` is the argument that errors blame.
+    """
+
+    def __init__(self, matrix: Any, input_shape: Shape, output_shape: Shape, name: str) -> None:
+        rows, columns = size_of(matrix, name)
+        if columns != math.prod(input_shape):
+            raise InputError(f"{name} has {columns} columns, but x has shape {input_shape}")
+        if rows != math.prod(output_shape):
+            raise InputError(f"{name} has {rows} rows, but y has shape {output_shape}")
+        self.input_shape, self.output_shape, self._name = input_shape, output_shape, name
+        self._is_black_box = hasattr(matrix, "matvec")
+        # Probes run on several threads, and a user's code may keep buffers between calls.
+        self._lock = threading.Lock()
+        if self._is_black_box:
+            self._matrix = matrix
+            self._check_adjoint()
+        elif hasattr(matrix, "tocsr"):
+            if matrix.nnz:
+                checks.real_array(matrix.tocsr().data, name)
+            self._matrix = matrix.tocsr().astype(np.float64)
+        else:
+            self._matrix = checks.real_array(matrix, name).astype(np.float64, copy=False)
+        if not self.squared_norm:
+            raise InputError(f"{name} is zero everywhere")
+
+    def _apply(self, x: Array) -> Array:
+        return self._product(x, self.input_shape, self.output_shape, transposed=False)
+
+    def _adjoint(self, y: Array) -> Array:
+        return self._product(y, self.output_shape, self.input_shape, transposed=True)
+
+    def _product(self, values: Array, before: Shape, after: Shape, transposed: bool) -> Array:
+        rows = values.reshape(-1, math.prod(before))
+        if self._is_black_box:
+            multiply = self._matrix.rmatvec if transposed else self._matrix.matvec
+            with self._lock:
+                products = np.array([np.array(multiply(row.astype(float))) for row in rows])
+        else:
+            products = ((self._matrix.T if transposed else self._matrix) @ rows.T).T
+        products = checks.floating(products, self._name).astype(values.dtype, copy=False)
+        return products.reshape(*values.shape[: -len(before)], *after)
+
+    def _check_adjoint(self) -> None:
+        """⟨Φx, y⟩ = ⟨x, Φ*y⟩ on random vectors. A solver would otherwise fail without a sign."""
+        random = np.random.default_rng(0)
+        for _ in range(3):
+            x, y = random.normal(size=self.input_shape), random.normal(size=self.output_shape)
+            try:
+                forward, back = self.apply(x), self.adjoint(y)
+            except NotImplementedError as error:
+                raise InputError(f"{self._name} has no adjoint; give it an rmatvec") from error
+            # Each inner product is about as large as the norm of its image.
+            size = math.sqrt(inner(forward, forward) + inner(back, back))
+            if not abs(inner(forward, y) - inner(x, back)) <= 1e-4 * size:
+                raise InputError(
+                    f"{self._name}'s rmatvec is not the adjoint of its matvec: <Ax, y> = "
+                    f"{inner(forward, y):.6g} but <x, A'y> = {inner(x, back):.6g}"
+                )
+
+    @cached_property
+    def squared_norm(self) -> float:
+        x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
+        for _ in range(100):
+            x = self.adjoint(self.apply(x / math.sqrt(inner(x, x))))
+            if not (largest := math.sqrt(inner(x, x))):
+                break
+        return 1.05 * largest  # the power method approaches from below
+
+
+def size_of(matrix: Any, name: str) -> tuple[int, int]:
+    """The numbers of rows and columns."""
+    shape: Shape = getattr(matrix, "shape", ())
+    if len(shape) != 2:
+        found = f"an array of shape {shape}" if shape else f"a {type(matrix).__name__}"
+        raise InputError(f"{name} must be a matrix or a linear operator, not {found}")
+    return int(shape[0]), int(shape[1])
