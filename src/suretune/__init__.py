@@ -3,6 +3,7 @@
 from suretune import operators, penalties, solvers
 from suretune.errors import InputError, SuretuneWarning
 from suretune.result import Result, Trial
+from suretune.tasks.function import tune_function
 from suretune.tasks.general import assess, solve, tune
 from suretune.tasks.restore import deblur, denoise
 
@@ -21,4 +22,5 @@ __all__ = [
     "solve",
     "solvers",
     "tune",
+    "tune_function",
 ]

@@ -19,7 +19,7 @@ class Sample(Protocol):
     @property
     def risk(self) -> float: ...
     @property
-    def gradient(self) -> Array: ...
+    def gradient(self) -> Array | None: ...
 
 
 def draw_signal(
@@ -54,9 +54,10 @@ def draw_search(axes: Axes, history: Sequence[Sample], chosen: Array) -> None:
         axes.set_xlabel("trial")
         return
     for trial in history:
-        ends = trial.lam[0] * np.array([0.96, 1.04])
-        axes.plot(ends, trial.risk + trial.gradient[0] * (ends - trial.lam[0]), color="C0")
-    axes.plot([trial.lam[0] for trial in history], risks, "o", label="tried, with SUGAR's slope")
+        if trial.gradient is not None:
+            ends = trial.lam[0] * np.array([0.96, 1.04])
+            axes.plot(ends, trial.risk + trial.gradient[0] * (ends - trial.lam[0]), color="C0")
+    axes.plot([trial.lam[0] for trial in history], risks, "o", label="tried")
     axes.axvline(chosen[0], color="C3", linestyle=":", label=f"chosen: {chosen[0]:.3g}")
     axes.set_xlabel("weight λ")
     axes.legend()

@@ -22,7 +22,7 @@ def bar(title: str, shown: bool) -> Iterator[Callable[[str], None]]:
         redirect_stdout=False,
         disable=not (console.is_interactive or console.is_jupyter),
     ) as progress:
-        task = progress.add_task("starting (the first run compiles its kernels)", total=None)
+        task = progress.add_task("starting (a first run may compile kernels)", total=None)
 
         def say(text: str) -> None:
             progress.update(task, description=text)

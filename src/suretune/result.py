@@ -24,7 +24,7 @@ class Trial:
 
     lam: Array
     risk: float
-    gradient: Array
+    gradient: Array | None
     iterations: int
 
 
@@ -98,8 +98,9 @@ class Result:
         if self.risk is not None:
             rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
+        solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
-        rows.append(("work", f"{tried}{self.iterations} iterations, {ending}"))
+        rows.append(("work", f"{tried}{solved}{ending}"))
         rows += [("warning", warning) for warning in self.warnings]
         return "\n".join(f"{label:<17}{text}" for label, text in rows)
 

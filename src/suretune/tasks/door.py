@@ -1,7 +1,6 @@
 """The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
 
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from suretune import checks
 from suretune.arrays import Array, Shape, inner
-from suretune.errors import InputError, SuretuneWarning
+from suretune.errors import InputError
 from suretune.noise.level import estimate_sigma
 from suretune.operators import Identity, Operator
 from suretune.operators.matrix import Matrix, size_of
@@ -41,11 +40,6 @@ class Request:
     penalties: tuple[Penalty, ...]
     solver: Solver
     channel_axis: int | None
-
-    @property
-    def dtype(self) -> type:
-        """Of the estimate."""
-        return np.float32 if self.y.dtype.type is np.float32 else np.float64
 
     def weights(self, value: ArrayLike, name: str, allow_zero: bool) -> Array:
         """`value` as one weight for each term."""
@@ -84,16 +78,14 @@ class Request:
         """The result for the solvers' `x`, in the user's units and order of axes."""
         estimate = np.multiply(x, units.scale, dtype=np.float64)
         estimate += units.offset.reshape(-1, *[1] * (x.ndim - 1))
-        axis = self.channel_axis
-        estimate = estimate[0] if axis is None else np.moveaxis(estimate, 0, axis)
         names = [type(penalty).__name__ for penalty in self.penalties]
         names = [f"{n}{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
         return Result(
-            estimate=np.ascontiguousarray(estimate, self.dtype),
+            estimate=user_layout(estimate, self.channel_axis, float_type(self.y)),
             lam=lam,
             params=dict(zip(names, lam.tolist(), strict=True)),
             observations=self.y.size,
-            channel_axis=axis,
+            channel_axis=self.channel_axis,
             **fields,
         )
 
@@ -157,16 +149,12 @@ def noise_level(y: Array, operator: Operator, sigma: float | None) -> float:
     return estimate_sigma(y, operator)
 
 
-def unconverged(iterations: int) -> str:
-    return (
-        f"the solver did not converge in {iterations} iterations; "
-        "check sigma and the weights, or pass a solver with more max_iterations"
-    )
+def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:
+    """Undo `channels_first`, in a new array of `dtype`."""
+    moved = x[0] if channel_axis is None else np.moveaxis(x, 0, channel_axis)
+    return np.array(moved, dtype, order="C")
 
 
-def announced(result: Result, *doubts: str) -> Result:
-    """Warn, at the line that called the public verb, of the result's doubts and of these."""
-    result = replace(result, warnings=(*doubts, *result.warnings))
-    for doubt in result.warnings:
-        warnings.warn(doubt, SuretuneWarning, stacklevel=3)
-    return result
+def float_type(y: Array) -> type:
+    """The dtype of an estimate from `y`."""
+    return np.float32 if y.dtype.type is np.float32 else np.float64

@@ -11,7 +11,8 @@ from suretune.arrays import Shape, rms
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver, Stopping, iterate
-from suretune.tasks.door import admit, announced, channels_first, unconverged
+from suretune.tasks.door import admit, channels_first, float_type
+from suretune.tasks.doubts import announced, unconverged
 from suretune.tasks.stein import Stein
 from suretune.threads import cores
 
@@ -57,7 +58,7 @@ def solve(
     """
     request = admit(channels_first(y, channel_axis), penalty, operator, shape, solver, channel_axis)
     weights, solver = request.weights(lam, "lam", allow_zero=True), request.solver
-    problem, units = request.normalised(None, request.dtype)
+    problem, units = request.normalised(None, float_type(request.y))
     spread = rms(problem.y) / np.sqrt(problem.operator.squared_norm)
 
     run = solver.begin(problem, problem.y[np.newaxis], cores())

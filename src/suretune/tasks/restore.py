@@ -12,7 +12,8 @@ from suretune.operators import Convolution
 from suretune.penalties import TV
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.tasks.door import admit, announced, channels_first
+from suretune.tasks.door import admit, channels_first
+from suretune.tasks.doubts import announced
 from suretune.tasks.stein import Stein
 
 

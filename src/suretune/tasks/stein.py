@@ -11,9 +11,11 @@ from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.result import Result, Trial
 from suretune.risk import weighting
+from suretune.risk.formula import Formula
 from suretune.risk.sure import Assessment, Sure
 from suretune.solvers.base import Stopping
-from suretune.tasks.door import Request, Units, noise_level, unconverged
+from suretune.tasks.door import Request, Units, float_type, noise_level
+from suretune.tasks.doubts import SEARCH_DOUBTS, risk_doubts, unconverged
 from suretune.tuning.search import minimise
 from suretune.tuning.start import starting_weights
 
@@ -25,12 +27,6 @@ TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
 
 # For deblurring, the least σ that is assumed, as a fraction of the data's range.
 NOISE_FLOOR = 5e-4
-
-SEARCH_DOUBTS = {
-    "limit": "the risk was still falling where the search must stop; check sigma and start",
-    "unsolved": "the search stopped where the solver did not converge; check sigma",
-    "budget": "the search for the weights did not settle; the best ones seen are returned",
-}
 
 
 class Stein:
@@ -52,15 +48,15 @@ class Stein:
     def assess(self, lam: Array) -> Result:
         if not self.sigma:
             raise InputError("y shows no noise to estimate sigma from; pass sigma")
-        sure, units = self._sure(self.request.dtype, ASSESSING)
+        sure, units = self._sure(float_type(self.request.y), ASSESSING)
         point = sure(lam / units.scale)
         return self._result(sure, point, units, lam=lam, iterations=point.iterations)
 
     def tune(
         self, start: Array | None, shown: bool, callback: Callable[[Trial], object] | None
     ) -> Result:
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function of one Trial, not {callback!r}")
+        if callback is not None:
+            checks.function(callback, "callback")
         y = self.request.y
         constant = all(channel.min() == channel.max() for channel in y)
         if self.request.operator.is_identity and (constant or not self.sigma):
@@ -88,7 +84,7 @@ class Stein:
                     callback(trial)
                 return point
 
-            guess = starting_weights(sure.problem, sure.sigma)
+            guess = starting_weights(sure.problem, sure.formula.sigma)
             best, reason = minimise(evaluate, guess if start is None else start / units.scale)
             if start is not None and reason in ("flat", "unsolved"):
                 # Far from the optimum the risk is level on both sides, and shows no way to it.
@@ -112,19 +108,14 @@ class Stein:
         stopping = solver.stopping(defaults)
         problem, units = self.request.normalised(self.sigma, dtype)
         weights = weighting.choose(self.risk, problem, 1.0)
-        return Sure(problem, 1.0, weights, solver, stopping, self.probes, self.seed), units
+        return Sure(Formula(problem, 1.0, weights, self.probes, self.seed), solver, stopping), units
 
     def _result(
         self, sure: Sure, point: Assessment, units: Units, lam: Array, iterations: int
     ) -> Result:
-        doubts = [sure.weighting.doubt] if sure.weighting.doubt else []
+        doubts = risk_doubts(sure.formula.weighting, point.risk, point.risk_error, self.sigma)
         if not point.converged:
             doubts.append(unconverged(point.iterations))
-        if point.risk < -4 * point.risk_error:
-            doubts.append(
-                f"the estimated risk is negative: y holds less noise than sigma = {self.sigma:.4g}"
-                ", or noise that is not white; check sigma"
-            )
         trial = _in_user_units(point, units)
         return self.request.result(
             point.estimate,
@@ -133,7 +124,7 @@ class Stein:
             sigma=self.sigma,
             risk=trial.risk,
             risk_error=point.risk_error * units.scale * units.scale,
-            criterion=sure.weighting.name,
+            criterion=sure.formula.weighting.name,
             dof=point.dof,
             gradient=trial.gradient,
             iterations=iterations,

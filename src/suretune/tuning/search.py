@@ -59,7 +59,7 @@ def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
     best, reason = _descend(visit, start)
     if reason in ("minimum", "flat") and _noisiness(best) > 0.05:
         best = _look_around(visit, best, tried)
-        if abs(shift := _to_vertex(best, tried)) > 2 * SMALLEST_STEP:
+        if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
             best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
     return Search(best, reason)
 
@@ -133,17 +133,20 @@ def _look_around(
     return best
 
 
-def _to_vertex(best: Sample, tried: list[tuple[Array, float]]) -> float:
+def _refinement(best: Sample, tried: list[tuple[Array, float]]) -> float:
     """The step to the bottom of the parabola through `best` and its neighbours on the diagonal."""
     offsets = [(there - np.log(best.lam), risk - best.risk) for there, risk in tried]
     line = [(float(offset[0]), rise) for offset, rise in offsets if np.ptp(offset) < 1e-9]
     below = [point for point in line if point[0] < -2 * SMALLEST_STEP]
     above = [point for point in line if point[0] > 2 * SMALLEST_STEP]
-    if not below or not above:
-        return 0.0
-    (a, rise_a), (b, rise_b) = max(below), min(above)
+    return to_vertex(max(below), min(above)) if below and above else 0.0
+
+
+def to_vertex(left: tuple[float, float], right: tuple[float, float]) -> float:
+    """Where the parabola through `left`, (0, 0) and `right` is least; 0 if it has no minimum."""
+    (a, rise_a), (b, rise_b) = left, right
     bend = rise_a * b - rise_b * a
-    return (rise_a * b * b - rise_b * a * a) / (2 * bend) if bend > 0 else 0.0
+    return (rise_a * b * b - rise_b * a * a) / (2 * bend) if 0 < bend < math.inf else 0.0
 
 
 def _noisiness(point: Sample) -> float:

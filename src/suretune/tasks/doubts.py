@@ -1,0 +1,39 @@
+"""The reasons to doubt a result, in words, and the warning that carries them."""
+
+import warnings
+from dataclasses import replace
+
+from suretune.errors import SuretuneWarning
+from suretune.result import Result
+from suretune.risk.weighting import Weighting
+
+SEARCH_DOUBTS = {
+    "limit": "the risk was still falling where the search must stop; check sigma and start",
+    "unsolved": "the search stopped where the solver did not converge; check sigma",
+    "budget": "the search for the weights did not settle; the best ones seen are returned",
+}
+
+
+def risk_doubts(weighting: Weighting, risk: float, risk_error: float, sigma: float) -> list[str]:
+    doubts = [weighting.doubt] if weighting.doubt else []
+    if risk < -4 * risk_error:
+        doubts.append(
+            f"the estimated risk is negative: y holds less noise than sigma = {sigma:.4g}, "
+            "or noise that is not white; check sigma"
+        )
+    return doubts
+
+
+def unconverged(iterations: int) -> str:
+    return (
+        f"the solver did not converge in {iterations} iterations; "
+        "check sigma and the weights, or pass a solver with more max_iterations"
+    )
+
+
+def announced(result: Result, *doubts: str) -> Result:
+    """Warn, at the line that called the public verb, of the result's doubts and of these."""
+    result = replace(result, warnings=(*doubts, *result.warnings))
+    for doubt in result.warnings:
+        warnings.warn(doubt, SuretuneWarning, stacklevel=3)
+    return result
