@@ -178,3 +178,17 @@ def test_a_signal_with_long_flat_stretches_converges(rng):
     result = st.denoise(truth + rng.normal(size=truth.shape), sigma=1)
     assert result.converged
     assert np.std(result.estimate - truth) < 0.1
+
+
+def test_a_blank_first_plane_does_not_stop_the_solver_early(rng):
+    y = rng.normal(size=(3, 300, 300)) + 4 * (np.arange(300) > 150)
+    y[0] = 0
+    near, exact = st.assess(y, TV(), 1.5, sigma=1), st.solve(y, TV(), 1.5)
+    assert np.std(near.estimate - exact.estimate) < 0.003
+
+
+def test_the_number_of_cores_does_not_change_the_answer(rng, monkeypatch):
+    y = data.camera()[:400, :400] + rng.normal(0, 20, (400, 400))
+    expected = st.denoise(y)
+    monkeypatch.setattr("suretune.risk.sure.cores", lambda: 8)
+    np.testing.assert_allclose(st.denoise(y).estimate, expected.estimate, atol=1e-3)

@@ -72,13 +72,17 @@ class Sure:
         The estimate's yardstick is the noise left in it, which the plain response shows.
         """
         formula, operator, x = self.formula, self.problem.operator, self._runs[0].estimate()[0]
-        # A sample of the rows tells as much, and no other thread works meanwhile.
-        rows = np.s_[:, :: x.size // 40_000 | 1]
         response = self._runs[1].estimate()[0] - x
         floor = 0.1 * formula.nudge
-        noise = max(rms(response[rows]), floor / math.sqrt(operator.squared_norm))
-        weighted = formula.weighting.apply(operator.apply(response))[rows]
+        noise = max(rms(_sample(response)), floor / math.sqrt(operator.squared_norm))
+        weighted = _sample(formula.weighting.apply(operator.apply(response)))
         return [
-            (x[rows].copy(), noise * formula.sigma / formula.nudge),
+            (_sample(x).copy(), noise * formula.sigma / formula.nudge),
             (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
         ]
+
+
+def _sample(x: Array) -> Array:
+    """Some rows of every plane. They tell as much, and no other thread works meanwhile."""
+    stride = min(x.size // 40_000, 30) | 1
+    return x[..., ::stride, :] if x.ndim > 2 else x[:, ::stride]
