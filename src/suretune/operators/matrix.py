@@ -33,9 +33,10 @@ class Matrix(Operator):
             self._matrix = matrix
             self._check_adjoint()
         elif hasattr(matrix, "tocsr"):
-            if matrix.nnz:
-                checks.real_array(matrix.tocsr().data, name)
-            self._matrix = matrix.tocsr().astype(np.float64)
+            compressed = matrix.tocsr()
+            if compressed.nnz:
+                checks.real_array(compressed.data, name)
+            self._matrix = compressed.astype(np.float64)
         else:
             self._matrix = checks.real_array(matrix, name).astype(np.float64, copy=False)
         if not self.squared_norm:

@@ -1,5 +1,6 @@
 """The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -147,6 +148,22 @@ def noise_level(y: Array, operator: Operator, sigma: float | None) -> float:
     if not operator.is_identity and operator.response() is None:
         raise InputError("sigma can be estimated only for denoising and deblurring; pass sigma")
     return estimate_sigma(y, operator)
+
+
+def require_noise(sigma: float) -> None:
+    """Refuse the 0 that `noise_level` gives for data without noise."""
+    if not sigma:
+        raise InputError("y shows no noise to estimate sigma from; pass sigma")
+
+
+def with_channels(
+    entries: Sequence[Any], channels: Any, channel_axis: int | None
+) -> tuple[Any, ...]:
+    """A shape or an index of the grid, with `channels` put where the user keeps that axis."""
+    if channel_axis is None:
+        return tuple(entries)
+    place = channel_axis % (len(entries) + 1)
+    return (*entries[:place], channels, *entries[place:])
 
 
 def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:

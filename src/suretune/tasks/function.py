@@ -21,7 +21,9 @@ from suretune.tasks.door import (
     channels_first,
     float_type,
     noise_level,
+    require_noise,
     user_layout,
+    with_channels,
 )
 from suretune.tasks.doubts import SEARCH_DOUBTS, announced, risk_doubts
 from suretune.tuning.black_box import minimise
@@ -80,8 +82,8 @@ def tune_function(
 
     data = channels_first(y, channel_axis)
     forward = as_operator(operator, shape, data.shape[1:])
-    if not (sigma := noise_level(data, forward, sigma)):
-        raise InputError("y shows no noise to estimate sigma from; pass sigma")
+    sigma = noise_level(data, forward, sigma)
+    require_noise(sigma)
     dtype = float_type(data) if np.abs(data).max() < FLOAT32_RANGE * sigma else np.float64
     problem = Problem(data.astype(np.float64), forward, ())
     weights = weighting.choose(checks.choice(risk, "risk", weighting.RISKS), problem, sigma)
@@ -151,12 +153,10 @@ class _BlackBox:
     def _call(self, y: Array, params: dict[str, float]) -> Array:
         axis, shape = self.channel_axis, self.formula.problem.operator.input_shape
         output = np.asarray(self.f(user_layout(y, axis, self.dtype), **params))
-        expected = list(shape)
-        if axis is not None:
-            expected.insert(axis % (len(shape) + 1), len(y))
-        if output.dtype.kind != "f" or list(output.shape) != expected:
+        expected = with_channels(shape, len(y), axis)
+        if output.dtype.kind != "f" or output.shape != expected:
             raise InputError(
-                f"f must return floats of shape {tuple(expected)}, "
+                f"f must return floats of shape {expected}, "
                 f"not {output.dtype.name} of shape {output.shape}"
             )
         output = output.astype(np.float64)  # a copy: f may use its buffer again

@@ -12,7 +12,7 @@ from suretune.operators import Convolution
 from suretune.penalties import TV
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.tasks.door import admit, channels_first
+from suretune.tasks.door import admit, channels_first, with_channels
 from suretune.tasks.doubts import announced
 from suretune.tasks.stein import Stein
 
@@ -102,10 +102,8 @@ def deblur(
 
     request = admit(data, TV() if penalty is None else penalty, blur, None, None, channel_axis)
     result = Stein(request, sigma, risk, None, seed).tune(None, progress, callback)
-    frame = list(blur.frame)
-    if channel_axis is not None:
-        frame.insert(channel_axis % data.ndim, slice(None))
-    return announced(replace(result, estimate=result.estimate[*frame].copy()), *doubts)
+    frame = with_channels(blur.frame, slice(None), channel_axis)
+    return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
 
 
 def _has_seam(y: Array, psf: Array) -> bool:

@@ -8,13 +8,12 @@ import numpy as np
 
 from suretune import checks, progress
 from suretune.arrays import Array
-from suretune.errors import InputError
 from suretune.result import Result, Trial
 from suretune.risk import weighting
 from suretune.risk.formula import Formula
 from suretune.risk.sure import Assessment, Sure
 from suretune.solvers.base import Stopping
-from suretune.tasks.door import Request, Units, float_type, noise_level
+from suretune.tasks.door import Request, Units, float_type, noise_level, require_noise
 from suretune.tasks.doubts import SEARCH_DOUBTS, risk_doubts, unconverged
 from suretune.tuning.search import minimise
 from suretune.tuning.start import starting_weights
@@ -46,8 +45,7 @@ class Stein:
         self.sigma = noise_level(request.y, request.operator, sigma)
 
     def assess(self, lam: Array) -> Result:
-        if not self.sigma:
-            raise InputError("y shows no noise to estimate sigma from; pass sigma")
+        require_noise(self.sigma)
         sure, units = self._sure(float_type(self.request.y), ASSESSING)
         point = sure(lam / units.scale)
         return self._result(sure, point, units, lam=lam, iterations=point.iterations)

@@ -57,7 +57,7 @@ def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
         return point
 
     best, reason = _descend(visit, start)
-    if reason in ("minimum", "flat") and _noisiness(best) > 0.05:
+    if reason in ("minimum", "flat") and _is_jagged(best):
         best = _look_around(visit, best, tried)
         if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
             best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
@@ -85,7 +85,7 @@ def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
                 return Search(best, "minimum")
             step *= min(stretch, radius / np.abs(step).max())
         length = float(np.abs(step).max())
-        if length < max(SMALLEST_STEP, _stride(best) / 3 if _noisiness(best) > 0.05 else 0):
+        if length < max(SMALLEST_STEP, _stride(best) / 3 if _is_jagged(best) else 0):
             return Search(best, "minimum")
         if np.abs(np.log(best.lam / start) + step).max() > REACH:
             return Search(best, "limit")
@@ -152,6 +152,10 @@ def to_vertex(left: tuple[float, float], right: tuple[float, float]) -> float:
 def _noisiness(point: Sample) -> float:
     """The risk's relative standard error, up to 1."""
     return point.risk_error / max(point.risk, point.risk_error) if point.risk_error else 0.0
+
+
+def _is_jagged(point: Sample) -> bool:
+    return _noisiness(point) > 0.05
 
 
 def _stride(point: Sample) -> float:
