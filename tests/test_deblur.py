@@ -116,7 +116,7 @@ def test_warm_starts_do_not_corrupt_the_risk():
     options = {"operator": st.operators.Convolution(disc, y.shape, boundary="unknown"), "sigma": 5}
     options |= {"risk": "auto", "probes": 1}
     cold = st.solvers.ADMM(iterations=200)
-    for trial in st.tune(y, st.penalties.TV(), **options).history:
+    for trial in st.tune(y, st.penalties.TV(), start=0.1, **options).history:
         settled = st.assess(y, st.penalties.TV(), trial.lam, solver=cold, **options)
         assert abs(trial.risk - settled.risk) < settled.risk_error / 2
 

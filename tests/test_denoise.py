@@ -12,6 +12,7 @@ from skimage import data, restoration
 
 import suretune as st
 from suretune.penalties import TV
+from suretune.risk.sure import _sample
 
 
 @pytest.fixture
@@ -177,14 +178,22 @@ def test_a_signal_with_long_flat_stretches_converges(rng):
     truth = np.repeat(3 * rng.normal(size=6), 5000)
     result = st.denoise(truth + rng.normal(size=truth.shape), sigma=1)
     assert result.converged
-    assert np.std(result.estimate - truth) < 0.1
+    assert np.std(result.estimate - truth) < 0.06
 
 
-def test_a_blank_first_plane_does_not_stop_the_solver_early(rng):
+def test_assess_nears_the_minimiser_of_a_partly_blank_volume(rng):
     y = rng.normal(size=(3, 300, 300)) + 4 * (np.arange(300) > 150)
     y[0] = 0
     near, exact = st.assess(y, TV(), 1.5, sigma=1), st.solve(y, TV(), 1.5)
     assert np.std(near.estimate - exact.estimate) < 0.003
+
+
+@pytest.mark.parametrize("planes", [3, 12])
+def test_convergence_is_judged_on_a_sample_of_every_plane(planes):
+    volume = np.indices((planes, 300, 300))[:1]
+    sample = _sample(volume)
+    assert set(np.unique(sample)) == set(range(planes))
+    assert sample.size < volume.size / 5
 
 
 def test_the_number_of_cores_does_not_change_the_answer(rng, monkeypatch):

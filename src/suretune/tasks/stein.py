@@ -8,6 +8,7 @@ import numpy as np
 
 from suretune import checks, progress
 from suretune.arrays import Array
+from suretune.operators import Operator
 from suretune.result import Result, Trial
 from suretune.risk import weighting
 from suretune.risk.formula import Formula
@@ -23,6 +24,8 @@ ASSESSING = Stopping(tolerance=0.01, max_iterations=20_000)
 TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
 # Denoising takes as many iterations as its longest flat stretch has samples, but cheap ones.
 TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
+# Along one axis such a stretch settles so slowly that the solver's error is underestimated.
+TUNING_SIGNAL = TUNING_IDENTITY._replace(tolerance=0.07)
 
 # For deblurring, the least σ that is assumed, as a fraction of the data's range.
 NOISE_FLOOR = 5e-4
@@ -68,8 +71,7 @@ class Stein:
                     f"y shows almost no noise, so sigma was set to {floor:.3g} for stability",
                 )
 
-        stopping = TUNING_IDENTITY if self.request.operator.is_identity else TUNING
-        sure, units = self._sure(np.float32, stopping)
+        sure, units = self._sure(np.float32, _tuning_stop(self.request.operator))
         history: list[Trial] = []
         with progress.bar("tuning", shown) as say:
 
@@ -148,6 +150,13 @@ class Stein:
             history=(),
             warnings=(f"y shows no noise and is returned unchanged{remedy}",),
         )
+
+
+def _tuning_stop(operator: Operator) -> Stopping:
+    if not operator.is_identity:
+        return TUNING
+    axes = sum(length > 1 for length in operator.input_shape)
+    return TUNING_IDENTITY if axes > 1 else TUNING_SIGNAL
 
 
 def _in_user_units(point: Assessment, units: Units) -> Trial:
