@@ -11,7 +11,7 @@ from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 
 
-def real_array(value: Any, name: str) -> Array:
+def real_array(value: Any, name: str, finite: bool = True) -> Array:
     """`value` as a non-empty array of finite real numbers, in its own dtype."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them in first")
@@ -23,17 +23,27 @@ def real_array(value: Any, name: str) -> Array:
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}; convert it first")
     if array.size == 0:
         raise InputError(f"{name} is empty (shape {array.shape}); pass at least one value")
-    if not np.isfinite(array).all():
+    if finite and not np.isfinite(array).all():
         missing, infinite = np.isnan(array).sum(), np.isinf(array).sum()
         found = f"{infinite} infinite" if infinite else f"{missing} NaN"
         raise InputError(f"{name} has {found} value(s); replace them with finite numbers")
     return array
 
 
-def floating(value: Any, name: str) -> Array:
+def flags(value: Any, name: str) -> Array:
+    """`value` as a new array of booleans."""
+    array = real_array(value, name)
+    if not array.ndim or (array.dtype.kind != "b" and not np.isin(array, (0, 1)).all()):
+        raise InputError(f"{name} must be an array of True and False, or of 1 and 0")
+    return array.astype(bool)
+
+
+def floating(value: Any, name: str, allow_complex: bool = False) -> Array:
     """`value` as float32 if it is that already, otherwise as float64."""
     array = np.asarray(value)
     if array.dtype.kind == "c":
+        if allow_complex:
+            return array
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
     return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
 

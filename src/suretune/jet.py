@@ -27,7 +27,8 @@ def variable(value: Array) -> Jet:
 
 
 def multiply(a: Jet, b: Jet) -> Jet:
-    """The product rule."""
+    """The product rule. `a` may be the jet of one number."""
+    a = a.reshape(a.shape + (1,) * (b.ndim - 1)) if a.ndim == 1 else a
     product = a[0] * b
     product[1:] += a[1:] * b[0]
     return product

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from suretune import plots
 from suretune.arrays import Array
 
@@ -13,6 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SCOPES = {
+    "observed": ", at the observed entries (the error in the gaps is larger)",
+    "gcv": ", in predicting a new observation (its noise included)",
+    "weighted": ", as weighted by risk=",
     "projection": ", outside the operator's null space",
     "damped projection": ", in the detail that the blur kept (the whole error is larger)",
 }
@@ -37,19 +42,20 @@ class Result:
     estimate : array
         In the data's own units: float32 for float32 data, otherwise float64.
     lam : 1-D array
-        One weight for each term of the penalty.
+        One weight for each term of the penalty that is not a constraint.
     params : dict
         The same weights, by the name of their term.
-    sigma : float
-        The standard deviation of the noise, given or estimated.
+    sigma : float or array
+        The standard deviation of the noise, given or estimated; an array if it varies.
     risk : float
         The estimated squared error, summed over all observations.
     risk_error : float
         The standard error of `risk`, taking `sigma` as exact.
     observations : int
-        How many values the data hold.
+        How many real values were observed.
     criterion : str
-        Which error `risk` estimates: "prediction", "projection" or "damped projection".
+        Which error `risk` estimates: "prediction", "projection", "damped projection",
+        "estimation", "weighted", "observed" or "gcv".
     dof : float
         The degrees of freedom, weighted as `criterion` weights the error.
     gradient : 1-D array
@@ -69,7 +75,7 @@ class Result:
     estimate: Array
     lam: Array
     params: dict[str, float] = field(default_factory=dict)
-    sigma: float | None = None
+    sigma: float | Array | None = None
     risk: float | None = None
     risk_error: float | None = None
     observations: int
@@ -94,7 +100,8 @@ class Result:
         """A few lines for a person to read."""
         rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
         if self.sigma is not None:
-            rows.append(("noise sigma", f"{self.sigma:.4g}"))
+            low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
+            rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
         if self.risk is not None:
             rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
@@ -110,7 +117,7 @@ class Result:
             rmse = self._per_observation(risk)
             # The relative error of a root is half that of its argument.
             return f"{rmse:.4g} +/- {rmse * risk_error / risk / 2:.2g} rms{scope}"
-        if risk < -4 * risk_error:
+        if risk < -4 * risk_error or not math.isfinite(risk):
             return "unknown"
         return f"at most {self._per_observation(max(risk, 0) + 2 * risk_error):.2g} rms{scope}"
 

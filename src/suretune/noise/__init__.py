@@ -1,1 +1,5 @@
-"""What the data say about their own noise."""
+"""Models of the noise, and estimates of its level."""
+
+from suretune.noise.gaussian import Gaussian
+
+__all__ = ["Gaussian"]

@@ -13,16 +13,21 @@ _DAUBECHIES = np.array([1 - _ROOT_3, _ROOT_3 - 3, 3 + _ROOT_3, -1 - _ROOT_3]) / 
 _HAAR = np.array([1, -1]) / math.sqrt(2)
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 
+# Between gaps, a median of fewer would be off by more than a tenth.
+FEWEST_DETAILS = 150
 
-def estimate_sigma(y: Array, operator: Operator) -> float:
+
+def estimate_sigma(y: Array, operator: Operator) -> float | None:
     """σ of data that have their channels first; 0 if they show no noise.
 
-    Whatever of the signal passes for noise, such as fine texture, makes it too high.
+    Whatever of the signal passes for noise, such as fine texture, makes it too high. NaN is
+    missing, and None means that too few neighbours are left.
     """
     response = operator.response()
     levels = []
     for channel in y:
-        level = _from_details(channel)
+        if (level := _from_details(channel)) is None:
+            return None
         if level > 0 and response is not None and channel.size >= 1024:
             level = min(level, _from_stopband(channel, response))
         if level > 0:
@@ -30,20 +35,27 @@ def estimate_sigma(y: Array, operator: Operator) -> float:
     return math.hypot(*levels) / math.sqrt(len(levels)) if levels else 0.0
 
 
-def _from_details(channel: Array) -> float:
+def _from_details(channel: Array) -> float | None:
     """The median size of the finest diagonal wavelet details."""
-    taps = _DAUBECHIES if max(channel.shape) >= len(_DAUBECHIES) else _HAAR
     if channel.size == 1:
         return 0.0
-    details = channel.astype(np.float64)
+    values = channel.astype(np.float64)
     precision = float(np.finfo(channel.dtype).eps) if channel.dtype.kind == "f" else 0.0
-    rounding = (0.3 * precision + 1e-14) * np.abs(details).max()
-    for axis, length in enumerate(channel.shape):
-        if length >= len(taps):
-            windows = np.lib.stride_tricks.sliding_window_view(details, len(taps), axis)
-            details = np.einsum("...k,k", windows, taps)
-    level = float(np.median(np.abs(details), overwrite_input=True)) / _MEDIAN_OF_ABSOLUTE_NORMAL
-    return level if level > rounding else 0.0
+    rounding = (0.3 * precision + 1e-14) * np.nanmax(np.abs(values))
+    has_gaps = np.isnan(values).any()
+    for taps in (_DAUBECHIES, _HAAR):
+        if max(channel.shape) < len(taps):
+            continue
+        details = values
+        for axis, length in enumerate(channel.shape):
+            if length >= len(taps):
+                windows = np.lib.stride_tricks.sliding_window_view(details, len(taps), axis)
+                details = np.einsum("...k,k", windows, taps)
+        if has_gaps and (details := details[~np.isnan(details)]).size < FEWEST_DETAILS:
+            continue
+        level = float(np.median(np.abs(details), overwrite_input=True)) / _MEDIAN_OF_ABSOLUTE_NORMAL
+        return level if level > rounding else 0.0
+    return None
 
 
 def _from_stopband(channel: Array, response: Response) -> float:

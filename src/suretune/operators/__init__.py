@@ -4,5 +4,16 @@ from suretune.operators.base import Operator
 from suretune.operators.convolution import Convolution
 from suretune.operators.gradient import Gradient
 from suretune.operators.identity import Identity
+from suretune.operators.sampling import Mask, Subsample
+from suretune.operators.spectral import PartialDCT, PartialFourier
 
-__all__ = ["Convolution", "Gradient", "Identity", "Operator"]
+__all__ = [
+    "Convolution",
+    "Gradient",
+    "Identity",
+    "Mask",
+    "Operator",
+    "PartialDCT",
+    "PartialFourier",
+    "Subsample",
+]

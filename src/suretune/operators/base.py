@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -17,28 +17,30 @@ if TYPE_CHECKING:
 
 
 class Response(NamedTuple):
-    """The power that Φ passes at each frequency of the observation: ΦΦ*, in `basis`."""
+    """The power that Φ passes at each frequency of the observation: about ΦΦ*, in `basis`."""
 
     basis: Basis
     power: Array
-    exact: bool
 
 
 class Operator(ABC):
     """A linear map from arrays of `input_shape` to arrays of `output_shape`.
 
     It acts on the trailing axes and treats any leading ones (lanes, channels) alike.
-    float32 stays float32, and every other dtype becomes float64.
+    float32 stays float32, and every other dtype becomes float64. `A @ B` applies B and then A.
     """
 
     input_shape: Shape
     output_shape: Shape
 
     # Capabilities. Solvers and risk estimates choose their route by these, never by type.
-    basis: Basis | None = None  # a transform in which Φ*Φ is diagonal, or nearly
+    basis: Basis | None = None  # where Φ*Φ is diagonal, or nearly; None is the entries themselves
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Circulant | None = None  # the same map, as a window on a circular convolution
     is_identity = False
+    is_complex = False  # its values are; signals are always real
+
+    __array_ufunc__ = None  # so that NumPy leaves `matrix @ operator` to `__rmatmul__`
 
     def apply(self, x: ArrayLike) -> Array:
         """Φx."""
@@ -46,7 +48,19 @@ class Operator(ABC):
 
     def adjoint(self, y: ArrayLike) -> Array:
         """Φ*y."""
-        return self._adjoint(_ending_in(self.output_shape, y, "y"))
+        return self._adjoint(_ending_in(self.output_shape, y, "y", self.is_complex))
+
+    def __matmul__(self, inner: Any) -> Operator:
+        """The operator that applies `inner`, an operator or a matrix, and then this one."""
+        from suretune.operators.composition import compose
+        from suretune.operators.matrix import ending_at
+
+        return compose(ending_at(self.output_shape, self), ending_at(self.input_shape, inner))
+
+    def __rmatmul__(self, outer: Any) -> Operator:
+        from suretune.operators.matrix import starting_at
+
+        return starting_at(self.output_shape, outer, "in A @ B, A") @ self
 
     @abstractmethod
     def _apply(self, x: Array) -> Array: ...
@@ -72,8 +86,8 @@ class Operator(ABC):
         return self.adjoint(y) / self.squared_norm
 
 
-def _ending_in(shape: Shape, value: ArrayLike, name: str) -> Array:
-    array = checks.floating(value, name)
+def _ending_in(shape: Shape, value: ArrayLike, name: str, allow_complex: bool = False) -> Array:
+    array = checks.floating(value, name, allow_complex)
     if array.shape[-len(shape) :] != shape:
         raise InputError(f"{name} has shape {array.shape}, but the operator needs {shape}")
     return array

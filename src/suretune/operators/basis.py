@@ -27,6 +27,10 @@ class Basis(ABC):
     def frequencies(self) -> tuple[Array, ...]:
         """Radians per sample along each axis, shaped to broadcast against the coefficients."""
 
+    def trace(self, gains: Array) -> float:
+        """Of the filter with these real gains."""
+        return float(gains.sum())
+
     @property
     def axes(self) -> tuple[int, ...]:
         return tuple(range(-len(self.shape), 0))
@@ -53,6 +57,10 @@ class Fourier(Basis):
     def frequencies(self) -> tuple[Array, ...]:
         cycles = [*map(np.fft.fftfreq, self.grid[:-1]), np.fft.rfftfreq(self.grid[-1])]
         return np.ix_(*(2 * np.pi * axis for axis in cycles))
+
+    def trace(self, gains: Array) -> float:
+        # Most coefficients also stand for their conjugates.
+        return float(gains.sum() + gains[..., 1 : (self.grid[-1] + 1) // 2].sum())
 
 
 class Cosine(Basis):

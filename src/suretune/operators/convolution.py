@@ -89,7 +89,7 @@ class Convolution(Operator):
     def response(self) -> Response:
         shape = self.output_shape
         power = np.abs(symbol(self.psf, shape)) ** 2
-        return Response(Fourier(shape, shape), power, exact=self.boundary == "periodic")
+        return Response(Fourier(shape, shape), power)
 
     def rough_inverse(self, y: Array) -> Array:
         gain = float(self.psf.sum())

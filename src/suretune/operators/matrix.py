@@ -11,6 +11,7 @@ from suretune import checks
 from suretune.arrays import Array, Shape, inner
 from suretune.errors import InputError
 from suretune.operators.base import Operator
+from suretune.operators.identity import Identity
 
 
 class Matrix(Operator):
@@ -22,7 +23,7 @@ class Matrix(Operator):
     def __init__(self, matrix: Any, input_shape: Shape, output_shape: Shape, name: str) -> None:
         rows, columns = size_of(matrix, name)
         if columns != math.prod(input_shape):
-            raise InputError(f"{name} has {columns} columns, but x has shape {input_shape}")
+            raise InputError(f"{name} has {columns} columns, but must take shape {input_shape}")
         if rows != math.prod(output_shape):
             raise InputError(f"{name} has {rows} rows, but y has shape {output_shape}")
         self.input_shape, self.output_shape, self._name = input_shape, output_shape, name
@@ -31,7 +32,7 @@ class Matrix(Operator):
         self._lock = threading.Lock()
         if self._is_black_box:
             self._matrix = matrix
-            self._check_adjoint()
+            _check_adjoint(self, name)
         elif hasattr(matrix, "tocsr"):
             compressed = matrix.tocsr()
             if compressed.nnz:
@@ -59,23 +60,6 @@ class Matrix(Operator):
         products = checks.floating(products, self._name).astype(values.dtype, copy=False)
         return products.reshape(*values.shape[: -len(before)], *after)
 
-    def _check_adjoint(self) -> None:
-        """⟨Φx, y⟩ = ⟨x, Φ*y⟩ on random vectors. A solver would otherwise fail without a sign."""
-        random = np.random.default_rng(0)
-        for _ in range(3):
-            x, y = random.normal(size=self.input_shape), random.normal(size=self.output_shape)
-            try:
-                forward, back = self.apply(x), self.adjoint(y)
-            except NotImplementedError as error:
-                raise InputError(f"{self._name} has no adjoint; give it an rmatvec") from error
-            # Each inner product is about as large as the norm of its image.
-            size = math.sqrt(inner(forward, forward) + inner(back, back))
-            if not abs(inner(forward, y) - inner(x, back)) <= 1e-4 * size:
-                raise InputError(
-                    f"{self._name}'s rmatvec is not the adjoint of its matvec: <Ax, y> = "
-                    f"{inner(forward, y):.6g} but <x, A'y> = {inner(x, back):.6g}"
-                )
-
     @cached_property
     def squared_norm(self) -> float:
         x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
@@ -84,6 +68,65 @@ class Matrix(Operator):
             if not (largest := math.sqrt(inner(x, x))):
                 break
         return 1.05 * largest  # the power method approaches from below
+
+
+def _check_adjoint(operator: Operator, name: str) -> None:
+    """⟨Φx, y⟩ = ⟨x, Φ*y⟩ on random vectors. A solver would otherwise fail without a sign."""
+    random = np.random.default_rng(0)
+    for _ in range(3):
+        x, y = random.normal(size=operator.input_shape), random.normal(size=operator.output_shape)
+        try:
+            forward, back = operator.apply(x), operator.adjoint(y)
+        except NotImplementedError as error:
+            raise InputError(f"{name} has no adjoint; give it an rmatvec") from error
+        # Each inner product is about as large as the norm of its image.
+        size = math.sqrt(inner(forward, forward) + inner(back, back))
+        if not abs(inner(forward, y) - inner(x, back)) <= 1e-4 * size:
+            raise InputError(
+                f"{name}'s rmatvec, or adjoint, is not the adjoint of its product: <Ax, y> = "
+                f"{inner(forward, y):.6g} but <x, A'y> = {inner(x, back):.6g}"
+            )
+
+
+def _vetted(operator: Operator, name: str) -> Operator:
+    """The library's own operators are tested once and for all, and a user's subclass here."""
+    if not type(operator).__module__.startswith("suretune."):
+        _check_adjoint(operator, name)
+    return operator
+
+
+def analysis_operator(matrix: Any, shape: Shape) -> Operator:
+    """A penalty's `D`, for signals of `shape`."""
+    return Identity(shape) if matrix is None else starting_at(shape, matrix, "D")
+
+
+def starting_at(shape: Shape, matrix: Any, name: str) -> Operator:
+    """An operator or a matrix, as a real operator whose input has `shape`."""
+    if not isinstance(matrix, Operator):
+        return Matrix(matrix, shape, size_of(matrix, name)[:1], name)
+    if matrix.input_shape != shape:
+        raise InputError(f"{name} takes shape {matrix.input_shape}, but must take {shape}")
+    if matrix.is_complex:
+        raise InputError(f"{name} must give real values")
+    return _vetted(matrix, name)
+
+
+def ending_at(shape: Shape, matrix: Any, input_shape: Shape | None = None) -> Operator:
+    """An operator as it is, or a matrix as an operator whose output has `shape`."""
+    if isinstance(matrix, Operator):
+        return _vetted(matrix, "operator")
+    rows, columns = size_of(matrix, "operator")
+    # PyLops operators know their signal's shape.
+    natural = getattr(matrix, "dims", shape if rows == columns else (columns,))
+    return Matrix(matrix, input_shape or tuple(natural), shape, "operator")
+
+
+def as_array(operator: Operator) -> Array:
+    """The dense matrix of `operator`, from the side that takes fewer products."""
+    rows, columns = math.prod(operator.output_shape), math.prod(operator.input_shape)
+    if rows < columns:
+        return operator.adjoint(np.eye(rows).reshape(-1, *operator.output_shape)).reshape(rows, -1)
+    return operator.apply(np.eye(columns).reshape(-1, *operator.input_shape)).reshape(columns, -1).T
 
 
 def size_of(matrix: Any, name: str) -> tuple[int, int]:

@@ -9,13 +9,14 @@ from suretune.operators import Operator
 
 
 class Penalty(ABC):
-    """R(x) = ‖Kx‖, for an analysis operator K and a norm whose proximal map is known.
+    """R(x) = ‖Kx‖, for an analysis operator K and a norm, or the like, with a known proximal map.
 
     The coefficients Kx have shape (channels, *K.output_shape). Penalties add, and each term
-    of a sum has its own weight.
+    of a sum has its own weight, unless it is a constraint.
     """
 
     ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
+    degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
 
     @abstractmethod
     def analysis(self, shape: Shape) -> Operator:
@@ -28,6 +29,18 @@ class Penalty(ABC):
     @abstractmethod
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         """argmin ½‖u − coefficients‖² + threshold·‖u‖ over u, with its derivatives."""
+
+    def prox_traces(self, coefficients: Array, threshold: float) -> tuple[float, float] | None:
+        """tr J and tr J² for the Jacobian of `prox`, if they have a closed form."""
+        return None
+
+    def in_units_of(self, scale: float) -> "Penalty":
+        """The same penalty on x / scale, apart from its weight."""
+        return self
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
 
     @property
     def terms(self) -> tuple["Penalty", ...]:

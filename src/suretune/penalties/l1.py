@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from suretune.arrays import Shape
-from suretune.errors import InputError
-from suretune.operators import Identity, Operator
-from suretune.operators.matrix import Matrix, size_of
+from suretune.operators import Operator
+from suretune.operators.matrix import analysis_operator
 from suretune.penalties.shrinkage import GroupNorm
 
 
@@ -31,10 +30,4 @@ class L1(GroupNorm):
     shared_axes = ()
 
     def analysis(self, shape: Shape) -> Operator:
-        if self.D is None:
-            return Identity(shape)
-        if not isinstance(self.D, Operator):
-            return Matrix(self.D, shape, size_of(self.D, "D")[:1], "D")
-        if self.D.input_shape != shape:
-            raise InputError(f"D takes shape {self.D.input_shape}, but x has shape {shape}")
-        return self.D
+        return analysis_operator(self.D, shape)

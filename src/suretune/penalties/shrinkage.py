@@ -24,6 +24,12 @@ class GroupNorm(Penalty):
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         return shrink(coefficients, threshold, self.shared_axes)
 
+    def prox_traces(self, coefficients: Array, threshold: float) -> tuple[float, float]:
+        # A surviving group's Jacobian is 1 along the group and its gain across it.
+        norms = self.magnitudes(coefficients)
+        gains, across = 1 - threshold / norms[norms > threshold], coefficients.size / norms.size - 1
+        return float(np.sum(1 + across * gains)), float(np.sum(1 + across * gains**2))
+
 
 def group_norms(values: Array, axes: tuple[int, ...]) -> Array:
     """Euclidean norms over `axes`, which are kept with length one."""
@@ -32,12 +38,20 @@ def group_norms(values: Array, axes: tuple[int, ...]) -> Array:
 
 def shrink(u: Jet, threshold: Jet, axes: tuple[int, ...] = ()) -> Jet:
     """u·max(0, 1 − threshold/‖u‖), the norm taken over `axes` of the value."""
-    norm = group_norms(u[0], axes)
+    products = u[0] * u
+    if spanned := tuple(axis + 1 for axis in axes if u.shape[axis + 1] > 1):
+        products = products.sum(spanned, keepdims=True)
+    return jet.multiply(shrinking_factor(products, threshold), u)
+
+
+def shrinking_factor(products: Array, threshold: Jet) -> Jet:
+    """max(0, 1 − threshold/‖u‖), from each lane's inner product with the value of u. In place."""
+    norm = np.sqrt(products[0])
     survives = norm > threshold[0]
-    inverse = np.divide(1, norm, out=np.zeros_like(norm), where=survives)
-    factor = np.empty((len(u), *norm.shape), u.dtype)
-    factor[0] = survives - threshold[0] * inverse
-    for lane in range(1, len(u)):
-        d_norm = np.sum(u[0] * u[lane], axes, keepdims=True) * inverse
-        factor[lane] = (threshold[0] * inverse * d_norm - threshold[lane]) * inverse
-    return jet.multiply(factor, u)
+    inverse = survives / (norm + ~survives)
+    ratio = threshold[0] * inverse
+    products[0] = survives - ratio
+    products[1:] *= ratio * inverse
+    products[1:] -= threshold[1:].reshape(-1, *[1] * norm.ndim)
+    products[1:] *= inverse
+    return products

@@ -1,6 +1,6 @@
 """Total variation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from suretune.arrays import Shape
 from suretune.operators import Gradient, Operator
@@ -16,7 +16,9 @@ class TV(GroupNorm):
     isotropic : bool
         If true, R(x) sums over pixels the Euclidean norm of the forward differences along all
         axes and in all channels, so colours share their edges. If false, it sums their absolute
-        values. No difference crosses the border.
+        values.
+    periodic : bool
+        Whether differences wrap around the border. By default none crosses it.
 
     References
     ----------
@@ -24,11 +26,12 @@ class TV(GroupNorm):
     """
 
     isotropic: bool = True
+    periodic: bool = field(default=False, kw_only=True)
 
     ignores_offset = True
 
     def analysis(self, shape: Shape) -> Operator:
-        return Gradient(shape)
+        return Gradient(shape, periodic=self.periodic)
 
     @property
     def shared_axes(self) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
-"""SURE and SUGAR as functions of λ, for a solver that runs on jets."""
+"""The criterion as a function of λ, for a solver that runs on jets."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from itertools import chain
 from operator import methodcaller
@@ -9,7 +10,9 @@ import numpy as np
 
 from suretune import jet
 from suretune.arrays import Array, rms
-from suretune.risk.formula import Formula
+from suretune.jet import Jet
+from suretune.risk.closed_form import ClosedForm
+from suretune.risk.formula import Formula, Traces
 from suretune.solvers.base import Run, Solver, Stopping, iterate
 from suretune.threads import cores, parallel_map
 
@@ -23,7 +26,7 @@ RESPONSE_SLACK = 6
 
 @dataclass(frozen=True)
 class Assessment:
-    """The estimate at one λ, and what SURE says of it."""
+    """The estimate at one λ, and what the criterion says of it."""
 
     lam: Array
     estimate: Array
@@ -31,55 +34,126 @@ class Assessment:
     gradient: Array
     dof: float
     risk_error: float
+    sigma: float
     iterations: int
     converged: bool
 
 
-class Sure:
-    """Call it with λ. Each solve starts from the last."""
+class Sure(ABC):
+    """Call it with λ. Each solve starts from the last. Subclasses get the dof their own way."""
+
+    has_gradient = False
 
     def __init__(self, formula: Formula, solver: Solver, stopping: Stopping) -> None:
         self.formula, self.solver, self.stopping = formula, solver, stopping
         self.problem = formula.problem
-        self._runs: list[Run] = []  # on y, and then on each nudged copy
+        self._runs: list[Run] = []  # the first is on y itself
         self._lam: Array | None = None
         self._age = 0
 
     def __call__(self, lam: Array) -> Assessment:
         distance = math.inf if self._lam is None else np.abs(np.log(lam / self._lam)).max()
         if distance > FARTHEST_WARM_START or self.stopping.iterations is not None:
-            self._start_cold()
+            self._age, self._runs = 0, []  # the old runs' memory is free before the new take theirs
+            self._runs = self._begin(len(lam))
         else:
-            parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
+            if self.has_gradient:
+                parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
-        weights = jet.variable(lam.astype(self.problem.y.dtype))
+        weights = self._weights(lam.astype(self.problem.y.dtype))
         stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
-        self._lam = lam
         self._age += stop.iterations
         x = self._runs[0].estimate()
-        reading = self.formula.read(x, (run.estimate() for run in self._runs[1:]))
+        with np.errstate(over="ignore", invalid="ignore"):  # a user's iteration may diverge
+            reading = self.formula.read(x if self.has_gradient else x[:1], self._traces(x, lam))
+        self._lam = lam if math.isfinite(reading.risk) else None
+        reading = reading if self._lam is not None else reading._replace(risk=math.inf)
         return Assessment(lam, x[0].copy(), *reading, *stop)
 
-    def _start_cold(self) -> None:
-        lanes, threads = 1 + len(self.problem.terms), -(-cores() // (1 + len(self.formula.signs)))
-        self._age, self._runs = 0, []  # the old runs' memory is free before the new take theirs
-        for y in chain([self.problem.y], self.formula.nudged()):
-            self._runs.append(self.solver.begin(self.problem, jet.constant(y, lanes), threads))
+    @abstractmethod
+    def _begin(self, weights: int) -> list[Run]:
+        """Cold starts."""
+
+    @abstractmethod
+    def _weights(self, lam: Array) -> Jet: ...
+
+    @abstractmethod
+    def _traces(self, x: Jet, lam: Array) -> Traces: ...
+
+    @abstractmethod
+    def _response(self, x: Jet) -> Array:
+        """The change of x under a nudge of y whose rms is `formula.nudge`."""
 
     def _watch(self) -> list[tuple[Array, float]]:
-        """The estimate, and the weighted response to the first probe, on which the dof rests.
+        """The estimate, and the weighted response to a probe, on which the dof rests.
 
         The estimate's yardstick is the noise left in it, which the plain response shows.
         """
-        formula, operator, x = self.formula, self.problem.operator, self._runs[0].estimate()[0]
-        response = self._runs[1].estimate()[0] - x
-        floor = 0.1 * formula.nudge
+        formula, operator, x = self.formula, self.problem.operator, self._runs[0].estimate()
+        response, floor = self._response(x), 0.1 * formula.nudge
         noise = max(rms(_sample(response)), floor / math.sqrt(operator.squared_norm))
-        weighted = _sample(formula.weighting.apply(operator.apply(response)))
+        weighted = _sample(formula.weighting.operator.apply(operator.apply(response)))
         return [
-            (_sample(x).copy(), noise * formula.sigma / formula.nudge),
+            (_sample(x[0]).copy(), noise * formula.sigma / formula.nudge),
             (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
         ]
+
+
+class ByDifferences(Sure):
+    """One run on y and one on each nudged copy, whose lanes are the derivatives in λ."""
+
+    has_gradient = True
+
+    def _begin(self, weights: int) -> list[Run]:
+        threads = -(-cores() // (1 + len(self.formula.probes.vectors)))
+        return [
+            self.solver.begin(self.problem, jet.constant(y, 1 + weights), threads)
+            for y in chain([self.problem.y], self.formula.nudged())
+        ]
+
+    def _weights(self, lam: Array) -> Jet:
+        return jet.variable(lam)
+
+    def _traces(self, x: Jet, lam: Array) -> Traces:
+        return self.formula.differences(x, (run.estimate() for run in self._runs[1:]))
+
+    def _response(self, x: Jet) -> Array:
+        probed = self._runs[1:] if self.formula.probes.complete else self._runs[1:2]
+        return sum((run.estimate()[0] - x[0] for run in probed[1:]), probed[0].estimate()[0] - x[0])
+
+
+class ByDerivatives(Sure):
+    """One run, whose lanes are the derivatives along the probes. Its dof jumps as λ moves."""
+
+    def _begin(self, weights: int) -> list[Run]:
+        y = np.array([self.problem.y, *self.formula.directions()])
+        return [self.solver.begin(self.problem, y, cores())]
+
+    def _weights(self, lam: Array) -> Jet:
+        return jet.constant(lam, 1 + len(self.formula.probes.vectors))
+
+    def _traces(self, x: Jet, lam: Array) -> Traces:
+        return self.formula.traces(x[1:, np.newaxis], [1.0] * (len(x) - 1))
+
+    def _response(self, x: Jet) -> Array:
+        lanes = len(x) - 1 if self.formula.probes.complete else 1
+        lengths = np.array(self.formula.epsilons[:lanes], x.dtype)
+        return np.einsum("k,k...", lengths, x[1 : 1 + lanes])
+
+
+class InClosedForm(ByDerivatives):
+    """A formula gives the dof. The one probe only tells when the solver has settled."""
+
+    def __init__(
+        self, formula: Formula, solver: Solver, stopping: Stopping, traces: ClosedForm
+    ) -> None:
+        super().__init__(formula, solver, stopping)
+        self._closed_form = traces
+
+    def _traces(self, x: Jet, lam: Array) -> Traces:
+        traces = self._closed_form(x[0], float(lam.sum()))
+        assert traces is not None
+        return Traces(np.array(traces[:1]), traces[1])
 
 
 def _sample(x: Array) -> Array:

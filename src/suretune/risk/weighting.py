@@ -1,77 +1,120 @@
 """Which error is estimated: the matrix A in ‖A(Φx̂ − Φx₀)‖²."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from suretune import checks
 from suretune.arrays import Array, Shape, inner
 from suretune.errors import InputError
-from suretune.operators.basis import Basis
-from suretune.solvers.problem import Problem
+from suretune.noise.whitening import Whitening
+from suretune.operators import Identity, Operator
+from suretune.operators.base import Response
+from suretune.operators.filter import Filter
+from suretune.operators.matrix import starting_at
+from suretune.operators.sampling import Diagonal
+from suretune.risk.probes import random_signs
+from suretune.risk.pseudo_inverse import pseudo_inverse
 
-RISKS = ("auto", "prediction", "projection")
+RISKS = ("auto", "prediction", "projection", "estimation")
 
-# Power below this fraction of the peak is rounding error: the frequency is in Φ's null space.
-NULL_POWER = 1e-24
+# Past this ratio of powers, an inverse amplifies the noise so much that its risk says little.
+STABLE = 1e6
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """A symmetric filter A on observations of `shape`. Without a basis it is the identity."""
+    """A, with tr(A*A) and tr((A*A)²) over all channels."""
 
     name: str
-    shape: Shape
-    basis: Basis | None = None
-    gains: Array | None = None
+    operator: Operator
+    traces: tuple[float, float]
     doubt: str | None = None
-
-    def apply(self, residual: Array) -> Array:
-        if self.basis is None or self.gains is None:
-            return residual
-        return self.basis.filter(residual, self.gains)
-
-    @cached_property
-    def traces(self) -> tuple[float, float]:
-        """tr(A²) and tr(A⁴). A filter's diagonal is constant, so one column tells them."""
-        size = float(np.prod(self.shape))
-        if self.basis is None:
-            return size, size
-        impulse = np.zeros(self.basis.shape)
-        impulse.flat[0] = 1
-        once = self.apply(impulse)
-        twice = self.apply(once)
-        return size * inner(once, once), size * inner(twice, twice)
+    amplifies: bool = False
 
 
-def choose(risk: str, problem: Problem, sigma: float) -> Weighting:
-    """The weighting that `risk`, one of RISKS, stands for on this problem."""
-    shape = problem.y.shape
-    if risk == "prediction" or problem.operator.is_identity:
-        return Weighting("prediction" if risk == "auto" else risk, shape)
-    response = problem.operator.response()
-    if response is None:
-        if risk == "auto":
-            return Weighting("prediction", shape)
-        raise InputError("risk='projection' needs a convolution; use risk='prediction'")
+def choose(
+    risk: Any, operator: Operator, y: Array, sigma: float, whitening: Whitening, seed: int
+) -> Weighting:
+    """What `risk` stands for, as it acts on whitened residuals. `y` and Φ are not whitened."""
+    if isinstance(risk, str):
+        weighting = _named(checks.choice(risk, "risk", RISKS), operator, y, sigma)
+    else:
+        own = starting_at(operator.output_shape, risk, "risk")
+        weighting = Weighting("weighted", own, _traces(own, len(y), seed))
+    if whitening.restore.is_identity:
+        return weighting
+    weigh = weighting.operator @ whitening.restore
+    return replace(weighting, operator=weigh, traces=_traces(weigh, len(y), seed))
 
-    basis, power, exact = response
-    seen = power > NULL_POWER * power.max()
-    damping = _damping(problem, sigma) * power.max()
-    if risk == "projection" and exact and power[seen].min() > 1e-6 * power.max():
-        return Weighting(risk, shape, basis, 1 / np.sqrt(np.where(seen, power, np.inf)))
-    doubt = (
-        "the projection risk cannot be estimated for this blur (it needs a periodic boundary and "
-        "a stable inverse), so the damped projection risk is reported; risk='auto' asks for that"
+
+def counting(shape: Shape, seen: Array | None) -> Weighting:
+    """GCV's: 1 for each entry of whitened data of `shape` that is not missing."""
+    count = math.prod(shape) if seen is None else int(seen.sum())
+    weigh = Identity(shape[1:]) if seen is None else Diagonal(seen.astype(float), shape[1:])
+    return Weighting("gcv", weigh, (count, count))
+
+
+def _named(risk: str, operator: Operator, y: Array, sigma: float) -> Weighting:
+    response = operator.response()
+    if risk == "prediction" or operator.is_identity or (risk == "auto" and response is None):
+        name = "prediction" if risk == "auto" else risk
+        return Weighting(name, Identity(y.shape[1:]), (y.size, y.size))
+    if response is not None and risk == "auto":
+        return _damped(response, y, sigma, None)
+
+    unknowns = math.prod(operator.input_shape)
+    if risk == "estimation" and y[0].size < unknowns:
+        raise _no_estimation(f"x has {unknowns} entries and y only {y[0].size}")
+    if response is not None and risk == "projection" and not operator.is_diagonal:
+        return _damped(response, y, sigma, _UNSTABLE_BLUR)
+    inverse = pseudo_inverse(operator, risk)
+    if risk == "estimation" and inverse.rank < unknowns:
+        raise _no_estimation(f"x has {unknowns} entries and the operator has rank {inverse.rank}")
+    if response is not None and risk == "projection" and inverse.power_ratio > STABLE:
+        return _damped(response, y, sigma, _UNSTABLE_BLUR)
+    traces = (len(y) * inverse.traces[0], len(y) * inverse.traces[1])
+    return Weighting(risk, inverse.operator, traces, amplifies=inverse.power_ratio > STABLE)
+
+
+def _no_estimation(reason: str) -> InputError:
+    return InputError(
+        f"the estimation risk does not exist here: {reason}, so y says nothing of part of x; "
+        "risk='projection' covers the rest"
     )
-    gains = np.sqrt(power) / (power + damping)
-    return Weighting("damped projection", shape, basis, gains, None if risk == "auto" else doubt)
 
 
-def _damping(problem: Problem, sigma: float) -> float:
-    """The power, as a fraction of the peak, below which a frequency stops counting.
+_UNSTABLE_BLUR = (
+    "the projection risk cannot be estimated for this blur (it needs a periodic boundary and "
+    "a stable inverse), so the damped projection risk is reported; risk='auto' asks for that"
+)
+
+
+def _damped(response: Response, y: Array, sigma: float, doubt: str | None) -> Weighting:
+    """A blur's inverse, down to the power below which a frequency stops counting.
 
     A lower one is nearer the whole error but amplifies the noise, so noisy data get a higher.
     """
-    signal = float(np.mean([channel.var(dtype=np.float64) for channel in problem.y]))
-    return max(0.003, 0.1 * sigma**2 / max(signal, sigma**2))
+    basis, power = response
+    signal = float(np.mean([(channel / sigma).var(dtype=np.float64) for channel in y]))
+    gains = np.sqrt(power) / (power + max(0.003, 0.1 / max(signal, 1)) * power.max())
+    traces = (len(y) * basis.trace(gains**2), len(y) * basis.trace(gains**4))
+    return Weighting("damped projection", Filter(basis, gains), traces, doubt)
+
+
+def _traces(weigh: Operator, channels: int, seed: int) -> tuple[float, float]:
+    """Exact if A is small or A*A diagonal. Otherwise unbiased, adding 1/64 to SURE's variance."""
+    shape, size = (channels, *weigh.input_shape), math.prod(weigh.input_shape)
+    if size <= 1024:
+        vectors, count = np.eye(size).reshape(size, 1, *shape[1:]), 1
+    else:
+        count = 1 if weigh.is_diagonal and weigh.basis is None else 64
+        vectors = random_signs(count, shape, seed, stream=1)
+    first = second = 0.0
+    for vector in vectors:
+        once = weigh.apply(np.broadcast_to(vector, shape))
+        twice = weigh.adjoint(once)
+        first, second = first + inner(once, once), second + inner(twice, twice)
+    return first / count, second / count

@@ -21,7 +21,8 @@ class ADMM(Solver):
 
 def _schedule(problem: Problem, lam: Array, age: int) -> Steps:
     """The metric Φ*Φ + ΣρK*K, or the nearest bound on it that one transform diagonalises."""
-    basis = problem.operator.basis or problem.terms[0].analysis.basis
+    operators = (problem.operator, *(term.analysis for term in problem.terms))
+    basis = next((operator.basis for operator in operators if operator.basis), None)
     rates = balanced_rates(problem, lam, age)
     stiffness = sum(
         rate * term.analysis.gram_bound(basis)

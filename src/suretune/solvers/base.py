@@ -1,7 +1,7 @@
 """What a solver is, and the loop that all of them share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
 from typing import NamedTuple, TypeAlias
@@ -22,6 +22,8 @@ class Run(ABC):
     """One solver at work on one observation."""
 
     problem: Problem
+    eases_in = True  # a very small λ may be approached from larger ones
+    concurrent = True  # several runs may advance at once
 
     @abstractmethod
     def advance(self, lam: Jet, age: int, count: int) -> None:
@@ -72,12 +74,19 @@ class Solver(ABC):
     iterations: int | None = None
     fused: bool = True
 
+    rescales = True  # the data may be centred and scaled for it
+
     def __post_init__(self) -> None:
         if self.tolerance is not None:
             checks.positive(self.tolerance, "tolerance")
         for name in ("max_iterations", "iterations"):
             if getattr(self, name) is not None:
                 checks.whole(getattr(self, name), name, 1)
+
+    @property
+    def tunable(self) -> Mapping[str, float]:
+        """Its own parameters, which follow the weights in λ, with their first values."""
+        return {}
 
     def stopping(self, defaults: Stopping) -> Stopping:
         """This solver's own settings, and `defaults` where it has none."""
@@ -115,7 +124,11 @@ def iterate(runs: Sequence[Run], lam: Jet, stopping: Stopping, watch: Watch, age
             for done in range(first, last, BLOCK):
                 run.advance(lam, age + done, min(BLOCK, last - done))
 
-        parallel_map(blocks, runs)
+        if runs[0].concurrent:
+            parallel_map(blocks, runs)
+        else:
+            for run in runs:
+                blocks(run)
 
     if stopping.iterations is not None:
         advance(0, stopping.iterations)
@@ -128,6 +141,8 @@ def iterate(runs: Sequence[Run], lam: Jet, stopping: Stopping, watch: Watch, age
         advance(done, done + stretch)
         done += stretch
         now = watch()
+        if not all(np.isfinite(new).all() for new, _ in now):
+            break
         # If the error falls as 1/n², what remains is n/2 times the change per iteration.
         allowed = stopping.tolerance * 2 * stretch / (age + done)
         pairs = zip(before, now, strict=True)
@@ -143,10 +158,12 @@ def _ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
     Only the penalty fills in what Φ does not observe, and at a speed in proportion to λ.
     """
     problem, done = runs[0].problem, 0
-    if problem.operator.is_diagonal:
+    operator = problem.operator
+    if operator.is_identity or (operator.is_diagonal and operator.basis) or not runs[0].eases_in:
         return done
-    typical = np.array([each.typical for each in problem.roughness], lam.dtype)
-    easy = 2e-3 * problem.operator.squared_norm * typical
+    pairs = zip(problem.roughness, problem.penalties, strict=False)
+    typical = np.array([each.typical * (penalty.degree == 1) for each, penalty in pairs], lam.dtype)
+    easy = 2e-3 * operator.squared_norm * typical
     while (easy > lam[0]).any() and done + BLOCK <= min(budget, 60 * BLOCK):
         weights = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
         parallel_map(methodcaller("advance", weights, 0, BLOCK), runs)

@@ -32,28 +32,26 @@ class PrimalDualRun(Run):
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.problem, lam[0], age)
         for _ in range(count):
-            self._step(lam, steps)
+            self._step(self.problem.per_term(lam), steps)
 
-    def _step(self, lam: Jet, steps: Steps) -> None:
+    def _step(self, weights: Jet, steps: Steps) -> None:
         operator = self.problem.operator
-        if operator.is_diagonal:
+        if steps.data_rate is None:
             self.misfit = operator.apply(self.x) - self.y
         else:
             steps.track(self.misfit, operator.apply(self.ahead) - self.y)
         gradient = operator.adjoint(self.misfit).copy()
-        for (penalty, analysis), dual, weight, rate in zip(
-            self.problem.terms, self.duals, lam.T, steps.dual_rates, strict=True
+        for term, dual, weight, rate in zip(
+            self.problem.terms, self.duals, weights, steps.dual_rates, strict=True
         ):
-            moved = dual + rate * analysis.apply(self.ahead)
-            projected = moved - rate * penalty.prox(moved / rate, weight / rate)  # Moreau
-            dual += steps.relaxation * (projected - dual)
-            gradient += analysis.adjoint(dual)
+            dual += steps.relaxation * (term.dual_step(dual, self.ahead, weight, rate) - dual)
+            gradient += term.analysis.adjoint(dual)
         descent = steps.precondition(gradient)
         self.ahead = self.x - 2 * descent
         self.x -= steps.relaxation * descent
 
     def estimate(self) -> Jet:
-        return self.x
+        return self.problem.feasible(self.x)
 
     def state(self) -> Sequence[Jet]:
         return [self.x, self.ahead, self.misfit, *self.duals]

@@ -7,15 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.arrays import Array
+from suretune.jet import Jet
 from suretune.operators import Operator
 from suretune.penalties import Penalty
 
 
 class Term(NamedTuple):
-    """One weighted summand of the penalty."""
+    """One summand of the penalty."""
 
     penalty: Penalty
     analysis: Operator
+
+    def dual_step(self, dual: Jet, x: Jet, weight: Jet, rate: float) -> Jet:
+        """The conjugate penalty's proximal map at dual + rate·Kx, by Moreau's identity."""
+        moved = dual / rate + self.analysis.apply(x)
+        moved -= self.penalty.prox(moved, weight / rate)
+        moved *= rate
+        return moved
 
 
 class Roughness(NamedTuple):
@@ -27,7 +35,10 @@ class Roughness(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """argmin ½‖y − Φx‖² + Σ λ_k R_k(x), with y of shape (channels, *Φ.output_shape)."""
+    """argmin ½‖y − Φx‖² + Σ λ_k R_k(x), with y of shape (channels, *Φ.output_shape).
+
+    The penalties that have weights come first, and then the constraints.
+    """
 
     y: Array
     operator: Operator
@@ -38,11 +49,30 @@ class Problem:
         shape = self.operator.input_shape
         return tuple(Term(each, each.analysis(shape)) for each in self.penalties)
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether the whole penalty is one term that acts on x itself."""
+        return len(self.terms) == 1 and self.terms[0].analysis.is_identity
+
+    def per_term(self, lam: Jet) -> Array:
+        """Row k is the jet of term k's weight. Constraints get zeros, which they ignore."""
+        rows = np.zeros((len(self.terms), len(lam)), lam.dtype)
+        rows[: lam.shape[1]] = lam.T
+        return rows
+
+    def feasible(self, x: Jet) -> Jet:
+        """`x` within the constraints, which a splitting meets only in the limit."""
+        for penalty in self.penalties:
+            if not penalty.degree:
+                x = penalty.prox(x, np.zeros(len(x), x.dtype))
+        return x
+
     @cached_property
     def roughness(self) -> tuple[Roughness, ...]:
-        """Of each term, at the solvers' starting point."""
+        """Of each term that has a weight, at the primal-dual solvers' starting point."""
         x = self.operator.rough_inverse(self.y)
-        return tuple(_roughness(penalty.magnitudes(k.apply(x))) for penalty, k in self.terms)
+        weighted = (term for term in self.terms if term.penalty.degree)
+        return tuple(_roughness(penalty.magnitudes(k.apply(x))) for penalty, k in weighted)
 
 
 def _roughness(magnitudes: Array) -> Roughness:

@@ -9,7 +9,7 @@ from suretune.solvers.primal_dual import PrimalDualRun
 from suretune.solvers.problem import Problem
 from suretune.solvers.steps import Schedule
 
-# The kernels unroll their loop over channels and axes; past this it takes long to compile.
+# The kernels unroll their loop over lanes, channels and axes; past this it takes long to compile.
 MOST_DIFFERENCES = 48
 
 
@@ -18,7 +18,8 @@ def begin(problem: Problem, y: Jet, schedule: Schedule, threads: int, fused: boo
     operator, penalty = problem.operator, problem.penalties[0]
     differences = len(problem.y) * len(operator.input_shape)
     fits = len(problem.penalties) == 1 and differences <= MOST_DIFFERENCES
-    if fused and fits and type(penalty) is TV:  # a subclass may have changed the norm
+    # A subclass of TV may have changed the norm.
+    if fused and fits and len(y) <= 2 and type(penalty) is TV and not penalty.periodic:
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.solvers.fused_deblurring import FusedDeblurringRun
         from suretune.solvers.fused_denoising import FusedDenoisingRun

@@ -1,4 +1,4 @@
-"""Step sizes for the primal-dual iteration. The constants were set by experiment."""
+"""Step sizes and momentum. The constants were set by experiment."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ RELAXATION = 1.8
 class Steps(NamedTuple):
     """The step sizes of one block of iterations."""
 
-    data_rate: float  # γ
+    data_rate: float | None  # γ; None if the metric holds Φ*Φ itself
     dual_rates: Sequence[float]  # ρ, for each term
     primal_rate: Array | float  # P⁻¹: a number, or its diagonal in `basis`
     basis: Basis | None
@@ -25,13 +25,14 @@ class Steps(NamedTuple):
 
     def track(self, misfit: Jet, target: Jet) -> None:
         """The dual step of the data term: move q, in place, toward Φx̄ − y. Spoils `target`."""
+        assert self.data_rate is not None
         target -= misfit
         target *= self.relaxation * self.data_rate / (1 + self.data_rate)
         misfit += target
 
     def precondition(self, gradient: Jet) -> Jet:
         if self.basis is None:
-            return float(self.primal_rate) * gradient
+            return np.asarray(self.primal_rate, gradient.dtype) * gradient
         return self.basis.filter(gradient, np.asarray(self.primal_rate))
 
 
@@ -44,13 +45,23 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
     Rounding to a power of two makes ρ locally constant in λ. The jets, which hold the steps
     fixed, are then the exact derivatives of the iterates and not only of their limit.
     """
-    rates = []
-    for weight, (typical, _), term in zip(lam, problem.roughness, problem.terms, strict=True):
-        natural = problem.operator.squared_norm / term.analysis.squared_norm
-        wanted = 0.4 * float(weight) / typical if typical else natural
+    rates, scale = [], problem.operator.squared_norm
+    for weight, (typical, _), term in zip(lam, problem.roughness, problem.terms, strict=False):
+        natural = scale / term.analysis.squared_norm
+        if term.penalty.degree == 2:
+            wanted = float(weight)  # its own curvature
+        else:
+            wanted = 0.4 * float(weight) / typical if typical else natural
         bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
-    return rates
+    pairs = zip(rates, problem.terms, strict=False)
+    stiffness = sum(rate * term.analysis.squared_norm for rate, term in pairs) or scale
+    return rates + [min(0.1 * stiffness, scale)] * (len(problem.terms) - len(rates))
+
+
+def momentum(age: int) -> float:
+    """Nesterov's, with Chambolle and Dossal's damping, which lets the derivatives settle too."""
+    return age / (age + 5)
 
 
 def steps_with(
@@ -61,7 +72,8 @@ def steps_with(
     # The unobserved border of a scene settles at a rate of ρ/γ and the rest at a rate of γ.
     relative = float(np.max(stiffness)) / operator.squared_norm
     data_rate = min(max(0.7 * math.sqrt(relative), 3e-3), 0.08)
-    metric = (1 if operator.is_diagonal else data_rate) * operator.gram_bound(basis) + stiffness
+    exact = operator.is_identity or (operator.is_diagonal and basis == operator.basis)
+    metric = (1 if exact else data_rate) * operator.gram_bound(basis) + stiffness
     # A frequency that neither Φ nor K sees is left where it starts.
     primal_rate = 1 / np.where(metric > 1e-20 * operator.squared_norm, metric, np.inf)
-    return Steps(data_rate, dual_rates, primal_rate, basis, RELAXATION)
+    return Steps(None if exact else data_rate, dual_rates, primal_rate, basis, RELAXATION)

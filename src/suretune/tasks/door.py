@@ -1,6 +1,5 @@
 """The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import checks
-from suretune.arrays import Array, Shape, inner
+from suretune.arrays import Array, inner
 from suretune.errors import InputError
-from suretune.noise.level import estimate_sigma
-from suretune.operators import Identity, Operator
-from suretune.operators.matrix import Matrix, size_of
+from suretune.operators import Operator
+from suretune.penalties import Box
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result
-from suretune.solvers import ADMM, ChambollePock, Solver
+from suretune.solvers import Solver
+from suretune.solvers.choice import SOLVERS
 from suretune.solvers.problem import Problem
-
-SOLVERS = {"admm": ADMM, "chambolle-pock": ChambollePock}
+from suretune.tasks.layout import float_type, user_layout
+from suretune.tasks.observation import Observation
 
 # Up to this ratio of the data's range to σ, float32 resolves the probes' small nudges.
 FLOAT32_RANGE = 3000
@@ -26,152 +25,107 @@ FLOAT32_RANGE = 3000
 
 @dataclass(frozen=True)
 class Units:
-    """x = offset + scale·x′, where x′ solves the problem that the solvers see."""
+    """x = offset + scale·x′ and λ = weights·λ′, where the solvers see x′ and λ′."""
 
     offset: Array
     scale: float
+    weights: Array
 
 
 @dataclass(frozen=True)
 class Request:
-    """Checked arguments. `y` has its channels first and is still in the user's units."""
+    """Checked arguments. The penalties that have weights come before the constraints."""
 
-    y: Array
-    operator: Operator
+    data: Observation
     penalties: tuple[Penalty, ...]
-    solver: Solver
-    channel_axis: int | None
+    solver: Solver | None
+    weighted: Array  # which of the terms, in the user's order, have a weight
+
+    @property
+    def tunable(self) -> dict[str, float]:
+        return dict(self.solver.tunable) if self.solver else {}
+
+    @property
+    def names(self) -> list[str]:
+        """Of the entries of λ."""
+        names = [penalty.name for penalty in self.penalties if penalty.degree]
+        numbered = [f"{n}{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
+        return [*numbered, *self.tunable]
 
     def weights(self, value: ArrayLike, name: str, allow_zero: bool) -> Array:
-        """`value` as one weight for each term."""
-        lam = np.atleast_1d(checks.real_array(value, name)).astype(np.float64)
-        if lam.shape != (len(self.penalties),):
-            count = len(self.penalties)
-            raise InputError(f"{name} needs {count} value(s), one per term, not shape {lam.shape}")
-        if lam.min() < 0 or (lam.min() == 0 and not allow_zero):
+        """`value` as λ. It may have entries for constraints, and may lack the solver's own."""
+        empty = isinstance(value, list | tuple | np.ndarray) and not np.size(value)
+        lam = np.atleast_1d([] if empty else checks.real_array(value, name)).astype(np.float64)
+        count = int(self.weighted.sum())
+        if lam.shape != (len(self.names),):
+            lam = lam[self.weighted] if lam.shape == self.weighted.shape else lam
+            if lam.shape != (count,):
+                raise InputError(
+                    f"{name} needs {count} value(s), one per weighted term, not shape {lam.shape}"
+                )
+            lam = np.array([*lam, *self.tunable.values()])
+        if (lam < 0).any() or not (allow_zero or lam.all()):
             limit = "zero or more" if allow_zero else "above zero"
             raise InputError(f"{name} must be {limit}, not {lam.min():g}")
         return lam
 
     def normalised(self, sigma: float | None, dtype: type) -> tuple[Problem, Units]:
-        """The problem centred, and in units of `sigma` or else of its range.
+        """The problem whitened, centred, and in units of `sigma` or else of its range.
 
         It is held in `dtype`, or in float64 where float32 would lose the noise.
         """
-        y = self.y.astype(np.float64)
-        offset = np.zeros(len(y))
-        if all(penalty.ignores_offset for penalty in self.penalties):
-            flat = self.operator.apply(np.ones(self.operator.input_shape))
-            if (energy := inner(flat, flat)) > 1e-12 * self.operator.squared_norm * flat.size:
-                for index, channel in enumerate(y):
-                    offset[index] = inner(channel, flat) / energy
-                    channel -= offset[index] * flat
+        whiten, rescales = self.data.noise.whiten, self.solver is None or self.solver.rescales
+        operator, y = whiten @ self.data.operator, whiten.apply(self.data.y.astype(np.float64))
+        centres = rescales and all(penalty.ignores_offset for penalty in self.penalties)
+        offset = _centre(y, operator) if centres else np.zeros(len(y))
         reach = float(max(y.max(), -y.min()))
-        scale = sigma or reach or 1.0
-        if reach > 1e14 * scale:
-            raise InputError(f"sigma ({scale:g}) is below the rounding error of y; check its units")
+        if sigma and reach > 1e14 * sigma:
+            raise InputError(f"sigma ({sigma:g}) is below the rounding error of y; check its units")
+        scale = (sigma or reach or 1.0) if rescales else 1.0
         y /= scale
-        ordinary = reach < FLOAT32_RANGE * scale and 1e-8 < self.operator.squared_norm < 1e8
+        ordinary = rescales and reach < FLOAT32_RANGE * scale and 1e-8 < operator.squared_norm < 1e8
         held: Array = np.ascontiguousarray(y, dtype if ordinary else np.float64)
-        return Problem(held, self.operator, self.penalties), Units(offset, scale)
+        penalties = tuple(penalty.in_units_of(scale) for penalty in self.penalties)
+        weights = [scale ** (2 - penalty.degree) for penalty in penalties if penalty.degree]
+        weights += [1.0] * len(self.tunable)
+        return Problem(held, operator, penalties), Units(offset, scale, np.array(weights))
 
     def result(self, x: Array, units: Units, lam: Array, **fields: Any) -> Result:
         """The result for the solvers' `x`, in the user's units and order of axes."""
         estimate = np.multiply(x, units.scale, dtype=np.float64)
         estimate += units.offset.reshape(-1, *[1] * (x.ndim - 1))
-        names = [type(penalty).__name__ for penalty in self.penalties]
-        names = [f"{n}{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
+        if self.solver is None or self.solver.rescales:  # rounding may have crossed a bound
+            bounded = Problem(self.data.y, self.data.operator, self.penalties)
+            estimate = bounded.feasible(estimate[np.newaxis])[0]
         return Result(
-            estimate=user_layout(estimate, self.channel_axis, float_type(self.y)),
+            estimate=user_layout(estimate, self.data.channel_axis, float_type(self.data.y)),
             lam=lam,
-            params=dict(zip(names, lam.tolist(), strict=True)),
-            observations=self.y.size,
-            channel_axis=self.channel_axis,
+            params=dict(zip(self.names, lam.tolist(), strict=True)),
+            observations=self.data.noise.observations,
+            channel_axis=self.data.channel_axis,
             **fields,
         )
 
 
-def channels_first(y: ArrayLike, channel_axis: int | None) -> Array:
-    """The checked data, with a first axis of channels even if there is only one."""
-    array = checks.real_array(y, "y")
-    if array.ndim <= (channel_axis is not None):
-        besides = "" if channel_axis is None else " besides channel_axis"
-        raise InputError(f"y has shape {array.shape}, but needs at least one axis{besides}")
-    if channel_axis is None:
-        return array[np.newaxis]
-    axis = checks.whole(channel_axis, "channel_axis", -array.ndim, array.ndim - 1)
-    return np.moveaxis(array, axis, 0)
-
-
-def admit(
-    y: Array,
-    penalty: Penalty | Sum,
-    operator: Any,
-    shape: Shape | None,
-    solver: Solver | str | None,
-    channel_axis: int | None,
-) -> Request:
-    """Check what all the verbs share. `y` comes from `channels_first`."""
+def admit(data: Observation, penalty: Penalty | Sum, solver: Solver | str | None = None) -> Request:
+    """Check what all the verbs share."""
     if not isinstance(penalty, Penalty | Sum):
         raise InputError(f"penalty must be one such as st.penalties.TV(), not {penalty!r}")
-    operator = as_operator(operator, shape, y.shape[1:])
-    if solver is None:
-        solver = ChambollePock() if operator.is_identity else ADMM()
-    elif not isinstance(solver, Solver):
-        solver = SOLVERS[checks.choice(solver, "solver", SOLVERS)]()
-    return Request(y, operator, penalty.terms, solver, channel_axis)
+    if solver is not None and not isinstance(solver, Solver):
+        solver = SOLVERS[checks.choice(solver, "solver", SOLVERS)]
+    bounds = [term for term in penalty.terms if isinstance(term, Box)]
+    if bounds and max(box.low for box in bounds) > min(box.high for box in bounds):
+        raise InputError("the penalty's bounds leave no value that x could take")
+    terms = tuple(sorted(penalty.terms, key=lambda term: not term.degree))
+    return Request(data, terms, solver, np.array([term.degree > 0 for term in penalty.terms]))
 
 
-def as_operator(operator: Any, shape: Shape | None, observed: Shape) -> Operator:
-    """`operator=` and `shape=` as an operator whose output has shape `observed`."""
-    shape = None if shape is None else checks.shape(shape)
-    if operator is None:
-        operator = Identity(observed)
-    elif not isinstance(operator, Operator):
-        rows, columns = size_of(operator, "operator")
-        # PyLops operators know their signal's shape.
-        natural = getattr(operator, "dims", observed if rows == columns else (columns,))
-        operator = Matrix(operator, shape or tuple(natural), observed, "operator")
-    if operator.output_shape != observed:
-        raise InputError(
-            f"y has shape {observed}, but the operator's output has {operator.output_shape}"
-        )
-    if shape not in (None, operator.input_shape):
-        raise InputError(f"shape is {shape}, but the operator's input has {operator.input_shape}")
-    return operator
-
-
-def noise_level(y: Array, operator: Operator, sigma: float | None) -> float:
-    """`sigma` if it is given, otherwise an estimate, which is 0 if `y` shows no noise."""
-    if sigma is not None:
-        return checks.positive(sigma, "sigma")
-    if not operator.is_identity and operator.response() is None:
-        raise InputError("sigma can be estimated only for denoising and deblurring; pass sigma")
-    return estimate_sigma(y, operator)
-
-
-def require_noise(sigma: float) -> None:
-    """Refuse the 0 that `noise_level` gives for data without noise."""
-    if not sigma:
-        raise InputError("y shows no noise to estimate sigma from; pass sigma")
-
-
-def with_channels(
-    entries: Sequence[Any], channels: Any, channel_axis: int | None
-) -> tuple[Any, ...]:
-    """A shape or an index of the grid, with `channels` put where the user keeps that axis."""
-    if channel_axis is None:
-        return tuple(entries)
-    place = channel_axis % (len(entries) + 1)
-    return (*entries[:place], channels, *entries[place:])
-
-
-def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:
-    """Undo `channels_first`, in a new array of `dtype`."""
-    moved = x[0] if channel_axis is None else np.moveaxis(x, 0, channel_axis)
-    return np.array(moved, dtype, order="C")
-
-
-def float_type(y: Array) -> type:
-    """The dtype of an estimate from `y`."""
-    return np.float32 if y.dtype.type is np.float32 else np.float64
+def _centre(y: Array, operator: Operator) -> Array:
+    """Remove from each channel, in place, the constant x that fits it best, and return those."""
+    flats = np.broadcast_to(operator.apply(np.ones((1, *operator.input_shape))), y.shape)
+    offset = np.zeros(len(y))
+    for index, (channel, flat) in enumerate(zip(y, flats, strict=True)):
+        if (energy := inner(flat, flat)) > 1e-12 * operator.squared_norm * flat.size:
+            offset[index] = inner(channel, flat) / energy
+            channel -= offset[index] * flat
+    return offset

@@ -1,9 +1,10 @@
 """The reasons to doubt a result, in words, and the warning that carries them."""
 
+import math
 import warnings
 from dataclasses import replace
 
-from suretune.errors import SuretuneWarning
+from suretune.errors import InputError, SuretuneWarning
 from suretune.result import Result
 from suretune.risk.weighting import Weighting
 
@@ -16,12 +17,29 @@ SEARCH_DOUBTS = {
 
 def risk_doubts(weighting: Weighting, risk: float, risk_error: float, sigma: float) -> list[str]:
     doubts = [weighting.doubt] if weighting.doubt else []
-    if risk < -4 * risk_error:
+    if not math.isfinite(risk):
+        doubts.append(
+            "the weights leave too few degrees of freedom unspent for GCV; raise them or pass sigma"
+            if weighting.name == "gcv"
+            else "the risk is not finite, so the iteration diverges; check its step sizes"
+        )
+    elif weighting.amplifies and risk_error > abs(risk):
+        doubts.append(
+            f"the operator is so ill-conditioned that noise swamps the {weighting.name} risk; "
+            "use risk='prediction', or pass a damped inverse as risk="
+        )
+    elif risk < -4 * risk_error:
         doubts.append(
             f"the estimated risk is negative: y holds less noise than sigma = {sigma:.4g}, "
             "or noise that is not white; check sigma"
         )
     return doubts
+
+
+def require_noise(sigma: float) -> None:
+    """Refuse the 0 that is estimated from data without noise."""
+    if not sigma:
+        raise InputError("y shows no noise to estimate sigma from; pass sigma")
 
 
 def unconverged(iterations: int) -> str:

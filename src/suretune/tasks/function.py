@@ -10,22 +10,18 @@ from numpy.typing import ArrayLike
 from suretune import checks
 from suretune.arrays import Array, Shape
 from suretune.errors import InputError
+from suretune.noise import Gaussian
+from suretune.operators.composition import RealPairs
 from suretune.progress import bar
 from suretune.result import Result, Trial
 from suretune.risk import weighting
-from suretune.risk.formula import Formula, Reading
+from suretune.risk.formula import Formula, Reading, nudge
+from suretune.risk.probes import Probes
 from suretune.solvers.problem import Problem
-from suretune.tasks.door import (
-    FLOAT32_RANGE,
-    as_operator,
-    channels_first,
-    float_type,
-    noise_level,
-    require_noise,
-    user_layout,
-    with_channels,
-)
-from suretune.tasks.doubts import SEARCH_DOUBTS, announced, risk_doubts
+from suretune.tasks.door import FLOAT32_RANGE
+from suretune.tasks.doubts import SEARCH_DOUBTS, announced, require_noise, risk_doubts
+from suretune.tasks.layout import float_type, user_layout, with_channels
+from suretune.tasks.observation import Observation, observe
 from suretune.tuning.black_box import minimise
 
 
@@ -34,11 +30,12 @@ def tune_function(
     y: ArrayLike,
     start: Mapping[str, float],
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | str | None = None,
     operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
-    risk: str = "auto",
+    risk: Any = "auto",
     probes: int = 1,
     seed: int = 0,
     progress: bool = False,
@@ -53,7 +50,7 @@ def tune_function(
     f : callable
         Returns an estimate of x, in the units of `y`. It gets a copy of the data, as floats, and
         must be deterministic and continuous in them: no rounding, no hard thresholds.
-    y, sigma, shape, channel_axis, risk, probes, seed, progress, callback
+    y, sigma, noise, shape, channel_axis, risk, probes, seed, progress, callback
         As in `tune`.
     start : dict
         Each parameter's name and first value. A parameter is scaled and keeps its sign, unless it
@@ -80,15 +77,11 @@ def tune_function(
     if first.ndim != 1:
         raise InputError("start must hold one number for each parameter")
 
-    data = channels_first(y, channel_axis)
-    forward = as_operator(operator, shape, data.shape[1:])
-    sigma = noise_level(data, forward, sigma)
-    require_noise(sigma)
-    dtype = float_type(data) if np.abs(data).max() < FLOAT32_RANGE * sigma else np.float64
-    problem = Problem(data.astype(np.float64), forward, ())
-    weights = weighting.choose(checks.choice(risk, "risk", weighting.RISKS), problem, sigma)
-    counts = checks.whole(probes, "probes", 1), checks.whole(seed, "seed", 0)
-    box = _BlackBox(f, Formula(problem, sigma, weights, *counts), channel_axis, dtype)
+    data = observe(
+        y, operator=operator, shape=shape, channel_axis=channel_axis, sigma=sigma, noise=noise
+    )
+    box = _BlackBox(f, data, risk, checks.whole(probes, "probes", 1), checks.whole(seed, "seed", 0))
+    weights, level = box.formula.weighting, box.formula.sigma
 
     history: list[Trial] = []
     best: tuple[Reading, Array, Array] | None = None
@@ -116,15 +109,15 @@ def tune_function(
     assert best is not None  # the first trial succeeded or raised
     reading, x, values = best
     unsettled = {**SEARCH_DOUBTS, "flat": "the risk does not change with the parameters"}
-    doubts = risk_doubts(weights, reading.risk, reading.risk_error, sigma)
+    doubts = risk_doubts(weights, reading.risk, reading.risk_error, level)
     result = Result(
-        estimate=user_layout(x, channel_axis, float_type(data)),
+        estimate=user_layout(x, channel_axis, float_type(data.y)),
         lam=values,
         params=dict(zip(start, values.tolist(), strict=True)),
-        sigma=sigma,
+        sigma=data.reported(level),
         risk=reading.risk,
         risk_error=reading.risk_error,
-        observations=data.size,
+        observations=data.y.size,
         criterion=weights.name,
         dof=reading.dof,
         history=tuple(history),
@@ -138,9 +131,17 @@ class _BlackBox:
     """Calls `f` on the data and their nudged copies, in the layout that the user gave."""
 
     def __init__(
-        self, f: Callable[..., ArrayLike], formula: Formula, channel_axis: int | None, dtype: type
+        self, f: Callable[..., ArrayLike], data: Observation, risk: Any, probes: int, seed: int
     ) -> None:
-        self.f, self.formula, self.channel_axis, self.dtype = f, formula, channel_axis, dtype
+        self.f, self.data, y, whiten = f, data, data.y, data.noise.whiten
+        if (sigma := data.noise.sigma or data.estimated_sigma()) is None:
+            raise InputError("sigma can be estimated only for denoising and deblurring; pass sigma")
+        require_noise(sigma)
+        self.dtype = float_type(y) if np.abs(y).max() < FLOAT32_RANGE * sigma else np.float64
+        problem = Problem(whiten.apply(y.astype(np.float64)), whiten @ data.operator, ())
+        weigh = weighting.choose(risk, data.operator, y, sigma, data.noise, seed)
+        signs = Probes.random(probes, (len(y), *weigh.operator.output_shape), seed)
+        self.formula = Formula(problem, sigma, weigh, signs, sigma * nudge(y.size))
 
     def assess(self, params: dict[str, float]) -> tuple[Reading, Array] | None:
         """SURE and the estimate, or None if `f` did not give finite numbers."""
@@ -148,11 +149,16 @@ class _BlackBox:
         x, *probed = outputs = [self._call(y, params)[np.newaxis] for y in inputs]
         if not all(np.isfinite(output).all() for output in outputs):
             return None
-        return self.formula.read(x, probed), x[0]
+        return self.formula.read(x, self.formula.differences(x, probed)), x[0]
 
     def _call(self, y: Array, params: dict[str, float]) -> Array:
-        axis, shape = self.channel_axis, self.formula.problem.operator.input_shape
-        output = np.asarray(self.f(user_layout(y, axis, self.dtype), **params))
+        axis, shape = self.data.channel_axis, self.data.operator.input_shape
+        y = self.data.noise.restore.apply(y)
+        if isinstance(self.data.operator, RealPairs):
+            given = user_layout(y[..., 0] + 1j * y[..., 1], axis, np.complex128)
+        else:
+            given = user_layout(y, axis, self.dtype)
+        output = np.asarray(self.f(given, **params))
         expected = with_channels(shape, len(y), axis)
         if output.dtype.kind != "f" or output.shape != expected:
             raise InputError(

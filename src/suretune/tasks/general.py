@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
 from suretune.arrays import Shape, rms
+from suretune.noise import Gaussian
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver, Stopping, iterate
-from suretune.tasks.door import admit, channels_first, float_type
+from suretune.solvers.choice import suited_to
+from suretune.tasks import stein
+from suretune.tasks.criterion import Criterion
+from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced, unconverged
-from suretune.tasks.stein import Stein
+from suretune.tasks.layout import float_type
+from suretune.tasks.observation import observe
 from suretune.threads import cores
 
-METHODS = ("auto", "fdmc")
 SOLVING = Stopping(tolerance=1e-5, max_iterations=20_000)
 
 
@@ -28,6 +31,7 @@ def solve(
     operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
+    noise: Gaussian | str | None = None,
     solver: Solver | str | None = None,
 ) -> Result:
     """Minimise ½‖y − Φx‖² + Σ λ_k R_k(x) at the weights given.
@@ -39,7 +43,7 @@ def solve(
     penalty : Penalty
         R, or a sum of several.
     lam : float or sequence of float
-        One weight, zero or more, for each term.
+        One weight, zero or more, for each term. Constraints need none.
     operator : Operator or matrix, optional
         Φ: one of `st.operators`, a NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a
         PyLops operator. A matrix acts on the flattened signal. The default is the identity.
@@ -47,8 +51,11 @@ def solve(
         The shape of x without its channels, where the operator is a matrix.
     channel_axis : int, optional
         The axis of `y` that holds colours. Φ acts on each alike.
-    solver : Solver or {"chambolle-pock", "admm"}, optional
-        The default is Chambolle-Pock for denoising and ADMM otherwise.
+    noise : st.noise.Gaussian, optional
+        If the noise is not white, the data term is weighted to match.
+    solver : Solver or str, optional
+        One of `st.solvers`, or "chambolle-pock", "admm", "forward-backward", "fista",
+        "generalized-forward-backward", "douglas-rachford" or "dual". By default, a suitable one.
 
     Examples
     --------
@@ -56,13 +63,15 @@ def solve(
     >>> st.solve([0, 0, 4, 4], st.penalties.TV(), 1).estimate.round(3)
     array([0.5, 0.5, 3.5, 3.5])
     """
-    request = admit(channels_first(y, channel_axis), penalty, operator, shape, solver, channel_axis)
-    weights, solver = request.weights(lam, "lam", allow_zero=True), request.solver
-    problem, units = request.normalised(None, float_type(request.y))
+    data = observe(y, operator=operator, shape=shape, channel_axis=channel_axis, noise=noise)
+    request = admit(data, penalty, solver)
+    weights = request.weights(lam, "lam", allow_zero=True)
+    problem, units = request.normalised(None, float_type(data.y))
+    solver = request.solver or suited_to(problem)
     spread = rms(problem.y) / np.sqrt(problem.operator.squared_norm)
 
     run = solver.begin(problem, problem.y[np.newaxis], cores())
-    scaled = (weights / units.scale).astype(problem.y.dtype)
+    scaled = (weights / units.weights).astype(problem.y.dtype)
     stopping = solver.stopping(SOLVING)
     stop = iterate([run], scaled[np.newaxis], stopping, lambda: [(run.estimate().copy(), spread)])
     doubts = () if stop.converged else (unconverged(stop.iterations),)
@@ -77,8 +86,9 @@ def assess(
     operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
-    sigma: float | None = None,
-    risk: str = "prediction",
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | str | None = None,
+    risk: Any = "prediction",
     method: str = "auto",
     solver: Solver | str | None = None,
     probes: int | None = None,
@@ -88,16 +98,19 @@ def assess(
 
     Parameters
     ----------
-    y, penalty, lam, operator, shape, channel_axis, solver
+    y, penalty, lam, operator, shape, channel_axis, noise, solver
         As in `solve`.
-    sigma : float, optional
-        The standard deviation of the white Gaussian noise. By default it is estimated, which
-        works for denoising and deblurring only.
-    risk : {"prediction", "projection", "auto"}
-        The error of Φx; the error of x outside Φ's null space; or, for a blur, the error of x
-        at the frequencies that the data can tell.
-    method : {"auto", "fdmc"}
-        Both are finite-difference Monte-Carlo SURE.
+    sigma : float or array, optional
+        The standard deviation of the Gaussian noise: one number, or one for each observation.
+        Without it, it is estimated for denoising and deblurring, and otherwise GCV is used.
+    risk : {"prediction", "projection", "estimation", "auto"} or operator
+        The error of Φx; of x outside Φ's null space; of x; for a blur, of x at the frequencies
+        that the data can tell, and otherwise of Φx; or, for an operator or matrix A, of AΦx.
+    method : {"auto", "fdmc", "mc", "fd", "exact", "gcv"}
+        How the degrees of freedom are found: along random probes, by finite differences ("fdmc",
+        the default) or by differentiating the solver ("mc"); or along every axis, by finite
+        differences ("fd") or by a formula or differentiation ("exact"). "mc" and "exact" give no
+        gradient. "gcv" is generalized cross-validation, which needs no sigma.
     probes : int, optional
         How many random directions measure the degrees of freedom. Each costs one solve. The
         default is 1 for large data and up to 7 for small.
@@ -115,10 +128,12 @@ def assess(
     ----------
     Deledalle, Vaiter, Fadili and Peyré, SIAM J. Imaging Sci. 7 (2014), 2448–2487.
     """
-    request = admit(channels_first(y, channel_axis), penalty, operator, shape, solver, channel_axis)
-    checks.choice(method, "method", METHODS)
+    data = observe(
+        y, operator=operator, shape=shape, channel_axis=channel_axis, sigma=sigma, noise=noise
+    )
+    request = admit(data, penalty, solver)
     weights = request.weights(lam, "lam", allow_zero=True)
-    return announced(Stein(request, sigma, risk, probes, seed).assess(weights))
+    return announced(stein.assess(Criterion.of(request, risk, method, probes, seed), weights))
 
 
 def tune(
@@ -128,11 +143,13 @@ def tune(
     operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
-    sigma: float | None = None,
-    risk: str = "auto",
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | str | None = None,
+    risk: Any = "auto",
     method: str = "auto",
     solver: Solver | str | None = None,
     start: ArrayLike | None = None,
+    search: str = "auto",
     probes: int | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -142,10 +159,13 @@ def tune(
 
     Parameters
     ----------
-    y, penalty, operator, shape, channel_axis, sigma, risk, method, solver, probes, seed
+    y, penalty, operator, shape, channel_axis, sigma, noise, risk, method, solver, probes, seed
         As in `assess`.
     start : float or sequence of float, optional
         The first weights to try.
+    search : {"auto", "paper"}
+        "paper" is the SUGAR paper's, which is slower: its start, step and BFGS, and at every λ
+        100 iterations of generalized forward-backward from zero, unless `solver` says otherwise.
     progress : bool
         Show a bar on standard error.
     callback : callable, optional
@@ -159,7 +179,10 @@ def tune(
     >>> bool(np.std(st.tune(y, st.penalties.TV(), sigma=1).estimate - truth) < 0.25)
     True
     """
-    request = admit(channels_first(y, channel_axis), penalty, operator, shape, solver, channel_axis)
-    checks.choice(method, "method", METHODS)
+    data = observe(
+        y, operator=operator, shape=shape, channel_axis=channel_axis, sigma=sigma, noise=noise
+    )
+    request = admit(data, penalty, solver)
     first = None if start is None else request.weights(start, "start", allow_zero=False)
-    return announced(Stein(request, sigma, risk, probes, seed).tune(first, progress, callback))
+    criterion = Criterion.of(request, risk, method, probes, seed, search)
+    return announced(stein.tune(criterion, first, progress, callback))

@@ -6,35 +6,44 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from suretune import checks
 from suretune.arrays import Array, rms
 from suretune.errors import InputError
+from suretune.noise import Gaussian
 from suretune.operators import Convolution
 from suretune.penalties import TV
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.tasks.door import admit, channels_first, with_channels
+from suretune.tasks import stein
+from suretune.tasks.criterion import Criterion
+from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
-from suretune.tasks.stein import Stein
+from suretune.tasks.layout import channels_first, with_channels
+from suretune.tasks.observation import observe
 
 
 def denoise(
     y: ArrayLike,
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
 ) -> Result:
-    """Remove white Gaussian noise from a signal, a picture or a volume.
+    """Remove Gaussian noise from a signal, a picture or a volume.
 
     Parameters
     ----------
     y : array
         The data, of any real dtype. They are neither rescaled nor clipped.
-    sigma : float, optional
-        The standard deviation of the noise, in the units of `y`. By default it is estimated.
+    sigma : float or array, optional
+        The standard deviation of the noise, in the units of `y`: one number, or one for each
+        value. By default it is estimated.
+    noise : st.noise.Gaussian, optional
+        In place of `sigma`, for noise with a known covariance.
     penalty : Penalty, optional
         The default is `TV()`.
     channel_axis : int, optional
@@ -50,9 +59,9 @@ def denoise(
     >>> bool(np.std(result.estimate - truth) < 5)
     True
     """
-    data = channels_first(y, channel_axis)
-    request = admit(data, TV() if penalty is None else penalty, None, None, None, channel_axis)
-    return announced(Stein(request, sigma, "auto", None, seed).tune(None, progress, callback))
+    data = observe(y, channel_axis=channel_axis, sigma=sigma, noise=noise)
+    criterion = Criterion.of(admit(data, TV() if penalty is None else penalty), seed=seed)
+    return announced(stein.tune(criterion, None, progress, callback))
 
 
 def deblur(
@@ -60,7 +69,8 @@ def deblur(
     psf: ArrayLike,
     *,
     boundary: str = "unknown",
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
     risk: str = "auto",
@@ -72,7 +82,7 @@ def deblur(
 
     Parameters
     ----------
-    y, sigma, penalty, channel_axis, seed, progress, callback
+    y, sigma, noise, penalty, channel_axis, seed, progress, callback
         As in `denoise`.
     psf : array
         The point-spread function, with no channel axis. It is used as given, so it should sum
@@ -90,18 +100,19 @@ def deblur(
     >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
     True
     """
-    data = channels_first(y, channel_axis)
-    blur = Convolution(psf, data.shape[1:], boundary=boundary)
+    picture = channels_first(checks.real_array(y, "y"), channel_axis)
+    blur = Convolution(psf, picture.shape[1:], boundary=boundary)
     total = float(blur.psf.sum())
     if abs(total) < 1e-6 * np.abs(blur.psf).sum():
         raise InputError("psf sums to zero, so it erases the brightness; pass one that sums to 1")
     doubt = f"psf sums to {total:.4g}, which scales the estimate; divide it by its sum if unmeant"
     doubts = [doubt] if abs(total - 1) > 0.01 else []
-    if boundary == "periodic" and _has_seam(data, blur.psf):
+    if boundary == "periodic" and _has_seam(picture, blur.psf):
         doubts.append("opposite edges of y do not match, so it will ring; use boundary='unknown'")
 
-    request = admit(data, TV() if penalty is None else penalty, blur, None, None, channel_axis)
-    result = Stein(request, sigma, risk, None, seed).tune(None, progress, callback)
+    data = observe(y, operator=blur, channel_axis=channel_axis, sigma=sigma, noise=noise)
+    criterion = Criterion.of(admit(data, TV() if penalty is None else penalty), risk, seed=seed)
+    result = stein.tune(criterion, None, progress, callback)
     frame = with_channels(blur.frame, slice(None), channel_axis)
     return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
 

@@ -1,4 +1,4 @@
-"""Assessing and tuning a checked request by SURE, between the user's units and the solvers'."""
+"""Assessing and tuning by a criterion, between the user's units and the solvers'."""
 
 import math
 from collections.abc import Callable
@@ -8,161 +8,171 @@ import numpy as np
 
 from suretune import checks, progress
 from suretune.arrays import Array
-from suretune.operators import Operator
 from suretune.result import Result, Trial
-from suretune.risk import weighting
-from suretune.risk.formula import Formula
 from suretune.risk.sure import Assessment, Sure
-from suretune.solvers.base import Stopping
-from suretune.tasks.door import Request, Units, float_type, noise_level, require_noise
-from suretune.tasks.doubts import SEARCH_DOUBTS, risk_doubts, unconverged
-from suretune.tuning.search import minimise
+from suretune.tasks.criterion import Criterion
+from suretune.tasks.door import Units
+from suretune.tasks.doubts import SEARCH_DOUBTS, require_noise, risk_doubts, unconverged
+from suretune.tasks.layout import float_type
+from suretune.tuning import black_box, paper, search
 from suretune.tuning.start import starting_weights
 
-# SURE describes the iterate, converged or not, so a search needs little accuracy.
-ASSESSING = Stopping(tolerance=0.01, max_iterations=20_000)
-TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
-# Denoising takes as many iterations as its longest flat stretch has samples, but cheap ones.
-TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
-# Along one axis such a stretch settles so slowly that the solver's error is underestimated.
-TUNING_SIGNAL = TUNING_IDENTITY._replace(tolerance=0.07)
-
-# For deblurring, the least σ that is assumed, as a fraction of the data's range.
-NOISE_FLOOR = 5e-4
+# GCV starts again from its own estimate of σ when its guess was off by more than this factor.
+GUESS_SLACK = 3
 
 
-class Stein:
-    """A request together with its noise level and its risk estimate."""
+def assess(criterion: Criterion, lam: Array) -> Result:
+    if not criterion.is_gcv:
+        require_noise(criterion.sigma)
 
-    def __init__(
-        self, request: Request, sigma: float | None, risk: str, probes: int | None, seed: int
-    ) -> None:
-        self.request = request
-        self.risk = checks.choice(risk, "risk", weighting.RISKS)
-        self.seed = checks.whole(seed, "seed", 0)
-        # One probe is enough for a large picture, and several cost little on a small one.
-        samples = 2**17 if request.operator.is_identity else 2**16
-        enough = min(math.ceil(samples / request.y.size), 7)
-        self.probes = enough if probes is None else checks.whole(probes, "probes", 1)
-        self.estimated = sigma is None
-        self.sigma = noise_level(request.y, request.operator, sigma)
+    def once(criterion: Criterion, lam: Array | None) -> Result:
+        assert lam is not None
+        sure, units = criterion.build(float_type(criterion.request.data.y), searching=False)
+        return _result(criterion, sure, sure(lam / units.weights), units, lam)
 
-    def assess(self, lam: Array) -> Result:
-        require_noise(self.sigma)
-        sure, units = self._sure(float_type(self.request.y), ASSESSING)
-        point = sure(lam / units.scale)
-        return self._result(sure, point, units, lam=lam, iterations=point.iterations)
-
-    def tune(
-        self, start: Array | None, shown: bool, callback: Callable[[Trial], object] | None
-    ) -> Result:
-        if callback is not None:
-            checks.function(callback, "callback")
-        y = self.request.y
-        constant = all(channel.min() == channel.max() for channel in y)
-        if self.request.operator.is_identity and (constant or not self.sigma):
-            return self._unchanged()
-        doubts: tuple[str, ...] = ()
-        if self.estimated and not self.request.operator.is_identity:
-            floor = NOISE_FLOOR * (float(y.max()) - float(y.min()) or abs(float(y.max())) or 1)
-            if self.sigma < floor:
-                self.sigma = floor
-                doubts = (
-                    f"y shows almost no noise, so sigma was set to {floor:.3g} for stability",
-                )
-
-        sure, units = self._sure(np.float32, _tuning_stop(self.request.operator))
-        history: list[Trial] = []
-        with progress.bar("tuning", shown) as say:
-
-            def evaluate(lam: Array) -> Assessment:
-                point = sure(lam)
-                history.append(trial := _in_user_units(point, units))
-                weights = ", ".join(f"{weight:.4g}" for weight in trial.lam)
-                say(f"trial {len(history)}: weight {weights}, risk {trial.risk:.5g}")
-                if callback is not None:
-                    callback(trial)
-                return point
-
-            guess = starting_weights(sure.problem, sure.formula.sigma)
-            best, reason = minimise(evaluate, guess if start is None else start / units.scale)
-            if start is not None and reason in ("flat", "unsolved"):
-                # Far from the optimum the risk is level on both sides, and shows no way to it.
-                best, reason = min(
-                    (best, reason), minimise(evaluate, guess), key=lambda s: s[0].risk
-                )
-
-        iterations = sum(trial.iterations for trial in history)
-        result = self._result(sure, best, units, best.lam * units.scale, iterations)
-        if reason in SEARCH_DOUBTS:
-            doubts += (SEARCH_DOUBTS[reason],)
-        return replace(
-            result,
-            history=tuple(history),
-            converged=result.converged and reason not in SEARCH_DOUBTS,
-            warnings=doubts + result.warnings,
-        )
-
-    def _sure(self, dtype: type, defaults: Stopping) -> tuple[Sure, Units]:
-        solver = self.request.solver
-        stopping = solver.stopping(defaults)
-        problem, units = self.request.normalised(self.sigma, dtype)
-        weights = weighting.choose(self.risk, problem, 1.0)
-        return Sure(Formula(problem, 1.0, weights, self.probes, self.seed), solver, stopping), units
-
-    def _result(
-        self, sure: Sure, point: Assessment, units: Units, lam: Array, iterations: int
-    ) -> Result:
-        doubts = risk_doubts(sure.formula.weighting, point.risk, point.risk_error, self.sigma)
-        if not point.converged:
-            doubts.append(unconverged(point.iterations))
-        trial = _in_user_units(point, units)
-        return self.request.result(
-            point.estimate,
-            units,
-            lam,
-            sigma=self.sigma,
-            risk=trial.risk,
-            risk_error=point.risk_error * units.scale * units.scale,
-            criterion=sure.formula.weighting.name,
-            dof=point.dof,
-            gradient=trial.gradient,
-            iterations=iterations,
-            converged=point.converged,
-            warnings=tuple(doubts),
-        )
-
-    def _unchanged(self) -> Result:
-        """With no noise to remove, the best weight is zero and the error is none."""
-        request = self.request
-        zeros = np.zeros(len(request.penalties))
-        remedy = "" if self.sigma else "; if part of it is noisy, pass sigma"
-        return request.result(
-            request.y,
-            Units(np.zeros(len(request.y)), 1.0),
-            zeros,
-            sigma=self.sigma,
-            risk=0.0,
-            risk_error=0.0,
-            criterion="prediction",
-            dof=float(request.y.size),
-            gradient=zeros.copy(),
-            history=(),
-            warnings=(f"y shows no noise and is returned unchanged{remedy}",),
-        )
+    return _settling_sigma(once, criterion, lam)
 
 
-def _tuning_stop(operator: Operator) -> Stopping:
-    if not operator.is_identity:
-        return TUNING
-    axes = sum(length > 1 for length in operator.input_shape)
-    return TUNING_IDENTITY if axes > 1 else TUNING_SIGNAL
+def tune(
+    criterion: Criterion,
+    start: Array | None,
+    shown: bool,
+    callback: Callable[[Trial], object] | None,
+) -> Result:
+    if callback is not None:
+        checks.function(callback, "callback")
+    request, data = criterion.request, criterion.request.data
+    if not request.names:
+        return replace(assess(criterion, np.zeros(0)), history=())
+    doubts: tuple[str, ...] = ()
+    if data.operator.is_identity and data.seen is None:
+        constant = all(channel.min() == channel.max() for channel in data.y)
+        centred = all(penalty.ignores_offset for penalty in request.penalties)
+        if (constant and centred) or not criterion.sigma:
+            return _unchanged(criterion)
+    elif criterion.estimated and not criterion.is_gcv and criterion.sigma < criterion.floor:
+        criterion = criterion.at(0)
+        floor = f"y shows almost no noise, so sigma was set to {criterion.sigma:.3g} for stability"
+        doubts = (floor,) if data.seen is None else ()  # clean pictures are often inpainted
+
+    history: list[Trial] = []
+    with progress.bar("tuning", shown) as say:
+
+        def record(trial: Trial) -> None:
+            history.append(trial)
+            weights = ", ".join(f"{weight:.4g}" for weight in trial.lam)
+            say(f"trial {len(history)}: weight {weights}, risk {trial.risk:.5g}")
+            if callback is not None:
+                callback(trial)
+
+        result = _settling_sigma(lambda c, lam: _search(c, lam, record), criterion, start)
+    return replace(
+        result,
+        history=tuple(history),
+        iterations=sum(trial.iterations for trial in history),
+        warnings=doubts + result.warnings,
+    )
+
+
+def _settling_sigma(
+    work: Callable[[Criterion, Array | None], Result], criterion: Criterion, lam: Array | None
+) -> Result:
+    """`work`, repeated for GCV until its steps suit the noise that it finds."""
+    if not criterion.is_gcv:
+        return work(criterion, lam)
+    criterion = criterion.at(criterion.sigma)
+    for _ in range(6):
+        result = work(criterion, lam)
+        guess, lam = criterion.sigma, result.lam
+        criterion = criterion.at(guess if result.sigma is None else float(result.sigma))
+        if 1 / GUESS_SLACK < criterion.sigma / guess < GUESS_SLACK:
+            break
+    return result
+
+
+def _search(criterion: Criterion, start: Array | None, record: Callable[[Trial], None]) -> Result:
+    sure, units = criterion.build(np.float32, searching=True)
+    count, sigma = criterion.request.data.noise.observations, sure.formula.sigma
+
+    def evaluate(lam: Array) -> Assessment:
+        point = sure(lam)
+        record(_in_user_units(point, units))
+        return point
+
+    first = paper.starting_weights if criterion.as_in_paper else starting_weights
+    guess = np.array([*first(sure.problem, sigma, count), *criterion.request.tunable.values()])
+
+    def minimise(lam: Array) -> search.Search[Assessment]:
+        if criterion.as_in_paper:
+            return paper.minimise(evaluate, lam)
+        if not sure.has_gradient:
+            return black_box.minimise_weights(evaluate, lam)
+        if criterion.is_gcv:
+            enough = count * (sigma / GUESS_SLACK) ** 2 / 2
+            return search.minimise(evaluate, lam, enough=enough, fails_below=True)
+        return search.minimise(evaluate, lam)
+
+    best, reason = minimise(guess if start is None else start / units.weights)
+    if start is not None and reason in ("flat", "unsolved"):
+        # Far from the optimum the risk is level on both sides, and shows no way to it.
+        best, reason = min((best, reason), minimise(guess), key=lambda found: found[0].risk)
+
+    result = _result(criterion, sure, best, units, best.lam * units.weights)
+    if reason not in SEARCH_DOUBTS:
+        return result
+    return replace(result, converged=False, warnings=(SEARCH_DOUBTS[reason], *result.warnings))
+
+
+def _result(
+    criterion: Criterion, sure: Sure, point: Assessment, units: Units, lam: Array
+) -> Result:
+    weighting, data = sure.formula.weighting, criterion.request.data
+    doubts = risk_doubts(weighting, point.risk, point.risk_error, criterion.sigma)
+    if not point.converged:
+        doubts.append(unconverged(point.iterations))
+    trial = _in_user_units(point, units)
+    found = point.sigma * units.scale if math.isfinite(point.risk) else None
+    return criterion.request.result(
+        point.estimate,
+        units,
+        lam,
+        sigma=found if criterion.is_gcv else data.reported(criterion.sigma),
+        risk=trial.risk,
+        risk_error=point.risk_error * units.scale * units.scale,
+        criterion=weighting.name,
+        dof=point.dof,
+        gradient=trial.gradient,
+        iterations=point.iterations,
+        converged=point.converged and math.isfinite(point.risk),
+        warnings=tuple(doubts),
+    )
+
+
+def _unchanged(criterion: Criterion) -> Result:
+    """With no noise to remove, the best weight is zero and the error is none."""
+    request, y = criterion.request, criterion.request.data.y
+    zeros = np.zeros(len(request.names))
+    remedy = "" if criterion.sigma else "; if part of it is noisy, pass sigma"
+    return request.result(
+        y,
+        Units(np.zeros(len(y)), 1.0, zeros),
+        zeros,
+        sigma=request.data.reported(criterion.sigma),
+        risk=0.0,
+        risk_error=0.0,
+        criterion="prediction",
+        dof=float(y.size),
+        gradient=zeros.copy(),
+        history=(),
+        warnings=(f"y shows no noise and is returned unchanged{remedy}",),
+    )
 
 
 def _in_user_units(point: Assessment, units: Units) -> Trial:
+    known = len(point.gradient) == len(point.lam)
     return Trial(
-        lam=point.lam * units.scale,
+        lam=point.lam * units.weights,
         risk=float(point.risk) * units.scale * units.scale,
-        gradient=point.gradient * units.scale,
+        gradient=point.gradient * units.scale / units.weights * units.scale if known else None,
         iterations=point.iterations,
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from suretune.arrays import Array
-from suretune.tuning.search import REACH, to_vertex
+from suretune.tuning.search import REACH, Point, Search, to_vertex
 
 FIRST_STEP = 0.5
 PRECISION = 0.03
@@ -43,6 +43,19 @@ def minimise(risk: Callable[[Array], float], count: int) -> str:
     if np.abs(outcome.x).max() > REACH - PRECISION:
         return "limit"
     return "minimum" if outcome.success else "budget"
+
+
+def minimise_weights(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
+    """`search.minimise` for a risk that has no gradient."""
+    best: list[Point] = []
+
+    def risk(point: Array) -> float:
+        trial = evaluate(start * np.exp(point))
+        best[:] = [min([*best, trial], key=lambda each: each.risk)]
+        return trial.risk
+
+    reason = minimise(risk, len(start))
+    return Search(best[0], reason)
 
 
 def _along_a_line(risk: Callable[[float], float]) -> str:

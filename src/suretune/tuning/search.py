@@ -47,8 +47,16 @@ class Search(NamedTuple, Generic[Point]):
     reason: str
 
 
-def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
-    """Find the weights with the least risk, from `start`."""
+def minimise(
+    evaluate: Callable[[Array], Point],
+    start: Array,
+    enough: float = -math.inf,
+    fails_below: bool = False,
+) -> Search[Point]:
+    """Find the weights with the least risk, or a risk below `enough`, from `start`.
+
+    The risk is infinite where it cannot be had. With `fails_below`, larger weights cure that.
+    """
     tried: list[tuple[Array, float]] = []  # log λ and the risk: whole points would fill memory
 
     def visit(lam: Array) -> Point:
@@ -56,20 +64,25 @@ def minimise(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
         tried.append((np.log(lam), point.risk))
         return point
 
-    best, reason = _descend(visit, start)
-    if reason in ("minimum", "flat") and _is_jagged(best):
+    best = visit(start)
+    while fails_below and best.risk == math.inf and len(tried) < 12:
+        best = visit(3 * best.lam)
+    best, reason = _descend(visit, best, enough)
+    if reason in ("minimum", "flat") and best.risk > enough and _is_jagged(best):
         best = _look_around(visit, best, tried)
         if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
             best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
     return Search(best, reason)
 
 
-def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
-    best = trial = evaluate(start)
+def _descend(evaluate: Callable[[Array], Point], best: Point, enough: float) -> Search[Point]:
+    trial, start = best, best.lam
     radius, stretch = FIRST_RADIUS, 1.0
     hessian: Array | None = None
     for count in range(20 + 10 * len(start)):
-        if not trial.converged:
+        if best.risk <= enough:
+            return Search(best, "minimum")
+        if best.risk == math.inf or not (trial.converged or trial.risk == math.inf):
             return Search(best, "unsolved")
         slope = best.gradient * best.lam
         if hessian is None:
@@ -91,6 +104,9 @@ def _descend(evaluate: Callable[[Array], Point], start: Array) -> Search[Point]:
             return Search(best, "limit")
 
         trial = evaluate(best.lam * np.exp(step))
+        if trial.risk == math.inf:
+            radius = length / 2
+            continue
         hessian = _updated(hessian, step, trial.gradient * trial.lam - slope)
         slope_left = (trial.gradient * trial.lam) @ step / (slope @ step)
         # On an exponential wall the secant always falls short, and by the same length.

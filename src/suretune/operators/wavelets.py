@@ -1,0 +1,77 @@
+"""Undecimated wavelet transforms, as banks of circular filters."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from suretune.arrays import Array, Shape
+from suretune.operators.base import Operator
+from suretune.operators.basis import Basis, Fourier
+
+
+class Undecimated(Operator):
+    """The detail bands of some `scales`, 1 being the finest, stacked on a new first axis.
+
+    `penalties.Wavelet` explains the two kinds of band and their sizes.
+    """
+
+    basis: Fourier
+    is_diagonal = True
+
+    def __init__(
+        self, shape: Shape, family: str, scales: Iterable[int], two_orientations: bool
+    ) -> None:
+        import pywt
+
+        self.basis = Fourier(shape, shape)
+        self._wavelet = pywt.Wavelet(family)
+        self._axes = [axis for axis, length in enumerate(shape) if length > 1] or [0]
+        bands = self._along_axes if two_orientations else self._separable
+        symbols = np.array([band for scale in scales for band in bands(scale)])
+        symbols.reshape(len(symbols), -1)[:, 0] = 0  # some families' taps sum only nearly to zero
+        self._symbols = {np.dtype(kind): symbols.astype(kind) for kind in (complex, np.complex64)}
+        self._gram = np.sum(np.abs(symbols) ** 2, axis=0)
+        self.input_shape, self.output_shape = shape, (len(symbols), *shape)
+
+    def _apply(self, x: Array) -> Array:
+        spectrum = np.expand_dims(self.basis.forward(x), -len(self.output_shape))
+        return self.basis.inverse(spectrum * self._symbols[spectrum.dtype])
+
+    def _adjoint(self, y: Array) -> Array:
+        spectra = self.basis.forward(y)
+        spectra *= self._symbols[spectra.dtype].conj()
+        return self.basis.inverse(spectra.sum(-len(self.output_shape)))
+
+    @cached_property
+    def squared_norm(self) -> float:
+        return float(self._gram.max()) or 1.0
+
+    def gram_bound(self, basis: Basis | None) -> Array | float:
+        return self._gram if basis == self.basis else self.squared_norm
+
+    def _separable(self, scale: int) -> Iterator[Array]:
+        low, high = self._wavelet.dec_lo, self._wavelet.dec_hi
+        smooth = self._smoothing(scale) / 2.0 ** (scale * len(self._axes))
+        for taps in list(product((low, high), repeat=len(self._axes)))[1:]:
+            filters = zip(taps, self._axes, strict=True)
+            yield smooth * math.prod(self._symbol(each, axis, scale) for each, axis in filters)
+
+    def _along_axes(self, scale: int) -> Iterator[Array]:
+        for axis in self._axes:
+            band = self._smoothing(scale) * self._symbol(self._wavelet.dec_hi, axis, scale)
+            yield band / (np.abs(self.basis.inverse(band)).max() or 1) / 4**scale
+
+    def _smoothing(self, scale: int) -> Array:
+        """The low-passes of all finer scales, along all axes."""
+        total = np.ones(np.broadcast(*self.basis.frequencies()).shape, complex)
+        for finer, axis in product(range(1, scale), self._axes):
+            total *= self._symbol(self._wavelet.dec_lo, axis, finer)
+        return total
+
+    def _symbol(self, taps: list[float], axis: int, scale: int) -> Array:
+        """The spectrum of `taps` spread 2^(scale − 1) samples apart."""
+        delay = np.exp(-1j * 2.0 ** (scale - 1) * self.basis.frequencies()[axis])
+        return np.polynomial.polynomial.polyval(delay, taps)

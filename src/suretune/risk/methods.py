@@ -1,0 +1,59 @@
+"""From the name of a method to the risk estimate that it stands for."""
+
+import math
+from typing import NamedTuple
+
+from suretune.errors import InputError
+from suretune.risk.closed_form import closed_form
+from suretune.risk.formula import CrossValidation, Formula
+from suretune.risk.probes import Probes
+from suretune.risk.sure import ByDerivatives, ByDifferences, InClosedForm, Sure
+from suretune.risk.weighting import Weighting
+from suretune.solvers import ForwardBackward, Solver
+from suretune.solvers.base import Stopping
+from suretune.solvers.problem import Problem
+
+METHODS = ("auto", "exact", "mc", "fd", "fdmc", "gcv")
+
+# Differentiating along every axis carries one copy of x for each observation.
+MOST_ENTRIES = {"exact": 2**22, "fd": 2**20}
+
+
+class Method(NamedTuple):
+    """One of METHODS but "auto", and its settings. `nudge` is in units of σ."""
+
+    name: str
+    probes: int
+    seed: int
+    nudge: float
+
+    def build(
+        self, problem: Problem, sigma: float, weigh: Weighting, solver: Solver, stopping: Stopping
+    ) -> Sure:
+        shape = (len(problem.y), *weigh.operator.output_shape)
+
+        def formula(probes: Probes) -> Formula:
+            kind = CrossValidation if self.name == "gcv" else Formula
+            return kind(problem, sigma, weigh, probes, self.nudge * sigma)
+
+        # A formula holds for the minimiser, and not for an early iterate or a user's fixed point.
+        minimises = stopping.iterations is None and solver.rescales
+        if self.name == "exact" and minimises and weigh.operator.is_identity:
+            traces = closed_form(problem, exact_zeros=isinstance(solver, ForwardBackward))
+            if traces is not None:
+                one = formula(Probes.random(1, shape, self.seed))
+                return InClosedForm(one, solver, stopping, traces)
+
+        if self.name in MOST_ENTRIES:
+            count = math.prod(shape)
+            size = max(count, len(problem.y) * math.prod(problem.operator.input_shape))
+            if count * size > MOST_ENTRIES[self.name]:
+                raise InputError(
+                    f"method={self.name!r} would take a derivative along each of {count} axes "
+                    "here; use 'mc' or 'fdmc', with more probes if need be"
+                )
+            probes = Probes.every_axis(shape)
+        else:
+            probes = Probes.random(self.probes, shape, self.seed)
+        kind = ByDerivatives if self.name in ("exact", "mc") else ByDifferences
+        return kind(formula(probes), solver, stopping)

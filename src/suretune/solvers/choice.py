@@ -1,0 +1,27 @@
+"""The solvers by name, and the one that suits a problem."""
+
+from suretune.solvers.admm import ADMM
+from suretune.solvers.base import Solver
+from suretune.solvers.chambolle_pock import ChambollePock
+from suretune.solvers.consensus import DouglasRachford, GeneralizedForwardBackward
+from suretune.solvers.dual import DualProjectedGradient
+from suretune.solvers.forward_backward import ForwardBackward
+from suretune.solvers.problem import Problem
+
+SOLVERS: dict[str, Solver] = {
+    "admm": ADMM(),
+    "chambolle-pock": ChambollePock(),
+    "forward-backward": ForwardBackward(accelerated=False),
+    "fista": ForwardBackward(),
+    "generalized-forward-backward": GeneralizedForwardBackward(),
+    "douglas-rachford": DouglasRachford(),
+    "dual": DualProjectedGradient(),
+}
+
+
+def suited_to(problem: Problem) -> Solver:
+    """What `solver=None` stands for."""
+    operator = problem.operator
+    if problem.is_direct and operator.basis is None:
+        return ForwardBackward()
+    return ChambollePock() if operator.is_identity else ADMM()

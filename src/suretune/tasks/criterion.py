@@ -1,0 +1,123 @@
+"""Which risk estimate a request gets, and at what noise level."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from suretune import checks
+from suretune.errors import InputError
+from suretune.operators import Operator
+from suretune.penalties import Nuclear
+from suretune.risk import weighting
+from suretune.risk.formula import nudge
+from suretune.risk.methods import METHODS, Method
+from suretune.risk.sure import Sure
+from suretune.solvers import GeneralizedForwardBackward
+from suretune.solvers.base import Stopping
+from suretune.solvers.choice import suited_to
+from suretune.tasks.door import Request, Units
+from suretune.tuning import paper
+
+SEARCHES = ("auto", "paper")
+
+# SURE describes the iterate, converged or not, so a search needs little accuracy.
+ASSESSING = Stopping(tolerance=0.01, max_iterations=20_000)
+TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
+# Denoising takes as many iterations as its longest flat stretch has samples, but cheap ones.
+TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
+# Along one axis such a stretch settles so slowly that the solver's error is underestimated.
+TUNING_SIGNAL = TUNING_IDENTITY._replace(tolerance=0.07)
+
+# With an operator, the least σ that is assumed, as a fraction of the data's range.
+NOISE_FLOOR = 5e-4
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Checked settings. For GCV, `sigma` is a guess that only sets units and step sizes."""
+
+    request: Request
+    risk: Any
+    method: Method
+    sigma: float
+    estimated: bool
+    as_in_paper: bool
+
+    @classmethod
+    def of(
+        cls,
+        request: Request,
+        risk: Any = "auto",
+        method: str = "auto",
+        probes: int | None = None,
+        seed: int = 0,
+        search: str = "auto",
+    ) -> "Criterion":
+        data, count = request.data, request.data.noise.observations
+        as_in_paper = checks.choice(search, "search", SEARCHES) == "paper"
+        method = checks.choice(method, "method", METHODS)
+        sigma = None if method == "gcv" else data.noise.sigma
+        # Neighbours tell the noise only where the order of the rows means something.
+        ordered = not any(isinstance(term, Nuclear) for term in request.penalties)
+        if sigma is None and method != "gcv" and ordered:
+            sigma = data.estimated_sigma()
+        if sigma is None:
+            plain = isinstance(risk, str) and risk in ("auto", "prediction")
+            if method not in ("auto", "gcv") or not plain:
+                raise InputError(
+                    "without a sigma only the prediction risk can be had, by method='gcv'; "
+                    "pass sigma, and another method"
+                )
+            spread = float(np.std(data.values, dtype=np.float64))
+            method, risk, sigma = "gcv", "prediction", data.noise.sigma or 0.2 * spread
+        if as_in_paper and method in ("exact", "mc"):
+            raise InputError(f"search='paper' needs a gradient, which method={method!r} lacks")
+        # One probe is enough for a large picture, and several cost little on a small one.
+        samples = 2**17 if data.operator.is_identity and data.seen is None else 2**16
+        enough = 1 if as_in_paper else min(math.ceil(samples / data.y.size), 7)
+        chosen = Method(
+            "fdmc" if method == "auto" else method,
+            enough if probes is None else checks.whole(probes, "probes", 1),
+            checks.whole(seed, "seed", 0),
+            nudge(count, capped=not as_in_paper),
+        )
+        return cls(request, risk, chosen, sigma, data.noise.sigma is None, as_in_paper)
+
+    @property
+    def is_gcv(self) -> bool:
+        return self.method.name == "gcv"
+
+    @property
+    def floor(self) -> float:
+        low, high = float(self.request.data.values.min()), float(self.request.data.values.max())
+        return NOISE_FLOOR * (high - low or abs(high) or 1)
+
+    def at(self, sigma: float) -> "Criterion":
+        """The same at another noise level, but not below the floor."""
+        return replace(self, sigma=max(sigma, self.floor))
+
+    def build(self, dtype: type, searching: bool) -> tuple[Sure, Units]:
+        data, solver = self.request.data, self.request.solver
+        problem, units = self.request.normalised(self.sigma, dtype)
+        solver = solver or (
+            GeneralizedForwardBackward() if self.as_in_paper else suited_to(problem)
+        )
+        stopping = solver.stopping(_tuning_stop(problem.operator) if searching else ASSESSING)
+        if self.as_in_paper and stopping.iterations is None:
+            stopping = stopping._replace(iterations=paper.ITERATIONS)
+        if self.is_gcv:  # every whitened observation counts alike
+            weigh = weighting.counting(problem.y.shape, data.seen)
+        else:
+            weigh = weighting.choose(
+                self.risk, data.operator, data.y, self.sigma, data.noise, self.method.seed
+            )
+        return self.method.build(problem, self.sigma / units.scale, weigh, solver, stopping), units
+
+
+def _tuning_stop(operator: Operator) -> Stopping:
+    if not operator.is_identity:
+        return TUNING
+    axes = sum(length > 1 for length in operator.input_shape)
+    return TUNING_IDENTITY if axes > 1 else TUNING_SIGNAL
