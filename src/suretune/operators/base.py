@@ -38,6 +38,7 @@ class Operator(ABC):
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Circulant | None = None  # the same map, as a window on a circular convolution
     is_identity = False
+    inverts_well = False  # `rough_inverse` is about as rough as the signal
     is_complex = False  # its values are; signals are always real
 
     __array_ufunc__ = None  # so that NumPy leaves `matrix @ operator` to `__rmatmul__`

@@ -28,6 +28,7 @@ class Composition(Operator):
         self.outer, self.inner = outer, inner
         self.input_shape, self.output_shape = inner.input_shape, outer.output_shape
         self.basis, self.is_complex = inner.basis, outer.is_complex
+        self.inverts_well = outer.inverts_well and inner.inverts_well
 
     def _apply(self, x: Array) -> Array:
         return self.outer.apply(self.inner.apply(x))
@@ -71,6 +72,7 @@ class RealPairs(Operator):
         self.operator = operator
         self.input_shape, self.output_shape = operator.input_shape, (*operator.output_shape, 2)
         self.basis, self.is_diagonal = operator.basis, operator.is_diagonal
+        self.inverts_well = operator.inverts_well
 
     def _apply(self, x: Array) -> Array:
         return pairs(self.operator.apply(x))

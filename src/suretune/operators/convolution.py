@@ -36,6 +36,8 @@ class Convolution(Operator):
     array([1., 3., 2.])
     """
 
+    inverts_well = True
+
     def __init__(self, psf: ArrayLike, shape: Shape, *, boundary: str = "periodic") -> None:
         self.boundary = checks.choice(boundary, "boundary", BOUNDARIES)
         self.input_shape = self.output_shape = shape = checks.shape(shape)

@@ -10,6 +10,7 @@ class Identity(Operator):
 
     is_identity = True
     is_diagonal = True
+    inverts_well = True
 
     def __init__(self, shape: Shape) -> None:
         self.input_shape = self.output_shape = checks.shape(shape)

@@ -17,6 +17,7 @@ class Diagonal(Operator):
     """Multiplication by `gains`, which broadcast against `shape` and may differ by channel."""
 
     is_diagonal = True
+    inverts_well = True
 
     def __init__(self, gains: Array, shape: Shape) -> None:
         self.input_shape = self.output_shape = shape
@@ -50,6 +51,7 @@ class Mask(Operator):
     """
 
     is_diagonal = True
+    inverts_well = True
 
     def __init__(self, observed: ArrayLike) -> None:
         self.observed = checks.flags(observed, "observed")

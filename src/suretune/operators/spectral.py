@@ -57,6 +57,7 @@ class PartialFourier(Operator):
     basis: Fourier
     is_complex = True
     is_diagonal = True
+    inverts_well = True
 
     def __init__(self, observed: ArrayLike) -> None:
         self._keep = Mask(observed)

@@ -17,6 +17,7 @@ class Penalty(ABC):
 
     ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
     degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
+    pace = 1.0  # by experiment, a factor on the dual step of the primal-dual solvers
 
     @abstractmethod
     def analysis(self, shape: Shape) -> Operator:

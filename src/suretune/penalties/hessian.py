@@ -16,6 +16,7 @@ class Hessian(GroupNorm):
     """
 
     ignores_offset = True
+    pace = 4.0
     shared_axes = (0, 1)
 
     def analysis(self, shape: Shape) -> Operator:

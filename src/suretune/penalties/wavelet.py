@@ -37,6 +37,7 @@ class Wavelet(GroupNorm):
     two_orientations: bool = False
 
     ignores_offset = True
+    pace = 4.0
     shared_axes = (0,)
 
     def __post_init__(self) -> None:
@@ -66,6 +67,7 @@ class _Coarsest(GroupNorm):
 
     name = "Wavelet"
     ignores_offset = True
+    pace = 4.0
     shared_axes = (0,)
 
     def analysis(self, shape: Shape) -> Operator:

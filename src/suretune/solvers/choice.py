@@ -1,5 +1,7 @@
 """The solvers by name, and the one that suits a problem."""
 
+import numpy as np
+
 from suretune.solvers.admm import ADMM
 from suretune.solvers.base import Solver
 from suretune.solvers.chambolle_pock import ChambollePock
@@ -24,4 +26,5 @@ def suited_to(problem: Problem) -> Solver:
     operator = problem.operator
     if problem.is_direct and operator.basis is None:
         return ForwardBackward()
-    return ChambollePock() if operator.is_identity else ADMM()
+    denoises = operator.is_diagonal and not operator.basis and np.all(operator.gram_bound(None))
+    return ChambollePock() if denoises else ADMM()

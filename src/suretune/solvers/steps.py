@@ -51,7 +51,9 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
         if term.penalty.degree == 2:
             wanted = float(weight)  # its own curvature
         else:
-            wanted = 0.4 * float(weight) / typical if typical else natural
+            # Aliasing makes a poor start rougher than the solution.
+            pace = term.penalty.pace * (1 if problem.operator.inverts_well else 4)
+            wanted = 0.4 * pace * float(weight) / typical if typical else natural
         bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
     pairs = zip(rates, problem.terms, strict=False)

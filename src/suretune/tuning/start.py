@@ -4,21 +4,23 @@ import math
 
 import numpy as np
 
-from suretune.arrays import Array
+from suretune.arrays import Array, rms
+from suretune.operators import Operator
 from suretune.risk.probes import random_signs
 from suretune.solvers.problem import Problem, Roughness, Term
 
 
 def starting_weights(problem: Problem, sigma: float, observations: int) -> Array:
-    """A weight for each term that has one."""
-    pairs = zip(problem.terms, problem.roughness, strict=False)
-    weights = [
-        _above_the_noise(problem, term, sigma)
-        if term.analysis.is_identity and term.penalty.degree == 1 and not problem.operator.basis
-        else _from_roughness(problem, term, roughness, sigma, observations)
-        for term, roughness in pairs
-    ]
-    return np.array(weights) / max(len(weights), 1)
+    """A weight for each term that has one: a share of what would suit it alone."""
+    alone, shares = [], []
+    for term, roughness in zip(problem.terms, problem.roughness, strict=False):
+        direct = term.analysis.is_identity and not problem.operator.basis
+        if term.penalty.degree == 1 and (direct or not problem.operator.inverts_well):
+            alone.append(_against_the_noise(problem, term, sigma))
+        else:
+            alone.append(_from_roughness(problem, term, roughness, sigma, observations))
+        shares.append(_passed(term.analysis))  # a coarse scale holds few independent coefficients
+    return np.array(alone) * shares / sum(shares)
 
 
 def _from_roughness(
@@ -26,16 +28,24 @@ def _from_roughness(
 ) -> float:
     """Pσ² over the penalty of the data, as in the SUGAR paper, and less the more Φ blurs."""
     operator = problem.operator
-    passed = float(np.mean(operator.gram_bound(operator.basis))) / operator.squared_norm
     # Noise alone is this rough, so the floor matters only when σ is overstated.
     gain = min(term.analysis.squared_norm / 4, 1) / operator.squared_norm
     floor = (0.5 * sigma * math.sqrt(gain)) ** term.penalty.degree
     total = max(roughness.typical, floor) * roughness.number
-    return 1.5 * passed**0.6 * observations * sigma**2 / total
+    blur = _passed(operator) ** 0.6 if operator.basis else 1
+    return 1.5 * blur * observations * sigma**2 / total
 
 
-def _above_the_noise(problem: Problem, term: Term, sigma: float) -> float:
-    """A threshold that removes most of what noise alone would put into x."""
-    noise = sigma * random_signs(1, problem.y.shape, seed=0, stream=2)[0]
-    magnitudes = term.penalty.magnitudes(problem.operator.adjoint(noise))
-    return 1.1 * float(magnitudes[magnitudes > 0].mean())
+def _against_the_noise(problem: Problem, term: Term, sigma: float) -> float:
+    """The weight at which the penalty's pull on x about matches that of the noise."""
+    pull = problem.operator.adjoint(sigma * random_signs(1, problem.y.shape, 0, stream=2)[0])
+    if term.analysis.is_identity:
+        magnitudes = term.penalty.magnitudes(pull)
+        return float(magnitudes[magnitudes > 0].mean())
+    signs = random_signs(1, term.analysis.output_shape, 0, stream=3)
+    return 0.7 * rms(pull) / (rms(term.analysis.adjoint(signs)) or 1)
+
+
+def _passed(operator: Operator) -> float:
+    """The mean power over the peak power, as far as the operator knows it."""
+    return float(np.mean(operator.gram_bound(operator.basis))) / operator.squared_norm or 1e-3
