@@ -41,7 +41,9 @@ def draw_pictures(path, pictures, limits=(0, 255)):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(4 * len(pictures), 4.3), layout="constrained")
-    for axes, (name, pixels) in zip(figure.subplots(1, len(pictures)), pictures.items(), strict=True):
+    for axes, (name, pixels) in zip(
+        figure.subplots(1, len(pictures)), pictures.items(), strict=True
+    ):
         axes.imshow(pixels, cmap="gray", vmin=limits[0], vmax=limits[1])
         axes.set(title=name, xticks=[], yticks=[])
     figure.savefig(path)

@@ -23,7 +23,9 @@ as_in_paper = {
 calls = {
     "complete": lambda: st.complete(y, sigma=sigma),
     "complete, sigma unknown": lambda: st.complete(y),
-    "the paper's search": lambda: st.tune(y[seen], st.penalties.Nuclear(), sigma=sigma, **as_in_paper),
+    "the paper's search": lambda: st.tune(
+        y[seen], st.penalties.Nuclear(), sigma=sigma, **as_in_paper
+    ),
 }
 print(f"{'':24} {'weight':>8} {'error':>6} {'rank':>5} {'trials':>7} {'seconds':>8}")
 print(f"{'published':24} {'':8} {0.45:6.2f} {57:5} {5:7}")

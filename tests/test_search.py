@@ -15,6 +15,8 @@ def in_logs(risk, slope, risk_error=0.0, seen=None):
             risk=risk(t),
             gradient=slope(t) / lam,
             risk_error=risk_error,
+            gradient_error=np.zeros(len(lam)),
+            curvature=np.diag(1 / lam**2),
             dof=1e6,
             converged=True,
         )

@@ -14,6 +14,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -26,21 +27,26 @@ from suretune.solvers.problem import Problem
 
 
 class Reading(NamedTuple):
-    """The criterion at one estimate. `gradient` has an entry for each derivative lane."""
+    """The criterion at one estimate. `gradient` has an entry for each derivative lane.
+
+    `curvature` is the Gauss-Newton part of the Hessian, which the lanes give for free.
+    """
 
     risk: float
-    gradient: Array
-    dof: float
     risk_error: float
+    gradient: Array
+    gradient_error: Array
+    curvature: Array
+    dof: float
     sigma: float
 
 
 class Traces(NamedTuple):
-    """The jet of the dof, tr((AJA*)²), and the variance that random probes left in the dof."""
+    """The jet of the dof, tr((AJA*)²), and the variance that random probes left in each lane."""
 
     dof: Array
     energy: float
-    variance: float = 0.0
+    variance: Array
 
 
 @dataclass(frozen=True)
@@ -75,15 +81,15 @@ class Formula:
     def traces(self, responses: Iterable[Jet], lengths: Iterable[float]) -> Traces:
         """From the response of x to each direction times its length."""
         operator, weigh, probes = self.problem.operator, self.weighting.operator, self.probes
-        samples, energy = [], 0.0
+        samples, squares = [], []
         for vector, response, length in zip(probes.vectors, responses, lengths, strict=True):
             change = weigh.apply(operator.apply(response))
             samples.append([inner(lane, vector) / length for lane in change])
-            energy += probes.weight * inner(change[0], change[0]) / length**2
-        dof = probes.weight * np.sum(samples, 0)
+            squares.append([inner(lane, lane) / length**2 for lane in change])
+        dof, energy = probes.weight * np.sum(samples, 0), probes.weight * np.sum(squares, 0)
         # Random signs measure the diagonal without error.
-        off_diagonal = 0 if probes.complete else max(energy - dof[0] ** 2 / self._rank, 0)
-        return Traces(dof, energy, 2 * probes.weight * off_diagonal)
+        off_diagonal = np.maximum(energy - dof**2 / self._rank, 0) * (not probes.complete)
+        return Traces(dof, float(energy[0]), 2 * probes.weight * off_diagonal)
 
     @property
     def _rank(self) -> float:
@@ -92,39 +98,47 @@ class Formula:
 
     def read(self, x: Jet, traces: Traces) -> Reading:
         variance, (trace, trace_of_square) = self.sigma**2, self.weighting.traces
-        residual, fit = self._misfit(x)
+        residual, fit, curvature = self._misfit(x)
         risk = fit + 2 * variance * traces.dof
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
         twice = self.weighting.operator.adjoint(residual)
         from_noise = 4 * inner(twice, twice) / variance + 4 * traces.energy - 2 * trace_of_square
-        error = variance * math.sqrt(max(from_noise, 0) + 4 * traces.variance)
+        error = variance * math.sqrt(max(from_noise, 0) + 4 * traces.variance[0])
         total = float(risk[0] - variance * trace)
-        return Reading(total, risk[1:], float(traces.dof[0]), error, self.sigma)
+        scatter = 2 * variance * np.sqrt(traces.variance[1:])
+        return Reading(total, error, risk[1:], scatter, curvature, float(traces.dof[0]), self.sigma)
 
-    def _misfit(self, x: Jet) -> tuple[Array, Array]:
-        """A(μ − y), and the jet of its squared norm."""
+    def _misfit(self, x: Jet) -> tuple[Array, Array, Array]:
+        """A(μ − y), the jet of its squared norm, and that norm's Gauss-Newton Hessian."""
         residual = self.problem.operator.apply(x).copy()
         residual[0] -= self.problem.y
         residual = self.weighting.operator.apply(residual)
-        fit = np.array([2 * inner(lane, residual[0]) for lane in residual])
-        fit[0] /= 2
-        return residual[0], fit
+        products = np.zeros((len(x), len(x)))
+        for a, b in combinations_with_replacement(range(len(x)), 2):
+            products[a, b] = products[b, a] = inner(residual[a], residual[b])
+        return residual[0], np.r_[products[0, 0], 2 * products[0, 1:]], 2 * products[1:, 1:]
 
 
 class CrossValidation(Formula):
     """GCV: the error in predicting new observations, noise included. It needs no σ."""
 
     def read(self, x: Jet, traces: Traces) -> Reading:
-        fit, dof, count = self._misfit(x)[1], traces.dof, self.weighting.traces[0]
-        left = count - dof[0]
+        _, fit, curvature = self._misfit(x)
+        dof, scatter, count = traces.dof, np.sqrt(traces.variance), self.weighting.traces[0]
         # Near interpolation the score is 0/0, and the probes cannot tell the denominator.
-        if left < max(1e-3 * count, 5 * math.sqrt(traces.variance)):
-            return Reading(math.inf, np.zeros(len(x) - 1), float(dof[0]), math.inf, self.sigma)
-        inflation = (count / left) ** 2
-        gradient = inflation * (fit[1:] + 2 * fit[0] * dof[1:] / left)
-        score = float(inflation * fit[0])
-        error = score * math.sqrt(2 / left + 4 * traces.variance / left**2)
-        return Reading(score, gradient, float(dof[0]), error, math.sqrt(fit[0] / left))
+        least = max(1e-3 * count, 5 * scatter[0])
+        left = max(count - dof[0], least)
+        inflation, variance = (count / left) ** 2, fit[0] / left
+        score = float(inflation * fit[0]) if left > least else math.inf
+        return Reading(
+            score,
+            score * math.hypot(math.sqrt(2 / left), 2 * scatter[0] / left),
+            inflation * (fit[1:] + 2 * variance * dof[1:]),
+            inflation * 2 * variance * scatter[1:],
+            curvature,
+            float(dof[0]),
+            math.sqrt(variance),
+        )
 
 
 def nudge(observations: int, capped: bool = True) -> float:

@@ -31,9 +31,11 @@ class Assessment:
     lam: Array
     estimate: Array
     risk: float
-    gradient: Array
-    dof: float
     risk_error: float
+    gradient: Array
+    gradient_error: Array
+    curvature: Array
+    dof: float
     sigma: float
     iterations: int
     converged: bool
@@ -153,7 +155,7 @@ class InClosedForm(ByDerivatives):
     def _traces(self, x: Jet, lam: Array) -> Traces:
         traces = self._closed_form(x[0], float(lam.sum()))
         assert traces is not None
-        return Traces(np.array(traces[:1]), traces[1])
+        return Traces(np.array(traces[:1]), traces[1], np.zeros(1))
 
 
 def _sample(x: Array) -> Array:

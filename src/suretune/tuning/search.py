@@ -1,8 +1,8 @@
-"""BFGS in log λ, inside a trust region.
+"""Newton's method in log λ, on a fitted model and inside a trust region.
 
-Under warm starts the gradient is only roughly right near the optimum, and a bare secant step
-can jump far away. So steps are bounded, a failed step shrinks the bound, and the answer is the
-best point seen.
+The gradient is only roughly right near the optimum, and a bare secant step can jump far away. So
+the model weighs it against the values, steps are bounded, a failed step shrinks the bound, and the
+answer is the best point seen.
 """
 
 import math
@@ -12,16 +12,21 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from suretune.arrays import Array
+from suretune.tuning.model import Mark, Model, fitted
 
 # Lengths in log λ.
-FIRST_RADIUS = 0.4
+FIRST_RADIUS = 0.7
 LARGEST_RADIUS = 2.0
 SMALLEST_STEP = 0.02
+GLANCE = 0.3
 REACH = math.log(1e6)  # how far a weight may go from its start
+
+# How many negligible gains, for each weight, may hide in the error of the slopes.
+DOUBT = 4
 
 
 class Sample(Protocol):
-    """The risk at one λ, its standard error, and its gradient in λ."""
+    """The risk at one λ, its gradient in λ, their standard errors, and a guess at its Hessian."""
 
     @property
     def lam(self) -> Array: ...
@@ -31,6 +36,10 @@ class Sample(Protocol):
     def risk_error(self) -> float: ...
     @property
     def gradient(self) -> Array: ...
+    @property
+    def gradient_error(self) -> Array: ...
+    @property
+    def curvature(self) -> Array: ...
     @property
     def dof(self) -> float: ...
     @property
@@ -57,17 +66,17 @@ def minimise(
 
     The risk is infinite where it cannot be had. With `fails_below`, larger weights cure that.
     """
-    tried: list[tuple[Array, float]] = []  # log λ and the risk: whole points would fill memory
+    tried: list[Mark] = []  # whole points would fill memory
 
     def visit(lam: Array) -> Point:
         point = evaluate(lam)
-        tried.append((np.log(lam), point.risk))
+        tried.append(_mark(point))
         return point
 
     best = visit(start)
     while fails_below and best.risk == math.inf and len(tried) < 12:
         best = visit(3 * best.lam)
-    best, reason = _descend(visit, best, enough)
+    best, reason = _descend(visit, best, tried, enough)
     if reason in ("minimum", "flat") and best.risk > enough and _is_jagged(best):
         best = _look_around(visit, best, tried)
         if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
@@ -75,71 +84,70 @@ def minimise(
     return Search(best, reason)
 
 
-def _descend(evaluate: Callable[[Array], Point], best: Point, enough: float) -> Search[Point]:
-    trial, start = best, best.lam
-    radius, stretch = FIRST_RADIUS, 1.0
-    hessian: Array | None = None
-    for count in range(20 + 10 * len(start)):
+def _mark(point: Sample) -> Mark:
+    lam, slope = point.lam, point.gradient * point.lam
+    # The slope's term comes from the change of variable; the last keeps a flat model definite.
+    diagonal = np.abs(slope) + _negligible(point) + 1e-100
+    curvature = point.curvature * np.outer(lam, lam) + np.diag(diagonal)
+    return Mark(np.log(lam), point.risk, slope, point.gradient_error * lam, curvature)
+
+
+def _descend(
+    evaluate: Callable[[Array], Point], best: Point, tried: list[Mark], enough: float
+) -> Search[Point]:
+    trial, start, centre = best, best.lam, tried[-1]
+    radius, stretch, glances = FIRST_RADIUS, 1.0, 2 * len(start)
+    for _ in range(20 + 10 * len(start)):
         if best.risk <= enough:
             return Search(best, "minimum")
         if best.risk == math.inf or not (trial.converged or trial.risk == math.inf):
             return Search(best, "unsolved")
-        slope = best.gradient * best.lam
-        if hessian is None:
-            if np.abs(slope).sum() <= _negligible(best):
-                return Search(best, "flat")
-            steepest = np.abs(slope).max()
-            # Near a minimum the curvature is of the order of the risk: a guide to the first step.
-            guess = radius if count else max(0.1, steepest / (abs(best.risk) or 1))
-            step = -min(guess, radius) * slope / steepest
-        else:
-            step = -np.linalg.solve(hessian, slope)
-            if -slope @ step / 2 <= _negligible(best):
+        if np.abs(centre.slope).sum() + np.trace(centre.curvature) <= 4 * _negligible(best):
+            return Search(best, "flat")
+        model = fitted([mark for mark in tried if mark.risk < math.inf], centre)
+        step = -np.linalg.solve(model.hessian, model.slope)
+        step *= min(stretch, radius / (np.abs(step).max() or 1))
+        shortest = max(SMALLEST_STEP, _stride(best) / 3 if _is_jagged(best) else 0)
+        least = max(_negligible(best), model.doubt, centre.jitter / 3)
+        if model.gain(step / stretch) <= least or np.abs(step).max() < shortest:
+            tolerated = max(DOUBT * len(start) * _negligible(best), centre.jitter)
+            if not glances or _is_jagged(best) or model.doubt <= tolerated:
                 return Search(best, "minimum")
-            step *= min(stretch, radius / np.abs(step).max())
-        length = float(np.abs(step).max())
-        if length < max(SMALLEST_STEP, _stride(best) / 3 if _is_jagged(best) else 0):
-            return Search(best, "minimum")
+            step, glances = _glance(model, centre, tried), glances - 1
         if np.abs(np.log(best.lam / start) + step).max() > REACH:
             return Search(best, "limit")
 
-        trial = evaluate(best.lam * np.exp(step))
-        if trial.risk == math.inf:
-            radius = length / 2
+        trial, length = evaluate(best.lam * np.exp(step)), float(np.abs(step).max())
+        if trial.risk >= best.risk:
+            radius, stretch = length / 2, 1.0
             continue
-        hessian = _updated(hessian, step, trial.gradient * trial.lam - slope)
-        slope_left = (trial.gradient * trial.lam) @ step / (slope @ step)
-        # On an exponential wall the secant always falls short, and by the same length.
-        stretch = 2.0 if trial.risk < best.risk and slope_left > 0.35 else 1.0
-        if trial.risk < best.risk:
-            best = trial
-            radius = length if slope_left < 0 else min(max(radius, 2 * length), LARGEST_RADIUS)
-        else:
-            radius = length / 2
+        best, centre = trial, tried[-1]
+        slope_left = centre.slope @ step / (model.slope @ step or 1)
+        # On an exponential wall Newton's step always falls short, and by the same length.
+        steep = abs(centre.slope @ step) > 2 * np.linalg.norm(centre.slope_error * step)
+        stretch = 2.0 if slope_left > 0.35 and steep else 1.0
+        radius = (
+            length if slope_left < 0 and steep else min(max(radius, 2 * length), LARGEST_RADIUS)
+        )
     return Search(best, "budget")
 
 
-def _updated(hessian: Array | None, step: Array, change: Array) -> Array | None:
-    """The BFGS update. Where the risk curves down it forgets, and the next step is a full one."""
-    curvature = change @ step
-    if curvature <= 1e-8 * np.linalg.norm(change) * np.linalg.norm(step):
-        return None
-    if hessian is None:
-        hessian = np.eye(len(step)) * curvature / (step @ step)
-    pushed = hessian @ step
-    gained = np.outer(change, change) / curvature
-    return hessian + gained - np.outer(pushed, pushed) / (pushed @ step)
+def _glance(model: Model, centre: Mark, tried: list[Mark]) -> Array:
+    """A step that measures, by the values, the slope that is least known."""
+    doubts, axes = np.linalg.eig(np.linalg.solve(model.hessian, model.covariance))
+    axis = axes[:, doubts.real.argmax()].real
+    step = GLANCE * axis / np.abs(axis).max() * (-1 if model.slope @ axis > 0 else 1)
+    known = any(np.abs(centre.place + step - mark.place).max() < GLANCE / 2 for mark in tried)
+    return -step if known else step
 
 
-def _look_around(
-    evaluate: Callable[[Array], Point], best: Point, tried: list[tuple[Array, float]]
-) -> Point:
+def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Mark]) -> Point:
     """Stride each way while the risk falls: a dip in a noisy estimate may be none in the risk."""
     stride = _stride(best)
     for step in (stride, -stride):
         for _ in range(10):
             target = np.log(best.lam) + step
-            if any(np.abs(target - there).max() < stride / 3 for there, _ in tried):
+            if any(np.abs(target - mark.place).max() < stride / 3 for mark in tried):
                 break
             trial = evaluate(np.exp(target))
             gain = best.risk - trial.risk
@@ -149,9 +157,9 @@ def _look_around(
     return best
 
 
-def _refinement(best: Sample, tried: list[tuple[Array, float]]) -> float:
+def _refinement(best: Sample, tried: list[Mark]) -> float:
     """The step to the bottom of the parabola through `best` and its neighbours on the diagonal."""
-    offsets = [(there - np.log(best.lam), risk - best.risk) for there, risk in tried]
+    offsets = [(mark.place - np.log(best.lam), mark.risk - best.risk) for mark in tried]
     line = [(float(offset[0]), rise) for offset, rise in offsets if np.ptp(offset) < 1e-9]
     below = [point for point in line if point[0] < -2 * SMALLEST_STEP]
     above = [point for point in line if point[0] > 2 * SMALLEST_STEP]

@@ -19,7 +19,8 @@ def starting_weights(problem: Problem, sigma: float, observations: int) -> Array
             alone.append(_against_the_noise(problem, term, sigma))
         else:
             alone.append(_from_roughness(problem, term, roughness, sigma, observations))
-        shares.append(_passed(term.analysis))  # a coarse scale holds few independent coefficients
+        # A coarse scale holds few independent coefficients, and little of the noise.
+        shares.append(_passed(term.analysis) ** 2)
     return np.array(alone) * shares / sum(shares)
 
 
