@@ -7,11 +7,12 @@ from typing import Annotated, NoReturn
 import typer
 
 from suretune import InputError, SuretuneWarning, __version__
+from suretune.cli.complete import complete
 from suretune.cli.demo import demo
-from suretune.cli.restore import deblur, denoise
+from suretune.cli.restore import deblur, denoise, inpaint
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (denoise, deblur, demo):
+for command in (denoise, deblur, inpaint, complete, demo):
     app.command()(command)
 
 
@@ -20,7 +21,7 @@ def _options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    """Restore pictures, with the weight chosen from the data and an estimate of the error."""
+    """Restore data, with the weight chosen from the data and an estimate of the error."""
     if version or context.invoked_subcommand is None:
         print(f"suretune {__version__}" if version else context.get_help())
         raise typer.Exit
@@ -34,7 +35,7 @@ def main() -> None:
         except InputError as error:
             _fail(str(error))
         except MemoryError:
-            _fail("not enough memory for a picture of this size; crop it")
+            _fail("not enough memory for data of this size; crop them")
         except typer.TyperException as error:
             _fail(f"{error.format_message()} (see --help)")
 

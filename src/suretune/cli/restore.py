@@ -1,37 +1,35 @@
-"""`suretune denoise` and `suretune deblur`."""
+"""`suretune denoise`, `deblur` and `inpaint`."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import suretune as st
 from suretune import checks
+from suretune.cli.options import Json, Output, Quiet, Seed, Sigma, conclude
 from suretune.io.destination import check_destination
+from suretune.io.mask import load_mask
 from suretune.io.picture import Picture
 from suretune.io.psf import load_psf
 from suretune.io.reading import read
 from suretune.io.writing import FORMATS, stored_dtype, write
-from suretune.report.record import as_json
 
-PENALTIES = {"tv": st.penalties.TV(), "anisotropic-tv": st.penalties.TV(isotropic=False)}
+PENALTIES = {
+    "tv": st.penalties.TV(),
+    "anisotropic-tv": st.penalties.TV(isotropic=False),
+    "hessian": st.penalties.Hessian(),
+    "wavelet": st.penalties.Wavelet(),
+}
 
 Source = Annotated[Path, typer.Argument(metavar="IN", help="A PNG, JPEG, TIFF or NPY file.")]
-Output = Annotated[
-    Path, typer.Option("--output", "-o", help="The file to write; its ending sets the format.")
+PenaltyName = Annotated[
+    str | None, typer.Option("--penalty", help=f"One of {', '.join(PENALTIES)}.")
 ]
-Sigma = Annotated[
-    float | None,
-    typer.Option(help="The noise's standard deviation, in the file's units. Default: estimated."),
-]
-PenaltyName = Annotated[str | None, typer.Option("--penalty", help="tv or anisotropic-tv.")]
 ChannelAxis = Annotated[int | None, typer.Option(help="The axis of an array that holds colours.")]
-Seed = Annotated[int, typer.Option(help="Of the random probes.")]
-Json = Annotated[bool, typer.Option("--json", help="Print a JSON record, not the summary.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
 def denoise(
@@ -79,6 +77,31 @@ def deblur(
     )
 
 
+def inpaint(
+    source: Source,
+    output: Output,
+    mask: Annotated[
+        Path | None,
+        typer.Option(help="A picture that is white where IN is missing. NaN is missing too."),
+    ] = None,
+    sigma: Sigma = None,
+    penalty: PenaltyName = None,
+    channel_axis: ChannelAxis = None,
+    seed: Seed = 0,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fill in missing pixels, and denoise the others."""
+
+    def restore(picture: Picture, **options: Any) -> st.Result:
+        if mask is None and not np.isnan(picture.pixels).any():
+            raise st.InputError(f"{source} has no NaN; pass --mask to say what is missing")
+        return st.inpaint(picture.pixels, load_mask(mask, picture) if mask else None, **options)
+
+    job = _Job(source, output, sigma, penalty, channel_axis, seed, json, quiet, allow_nan=True)
+    job.run(restore, *([mask] if mask else []))
+
+
 @dataclass(frozen=True)
 class _Job:
     """The options that the commands share."""
@@ -91,6 +114,7 @@ class _Job:
     seed: int
     json: bool
     quiet: bool
+    allow_nan: bool = False
 
     def run(self, restore: Callable[..., st.Result], *other_inputs: Path) -> None:
         check_destination(self.output, FORMATS, (self.source, *other_inputs))
@@ -106,17 +130,10 @@ class _Job:
             progress=not self.quiet,
         )
         doubts += [*result.warnings, *write(self.output, result.estimate, picture)]
-
-        for doubt in doubts:
-            print(f"suretune: warning: {doubt}", file=sys.stderr)
-        if self.json:
-            print(as_json(replace(result, warnings=tuple(doubts)), self.source, self.output))
-        else:
-            print(replace(result, warnings=()).summary())
-            print(f"{'wrote':<17}{self.output}")
+        conclude(result, doubts, self.source, self.output, self.json)
 
     def _read(self) -> tuple[Picture, list[str]]:
-        picture = read(self.source)
+        picture = read(self.source, self.allow_nan)
         shape = picture.pixels.shape
         if self.channel_axis is not None:
             axis = checks.whole(self.channel_axis, "--channel-axis", -len(shape), len(shape) - 1)

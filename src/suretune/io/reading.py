@@ -16,7 +16,16 @@ from suretune.io.picture import Picture
 _EXIF_ORIENTATION = 0x0112
 
 
-def read(path: Path) -> Picture:
+def is_picture(path: Path) -> bool:
+    """Whether `path` begins as a format that `read` knows."""
+    try:
+        with path.open("rb") as file:
+            return file.read(8).startswith(tuple(_READERS))
+    except OSError:
+        return False
+
+
+def read(path: Path, allow_nan: bool = False) -> Picture:
     """The picture in `path`, upright and at its full bit depth."""
     try:
         with path.open("rb") as file:
@@ -29,7 +38,7 @@ def read(path: Path) -> Picture:
     except Exception as error:
         reason = getattr(error, "strerror", None) or str(error) or "it is damaged"
         raise InputError(f"cannot read {path}: {reason}") from error
-    checks.real_array(picture.pixels, str(path))
+    checks.real_array(picture.pixels, str(path), finite=not allow_nan)
     return picture
 
 

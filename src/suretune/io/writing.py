@@ -36,10 +36,10 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
         raise refusal(f"an array of shape {source.pixels.shape}")
     if dtype not in (np.uint8, np.uint16):
         # Percentiles, because noise carries a few values of an 8-bit picture past its range.
-        low, high = np.percentile(source.pixels.astype(np.float64), [10, 90])
-        span = float(source.pixels.max()) - float(source.pixels.min())
-        if span < 16 or low < -64 or high > 65535:
-            raise refusal(f"values from {source.pixels.min():.3g} to {source.pixels.max():.3g}")
+        values = source.pixels[np.isfinite(source.pixels)].astype(np.float64)
+        least, low, high, most = np.percentile(values if values.size else 0, [0, 10, 90, 100])
+        if most - least < 16 or low < -64 or high > 65535:
+            raise refusal(f"values from {least:.3g} to {most:.3g}")
         dtype = np.dtype(np.uint8 if high < 320 else np.uint16)
     if kind == "JPEG" and dtype != np.uint8:
         raise refusal("more than 8 bits")

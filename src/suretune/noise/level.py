@@ -43,14 +43,15 @@ def _from_details(channel: Array) -> float | None:
     precision = float(np.finfo(channel.dtype).eps) if channel.dtype.kind == "f" else 0.0
     rounding = (0.3 * precision + 1e-14) * np.nanmax(np.abs(values))
     has_gaps = np.isnan(values).any()
-    for taps in (_DAUBECHIES, _HAAR):
-        if max(channel.shape) < len(taps):
+    axes = range(channel.ndim)
+    # The smaller the filter, the more places between gaps it fits, and the more signal it passes.
+    for taps, along in [(_DAUBECHIES, axes), (_HAAR, axes), *((_HAAR, [axis]) for axis in axes)]:
+        if not (long_enough := [axis for axis in along if channel.shape[axis] >= len(taps)]):
             continue
         details = values
-        for axis, length in enumerate(channel.shape):
-            if length >= len(taps):
-                windows = np.lib.stride_tricks.sliding_window_view(details, len(taps), axis)
-                details = np.einsum("...k,k", windows, taps)
+        for axis in long_enough:
+            windows = np.lib.stride_tricks.sliding_window_view(details, len(taps), axis)
+            details = np.einsum("...k,k", windows, taps)
         if has_gaps and (details := details[~np.isnan(details)]).size < FEWEST_DETAILS:
             continue
         level = float(np.median(np.abs(details), overwrite_input=True)) / _MEDIAN_OF_ABSOLUTE_NORMAL

@@ -38,6 +38,7 @@ class Operator(ABC):
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Circulant | None = None  # the same map, as a window on a circular convolution
     is_identity = False
+    samples = False  # it keeps some coordinates and drops the rest, with no weak ones between
     inverts_well = False  # `rough_inverse` is about as rough as the signal
     is_complex = False  # its values are; signals are always real
 

@@ -29,6 +29,7 @@ class Composition(Operator):
         self.input_shape, self.output_shape = inner.input_shape, outer.output_shape
         self.basis, self.is_complex = inner.basis, outer.is_complex
         self.inverts_well = outer.inverts_well and inner.inverts_well
+        self.samples = inner.samples and outer.is_diagonal and not outer.basis
 
     def _apply(self, x: Array) -> Array:
         return self.outer.apply(self.inner.apply(x))

@@ -22,6 +22,7 @@ class Diagonal(Operator):
     def __init__(self, gains: Array, shape: Shape) -> None:
         self.input_shape = self.output_shape = shape
         self.gains = np.broadcast_to(gains, np.broadcast_shapes(gains.shape, shape))
+        self.samples = not gains.all()
         self._single = self.gains.astype(np.float32)
 
     def _apply(self, x: Array) -> Array:
@@ -52,6 +53,7 @@ class Mask(Operator):
 
     is_diagonal = True
     inverts_well = True
+    samples = True
 
     def __init__(self, observed: ArrayLike) -> None:
         self.observed = checks.flags(observed, "observed")

@@ -22,6 +22,8 @@ class PartialDCT(Operator):
     array([5.])
     """
 
+    samples = True
+
     def __init__(self, shape: Shape, n_measurements: int, seed: int = 0) -> None:
         self.input_shape = checks.shape(shape)
         size = math.prod(self.input_shape)

@@ -33,4 +33,5 @@ def as_json(result: Result, source: Path, output: Path) -> str:
         **{name: getattr(result, name) for name in _FIELDS},
         "history": [vars(trial) for trial in result.history or ()],
     }
-    return json.dumps(record, default=np.ndarray.tolist)
+    text = json.dumps(record, default=np.ndarray.tolist)
+    return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no infinity

@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from operator import methodcaller
 
@@ -14,7 +16,7 @@ from suretune.jet import Jet
 from suretune.risk.closed_form import ClosedForm
 from suretune.risk.formula import Formula, Traces
 from suretune.solvers.base import Run, Solver, Stopping, iterate
-from suretune.threads import cores, parallel_map
+from suretune.threads import cores, parallel_map, serial_blas
 
 # A warm start resumes the schedule of step sizes at this age over the distance moved in log λ.
 RESUMED_AGE = 25
@@ -63,7 +65,8 @@ class Sure(ABC):
                 parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
         weights = self._weights(lam.astype(self.problem.y.dtype))
-        stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
+        with serial_blas if len(self._runs) > 1 else nullcontext():
+            stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
         self._age += stop.iterations
         x = self._runs[0].estimate()
         with np.errstate(over="ignore", invalid="ignore"):  # a user's iteration may diverge
@@ -86,6 +89,19 @@ class Sure(ABC):
     def _response(self, x: Jet) -> Array:
         """The change of x under a nudge of y whose rms is `formula.nudge`."""
 
+    @cached_property
+    def _guesswork(self) -> float:
+        """A part of the error that the gaps in sampled data have, however little the noise."""
+        problem = self.problem
+        if not (problem.operator.samples and problem.operator.inverts_well):
+            return 0.0
+        sizes = [
+            roughness.typical / math.sqrt(term.analysis.squared_norm)
+            for term, roughness in zip(problem.terms, problem.roughness, strict=False)
+            if term.penalty.ignores_offset
+        ]
+        return min(sizes, default=0.0)
+
     def _watch(self) -> list[tuple[Array, float]]:
         """The estimate, and the weighted response to a probe, on which the dof rests.
 
@@ -96,7 +112,7 @@ class Sure(ABC):
         noise = max(rms(_sample(response)), floor / math.sqrt(operator.squared_norm))
         weighted = _sample(formula.weighting.operator.apply(operator.apply(response)))
         return [
-            (_sample(x[0]).copy(), noise * formula.sigma / formula.nudge),
+            (_sample(x[0]).copy(), max(noise * formula.sigma / formula.nudge, self._guesswork)),
             (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
         ]
 

@@ -54,6 +54,12 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
             # Aliasing makes a poor start rougher than the solution.
             pace = term.penalty.pace * (1 if problem.operator.inverts_well else 4)
             wanted = 0.4 * pace * float(weight) / typical if typical else natural
+            if (
+                problem.operator.samples
+                and problem.operator.inverts_well
+                and wanted < 0.1 * natural
+            ):
+                wanted /= term.penalty.pace**1.5  # near interpolation, wide gaps set the speed
         bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
     pairs = zip(rates, problem.terms, strict=False)
@@ -74,6 +80,8 @@ def steps_with(
     # The unobserved border of a scene settles at a rate of ρ/γ and the rest at a rate of γ.
     relative = float(np.max(stiffness)) / operator.squared_norm
     data_rate = min(max(0.7 * math.sqrt(relative), 3e-3), 0.08)
+    if operator.samples:  # nothing is ill-conditioned, so γ may follow ρ all the way down
+        data_rate = min(0.3 * relative, 0.08)
     exact = operator.is_identity or (operator.is_diagonal and basis == operator.basis)
     metric = (1 if exact else data_rate) * operator.gram_bound(basis) + stiffness
     # A frequency that neither Φ nor K sees is left where it starts.

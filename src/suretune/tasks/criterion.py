@@ -70,8 +70,9 @@ class Criterion:
                     "without a sigma only the prediction risk can be had, by method='gcv'; "
                     "pass sigma, and another method"
                 )
+            # A high guess starts the search above GCV's spurious minima near interpolation.
             spread = float(np.std(data.values, dtype=np.float64))
-            method, risk, sigma = "gcv", "prediction", data.noise.sigma or 0.2 * spread
+            method, risk, sigma = "gcv", "prediction", data.noise.sigma or spread / 2
         if as_in_paper and method in ("exact", "mc"):
             raise InputError(f"search='paper' needs a gradient, which method={method!r} lacks")
         # One probe is enough for a large picture, and several cost little on a small one.

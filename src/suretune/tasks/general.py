@@ -3,24 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Shape, rms
+from suretune.arrays import Shape
 from suretune.noise import Gaussian
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.solvers.base import Solver, Stopping, iterate
-from suretune.solvers.choice import suited_to
+from suretune.solvers.base import Solver
 from suretune.tasks import stein
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import admit
-from suretune.tasks.doubts import announced, unconverged
-from suretune.tasks.layout import float_type
+from suretune.tasks.doubts import announced
 from suretune.tasks.observation import observe
-from suretune.threads import cores
-
-SOLVING = Stopping(tolerance=1e-5, max_iterations=20_000)
+from suretune.tasks.solving import solved
 
 
 def solve(
@@ -65,17 +60,7 @@ def solve(
     """
     data = observe(y, operator=operator, shape=shape, channel_axis=channel_axis, noise=noise)
     request = admit(data, penalty, solver)
-    weights = request.weights(lam, "lam", allow_zero=True)
-    problem, units = request.normalised(None, float_type(data.y))
-    solver = request.solver or suited_to(problem)
-    spread = rms(problem.y) / np.sqrt(problem.operator.squared_norm)
-
-    run = solver.begin(problem, problem.y[np.newaxis], cores())
-    scaled = (weights / units.weights).astype(problem.y.dtype)
-    stopping = solver.stopping(SOLVING)
-    stop = iterate([run], scaled[np.newaxis], stopping, lambda: [(run.estimate().copy(), spread)])
-    doubts = () if stop.converged else (unconverged(stop.iterations),)
-    return announced(request.result(run.estimate()[0], units, weights, **stop._asdict()), *doubts)
+    return announced(solved(request, request.weights(lam, "lam", allow_zero=True)))
 
 
 def assess(

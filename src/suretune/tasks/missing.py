@@ -9,15 +9,20 @@ from numpy.typing import ArrayLike
 from suretune import checks
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.penalties import TV, Nuclear
+from suretune.penalties import Hessian, Nuclear
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
+from suretune.solvers.base import Stopping
 from suretune.tasks import stein
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
 from suretune.tasks.layout import channels_first, with_channels
 from suretune.tasks.observation import observe
+from suretune.tasks.solving import solved
+from suretune.tuning.start import starting_weights
+
+INTERPOLATING = Stopping(tolerance=3e-3, max_iterations=20_000)
 
 
 def inpaint(
@@ -41,7 +46,9 @@ def inpaint(
         NaN, and the masked entries of a masked array, are missing.
     mask : array of bool, optional
         True where `y` is missing. It has the shape of `y`, or of one channel.
-    sigma, penalty, channel_axis, seed, progress, callback
+    penalty : Penalty, optional
+        The default is `Hessian()`, which fills smoothly. `TV()` suits flat regions with edges.
+    sigma, channel_axis, seed, progress, callback
         As in `denoise`.
 
     Examples
@@ -55,7 +62,9 @@ def inpaint(
     """
     values, missing = _with_gaps(y, mask, channel_axis)
     data = observe(values, channel_axis=channel_axis, sigma=sigma, missing=missing)
-    criterion = Criterion.of(admit(data, TV() if penalty is None else penalty), seed=seed)
+    criterion = Criterion.of(admit(data, Hessian() if penalty is None else penalty), seed=seed)
+    if missing.any() and criterion.estimated and criterion.sigma < criterion.floor:
+        return announced(_interpolated(criterion))
     result = stein.tune(criterion, None, progress, callback)
     doubts = [] if missing.any() else ["nothing in y is missing, so it was only denoised"]
     return announced(_scoped(result, missing), *doubts)
@@ -124,6 +133,14 @@ def _with_gaps(
         part = "y" if missing.all() else "a channel of y"
         raise InputError(f"all of {part} is missing; NaN, or True in a mask, means missing")
     return np.where(missing, np.zeros((), array.dtype), array), missing
+
+
+def _interpolated(criterion: Criterion) -> Result:
+    """Without noise there is nothing to tune: any small weights keep the observed pixels."""
+    problem, units = criterion.request.normalised(criterion.floor, np.float64)
+    lam = starting_weights(problem, 1.0, criterion.request.data.noise.observations)
+    result = solved(criterion.request, 0.1 * lam * units.weights, INTERPOLATING, np.float32)
+    return replace(result, sigma=0.0, history=())
 
 
 def _scoped(result: Result, missing: Array) -> Result:

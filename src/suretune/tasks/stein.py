@@ -52,8 +52,8 @@ def tune(
             return _unchanged(criterion)
     elif criterion.estimated and not criterion.is_gcv and criterion.sigma < criterion.floor:
         criterion = criterion.at(0)
-        floor = f"y shows almost no noise, so sigma was set to {criterion.sigma:.3g} for stability"
-        doubts = (floor,) if data.seen is None else ()  # clean pictures are often inpainted
+        level = f"{criterion.sigma:.3g}"
+        doubts = (f"y shows almost no noise, so sigma was set to {level} for stability",)
 
     history: list[Trial] = []
     with progress.bar("tuning", shown) as say:

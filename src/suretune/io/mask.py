@@ -1,0 +1,25 @@
+"""The picture that `--mask` names."""
+
+from pathlib import Path
+
+import numpy as np
+
+from suretune.arrays import Array
+from suretune.errors import InputError
+from suretune.io.picture import Picture
+from suretune.io.reading import read
+
+
+def load_mask(path: Path, source: Picture) -> Array:
+    """True where the mask is above half of its brightest value: brushes leave soft edges."""
+    mask = read(path)
+    level = mask.pixels.astype(np.float64)
+    if mask.channel_axis is not None:
+        level = level.max(mask.channel_axis)
+    if mask.alpha is not None and mask.alpha.min() < mask.alpha.max():
+        if level.min() == level.max():
+            raise InputError(f"{path} differs only in its alpha; paint the gaps white on black")
+        level *= mask.alpha
+    if level.shape not in (source.grid, source.pixels.shape):
+        raise InputError(f"{path} has shape {level.shape}, but the picture has {source.grid}")
+    return level > max(level.max() / 2, 0)
