@@ -143,3 +143,38 @@ def test_demo_as_a_process(tmp_path):
 def test_import_leaves_the_heavy_libraries_alone():
     code = "import sys, suretune.cli; print({'numba', 'matplotlib', 'PIL'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_inpaint_takes_a_mask_or_nan(run, photo):
+    missing = np.zeros((48, 48), bool)
+    missing[20:23] = True
+    noisy = load("noisy.png")[:48, :48]
+    save("scratched.png", np.where(missing, 255, noisy))
+    save("mask.png", 255 * missing)
+    np.save("gaps.npy", np.where(missing, np.nan, noisy))
+    assert run("inpaint scratched.png --mask mask.png -o a.png")[0] == 0
+    assert run("inpaint gaps.npy -o b.png")[0] == 0
+    np.testing.assert_array_equal(load("a.png"), load("b.png"))
+    assert psnr(load("a.png"), photo[:48, :48]) > psnr(noisy, photo[:48, :48])
+    for line, words in [
+        ("inpaint scratched.png -o c.png", "pass --mask"),
+        ("inpaint noisy.png --mask mask.png -o c.png", "mask.png has shape"),
+        ("inpaint scratched.png --mask mask.png -o mask.png", "is an input"),
+        ("denoise gaps.npy -o c.png", "NaN"),
+    ]:
+        status, _, err = run(line)
+        assert status == 2
+        assert words in err
+    assert not Path("c.png").exists()
+
+
+@pytest.mark.parametrize(("source", "output"), [("m.csv", "o.npy"), ("m.npy", "o.tsv")])
+def test_complete_reads_and_writes_tables_and_arrays(run, rng, source, output):
+    y = np.outer(rng.normal(size=20), rng.normal(size=12)) + rng.normal(0, 0.1, (20, 12))
+    y[rng.random(y.shape) < 0.3] = np.nan
+    np.save("m.npy", y)
+    np.savetxt("m.csv", y, delimiter=",")
+    status, out, _ = run(f"complete {source} -o {output} --json")
+    assert (status, json.loads(out)["criterion"]) == (0, "gcv")
+    written = load(output) if output == "o.npy" else np.loadtxt(output, delimiter="\t")
+    np.testing.assert_allclose(written, st.complete(y).estimate, atol=1e-6)

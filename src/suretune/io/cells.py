@@ -63,7 +63,7 @@ def read_cells(path: Path, decimal: str | None = None) -> Cells:
     except (OSError, UnicodeError, csv.Error) as error:
         reason = getattr(error, "strerror", None) or "it is not a text table"
         raise InputError(f"cannot read {path}: {reason}") from error
-    if not rows:
+    if not any(cell.strip() for row in rows.values() for cell in row):
         raise InputError(f"cannot read {path}: it is empty")
     rows = _trimmed(rows)
     width = Counter(map(len, rows.values())).most_common(1)[0][0]

@@ -103,7 +103,9 @@ class Formula:
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
         twice = self.weighting.operator.adjoint(residual)
         from_noise = 4 * inner(twice, twice) / variance + 4 * traces.energy - 2 * trace_of_square
-        error = variance * math.sqrt(max(from_noise, 0) + 4 * traces.variance[0])
+        # Where few directions carry the weight, that estimate is itself too rough to be trusted low.
+        least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
+        error = variance * math.sqrt(max(from_noise, least) + 4 * traces.variance[0])
         total = float(risk[0] - variance * trace)
         scatter = 2 * variance * np.sqrt(traces.variance[1:])
         return Reading(total, error, risk[1:], scatter, curvature, float(traces.dof[0]), self.sigma)

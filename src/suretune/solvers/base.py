@@ -75,6 +75,7 @@ class Solver(ABC):
     fused: bool = True
 
     rescales = True  # the data may be centred and scaled for it
+    from_zero = False  # it starts at x = 0, so centring would change an early iterate
 
     def __post_init__(self) -> None:
         if self.tolerance is not None:

@@ -41,6 +41,8 @@ class GeneralizedForwardBackward(Solver):
 
     step: float = 1.8
 
+    from_zero = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if checks.positive(self.step, "step") >= 2:
@@ -63,6 +65,8 @@ class DouglasRachford(Solver):
     """
 
     step: float = 1.0
+
+    from_zero = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -29,6 +29,8 @@ class ForwardBackward(Solver):
 
     accelerated: bool = True
 
+    from_zero = True
+
     def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
         return ForwardBackwardRun(problem, y, self.accelerated)
 

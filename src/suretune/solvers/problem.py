@@ -72,12 +72,19 @@ class Problem:
         """Of each term that has a weight, at the primal-dual solvers' starting point."""
         x = self.operator.rough_inverse(self.y)
         weighted = (term for term in self.terms if term.penalty.degree)
-        return tuple(_roughness(penalty.magnitudes(k.apply(x))) for penalty, k in weighted)
+        rounding = 4 * float(np.finfo(x.dtype).eps * max(x.max(), -x.min()))
+        return tuple(
+            _roughness(
+                penalty.magnitudes(k.apply(x)), (rounding * k.squared_norm**0.5) ** penalty.degree
+            )
+            for penalty, k in weighted
+        )
 
 
-def _roughness(magnitudes: Array) -> Roughness:
+def _roughness(magnitudes: Array, rounding: float) -> Roughness:
     """The mean, with a cap so that a few enormous edges cannot hide the rest."""
     # An odd stride, so that the sample is not one column of a picture.
     sample = magnitudes.ravel()[:: magnitudes.size // 5000 | 1]
-    cap = 20 * float(np.median(sample[sample > 0])) if sample.any() else np.inf
+    rough = sample[sample > rounding]
+    cap = 20 * float(np.median(rough)) if rough.size else np.inf
     return Roughness(float(np.minimum(magnitudes, cap).mean(dtype=np.float64)), magnitudes.size)

@@ -75,6 +75,10 @@ class Criterion:
             method, risk, sigma = "gcv", "prediction", data.noise.sigma or spread / 2
         if as_in_paper and method in ("exact", "mc"):
             raise InputError(f"search='paper' needs a gradient, which method={method!r} lacks")
+        if as_in_paper:
+            solver = request.solver or GeneralizedForwardBackward()
+            counted = replace(solver, iterations=solver.iterations or paper.ITERATIONS)
+            request = replace(request, solver=counted)
         # One probe is enough for a large picture, and several cost little on a small one.
         samples = 2**17 if data.operator.is_identity and data.seen is None else 2**16
         enough = 1 if as_in_paper else min(math.ceil(samples / data.y.size), 7)
@@ -102,12 +106,8 @@ class Criterion:
     def build(self, dtype: type, searching: bool) -> tuple[Sure, Units]:
         data, solver = self.request.data, self.request.solver
         problem, units = self.request.normalised(self.sigma, dtype)
-        solver = solver or (
-            GeneralizedForwardBackward() if self.as_in_paper else suited_to(problem)
-        )
+        solver = solver or suited_to(problem)
         stopping = solver.stopping(_tuning_stop(problem.operator) if searching else ASSESSING)
-        if self.as_in_paper and stopping.iterations is None:
-            stopping = stopping._replace(iterations=paper.ITERATIONS)
         if self.is_gcv:  # every whitened observation counts alike
             weigh = weighting.counting(problem.y.shape, data.seen)
         else:

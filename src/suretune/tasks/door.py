@@ -76,7 +76,10 @@ class Request:
         """
         whiten, rescales = self.data.noise.whiten, self.solver is None or self.solver.rescales
         operator, y = whiten @ self.data.operator, whiten.apply(self.data.y.astype(np.float64))
-        centres = rescales and all(penalty.ignores_offset for penalty in self.penalties)
+        early = self.solver is not None and self.solver.from_zero and self.solver.iterations
+        centres = (
+            rescales and not early and all(penalty.ignores_offset for penalty in self.penalties)
+        )
         offset = _centre(y, operator) if centres else np.zeros(len(y))
         reach = float(max(y.max(), -y.min()))
         if sigma and reach > 1e14 * sigma:

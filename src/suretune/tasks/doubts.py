@@ -13,6 +13,7 @@ SEARCH_DOUBTS = {
     "unsolved": "the search stopped where the solver did not converge; check sigma",
     "budget": "the search for the weights did not settle; the best ones seen are returned",
 }
+DIVERGED = "the iteration diverges, so the result is not finite; check its step sizes"
 
 
 def risk_doubts(weighting: Weighting, risk: float, risk_error: float, sigma: float) -> list[str]:
@@ -21,7 +22,7 @@ def risk_doubts(weighting: Weighting, risk: float, risk_error: float, sigma: flo
         doubts.append(
             "the weights leave too few degrees of freedom unspent for GCV; raise them or pass sigma"
             if weighting.name == "gcv"
-            else "the risk is not finite, so the iteration diverges; check its step sizes"
+            else DIVERGED
         )
     elif weighting.amplifies and risk_error > abs(risk):
         doubts.append(

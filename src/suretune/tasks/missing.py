@@ -12,17 +12,17 @@ from suretune.errors import InputError
 from suretune.penalties import Hessian, Nuclear
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.solvers.base import Stopping
 from suretune.tasks import stein
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
 from suretune.tasks.layout import channels_first, with_channels
 from suretune.tasks.observation import observe
-from suretune.tasks.solving import solved
+from suretune.tasks.solving import SOLVING, solved
 from suretune.tuning.start import starting_weights
 
-INTERPOLATING = Stopping(tolerance=3e-3, max_iterations=20_000)
+# The error allowed in the gaps, as a fraction of the data's spread.
+GAP_TOLERANCE = 1e-3
 
 
 def inpaint(
@@ -138,8 +138,10 @@ def _with_gaps(
 def _interpolated(criterion: Criterion) -> Result:
     """Without noise there is nothing to tune: any small weights keep the observed pixels."""
     problem, units = criterion.request.normalised(criterion.floor, np.float64)
-    lam = starting_weights(problem, 1.0, criterion.request.data.noise.observations)
-    result = solved(criterion.request, 0.1 * lam * units.weights, INTERPOLATING, np.float32)
+    count = criterion.request.data.noise.observations
+    lam = 0.1 * starting_weights(problem, 1.0, count) * units.weights
+    stopping = SOLVING._replace(tolerance=GAP_TOLERANCE * np.sqrt(1 - count / problem.y.size))
+    result = solved(criterion.request, lam, stopping, np.float32)
     return replace(result, sigma=0.0, history=())
 
 

@@ -7,7 +7,7 @@ from suretune.result import Result
 from suretune.solvers.base import Stopping, iterate
 from suretune.solvers.choice import suited_to
 from suretune.tasks.door import Request
-from suretune.tasks.doubts import unconverged
+from suretune.tasks.doubts import DIVERGED, unconverged
 from suretune.tasks.layout import float_type
 from suretune.threads import cores
 
@@ -26,4 +26,6 @@ def solved(
     stopping = solver.stopping(defaults)
     stop = iterate([run], weights, stopping, lambda: [(run.estimate().copy(), spread)])
     doubts = () if stop.converged else (unconverged(stop.iterations),)
+    if not np.isfinite(run.estimate()).all():
+        stop, doubts = stop._replace(converged=False), (DIVERGED,)
     return request.result(run.estimate()[0], units, lam, warnings=doubts, **stop._asdict())
