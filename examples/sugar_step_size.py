@@ -33,9 +33,7 @@ print(f"best step at P = 10,000: {best_step(10_000):.2f} σ; published: about 0.
 print(f"best step against P: {np.exp(intercept):.1f} σ / P^{-slope:.2f}; published: 2 σ / P^0.3")
 decays = {power: [errors(n, 1.5 / n**power).sum() for n in sizes] for power in (0, 0.3, 1, 1.3)}
 for power, curve in decays.items():
-    print(
-        f"step 1.5 σ / P^{power}: squared error times {curve[-1] / curve[0]:.3g} from P = 10² to 10⁵"
-    )
+    print(f"step 1.5 σ / P^{power}: error times {curve[-1] / curve[0]:.3g} from P = 10² to 10⁵")
 
 if arguments.figure:
     figure = Figure(figsize=(13, 4), layout="constrained")

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import psnr
 from PIL import Image
@@ -178,3 +179,53 @@ def test_complete_reads_and_writes_tables_and_arrays(run, rng, source, output):
     assert (status, json.loads(out)["criterion"]) == (0, "gcv")
     written = load(output) if output == "o.npy" else np.loadtxt(output, delimiter="\t")
     np.testing.assert_allclose(written, st.complete(y).estimate, atol=1e-6)
+
+
+@pytest.fixture
+def levels(run, rng):
+    """levels.csv in a given spelling of the dates, and the trend that it should give."""
+    dates = pd.date_range("2021-01-01", periods=60)
+    y = (np.abs(np.arange(60) - 25) + rng.normal(size=60)).round(2)
+    y[7] = np.nan
+
+    def write(form, rows=60):
+        table = pd.DataFrame({"Date": dates.strftime(form), "Level": y, "fitted": "kept"})
+        table[:rows].to_csv("levels.csv", index=False)
+        return st.trend_filter(y)
+
+    return write
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y %H:%M", "%d %b %Y"])
+def test_trend_adds_a_column_and_draws(run, levels, form):
+    expected = levels(form)
+    status, out, _ = run("trend levels.csv --y level --x DATE --json")
+    written = pd.read_csv("levels-trend.csv")
+    assert (status, list(written)) == (0, ["Date", "Level", "fitted", "fitted_2"])
+    np.testing.assert_allclose(written["fitted_2"], expected.estimate, atol=1e-9)
+    assert len(json.loads(out)["knots"]) == len(expected.knots)
+    assert load("levels-trend.png").std() > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--y depth", "no column named 'depth'; it has 'Date', 'Level'"),
+        ("--y Date", "line 2, column 'Date'"),
+        ("--y Level --x Date", "day or its month first"),
+        ("--y Level --x Level", "line 9"),
+        ("--y Level --lam -1", "zero or more"),
+        ("--y Level --order 7", "from 0 to 3"),
+        ("--y Level -o levels.csv", "is an input"),
+        ("--y Level --plot plot.gif", "must end in"),
+    ],
+)
+def test_trend_refuses_with_the_cause_and_writes_nothing(run, levels, options, words):
+    levels("%d/%m/%Y", rows=10)
+    status, _, err = run(f"trend levels.csv {options}")
+    assert (status, sorted(path.name for path in Path().iterdir())) == (
+        2,
+        ["levels.csv", "noisy.png"],
+    )
+    assert words in err
+    assert run("trend levels.csv --y Level --x Date --date-format %d/%m/%Y")[0] == 0

@@ -140,7 +140,7 @@ def test_a_closed_form_serves_any_size_and_differentiation_does_not(rng):
     assert st.assess(y, L1(), 1, sigma=1, method="exact").dof == np.sum(np.abs(y) > 1)
     for method in ("exact", "fd"):
         with pytest.raises(st.InputError, match="use 'mc' or 'fdmc'"):
-            st.assess(y, TV(), 1, sigma=1, method=method)
+            st.assess(y.reshape(250, 200), TV(), 1, sigma=1, method=method)
 
 
 @pytest.mark.parametrize("method", ["exact", "mc", "gcv"])

@@ -1,5 +1,8 @@
 """Regularised estimation that chooses its own weight and says how wrong it probably is."""
 
+import importlib
+from types import ModuleType
+
 from suretune import jet, noise, operators, penalties, solvers
 from suretune.errors import InputError, SuretuneWarning
 from suretune.result import Result, Trial
@@ -7,7 +10,9 @@ from suretune.risk.soft_thresholding import SoftThresholding
 from suretune.tasks.function import tune_function
 from suretune.tasks.general import assess, solve, tune
 from suretune.tasks.missing import complete, inpaint
+from suretune.tasks.path import SolutionPath, solution_path
 from suretune.tasks.restore import deblur, denoise
+from suretune.tasks.trend import TrendResult, trend_filter
 
 __version__ = "0.1.0"
 
@@ -15,7 +20,9 @@ __all__ = [
     "InputError",
     "Result",
     "SoftThresholding",
+    "SolutionPath",
     "SuretuneWarning",
+    "TrendResult",
     "Trial",
     "assess",
     "complete",
@@ -26,8 +33,16 @@ __all__ = [
     "noise",
     "operators",
     "penalties",
+    "solution_path",
     "solve",
     "solvers",
+    "trend_filter",
     "tune",
     "tune_function",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "estimators":  # on first use, because scikit-learn is optional and slow to load
+        return importlib.import_module("suretune.estimators")
+    raise AttributeError(f"module 'suretune' has no attribute {name!r}")

@@ -45,6 +45,20 @@ def draw_signal(
     axes.set_axis_off()
 
 
+def draw_trend(
+    axes: Axes, x: Array, y: Array, fitted: Array, knots: Array, at_knots: Array
+) -> None:
+    """The data, the trend through them, and its knots if they are few enough to tell apart."""
+    order, shown = np.argsort(x), slice(None, None, -(-len(x) // 20_000))
+    axes.plot(
+        x[shown], y[shown], ".", color="0.65", markersize=4 if len(x) < 1000 else 2, label="data"
+    )
+    axes.plot(x[order], fitted[order], color="C3", label="trend")
+    if 0 < len(knots) <= 60:
+        axes.plot(knots, at_knots, "o", color="C3", markerfacecolor="white", label="knots")
+    axes.legend(loc="best" if len(x) < 5000 else "upper left")
+
+
 def draw_search(axes: Axes, history: Sequence[Sample], chosen: Array) -> None:
     """The risk at each weight tried, with its slope; for several weights, the risk by trial."""
     risks = [trial.risk for trial in history]
@@ -60,4 +74,10 @@ def draw_search(axes: Axes, history: Sequence[Sample], chosen: Array) -> None:
     axes.plot([trial.lam[0] for trial in history], risks, "o", label="tried")
     axes.axvline(chosen[0], color="C3", linestyle=":", label=f"chosen: {chosen[0]:.3g}")
     axes.set_xlabel("weight λ")
+    weights = [trial.lam[0] for trial in history]
+    if max(weights) > 30 * min(weights) > 0:  # a whole path, whose far end dwarfs the valley
+        low, high = min(risks), float(np.median(risks))
+        axes.set_xscale("log")
+        if low < high < np.inf:
+            axes.set_ylim(low - (high - low) / 2, high + 4 * (high - low))
     axes.legend()

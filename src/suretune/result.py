@@ -10,11 +10,14 @@ import numpy as np
 
 from suretune import plots
 from suretune.arrays import Array
+from suretune.local import LocalMap
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SCOPES = {
+    "precision-weighted": ", with each point weighted by its precision",
     "observed": ", at the observed entries (the error in the gaps is larger)",
     "gcv": ", in predicting a new observation (its noise included)",
     "weighted": ", as weighted by risk=",
@@ -55,7 +58,7 @@ class Result:
         How many real values were observed.
     criterion : str
         Which error `risk` estimates: "prediction", "projection", "damped projection",
-        "estimation", "weighted", "observed" or "gcv".
+        "estimation", "weighted", "precision-weighted", "observed" or "gcv".
     dof : float
         The degrees of freedom, weighted as `criterion` weights the error.
     gradient : 1-D array
@@ -70,6 +73,12 @@ class Result:
         Every reason for doubt. Each was also issued as a `SuretuneWarning`.
     channel_axis : int
         The axis of `estimate` that holds channels, if there is one.
+    cosupport : 1-D array of bool
+        Of an exact solution: where Dx is zero, the rows of all terms end to end.
+    certificate : 1-D array
+        Its proof: s from −1 to 1, the sign of Dx off the cosupport, with Φ*(y − Φx) = λD*s.
+    local : LocalMap
+        Its neighbours: `at(y=, lam=)`, `interval` and `jacobian`.
     """
 
     estimate: Array
@@ -87,6 +96,13 @@ class Result:
     converged: bool = True
     warnings: tuple[str, ...] = ()
     channel_axis: int | None = None
+    cosupport: Array | None = None
+    certificate: Array | None = None
+    local: LocalMap | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """For pickling. The local map is made of closures over a solver, and stays behind."""
+        return {**vars(self), "local": None}
 
     @property
     def rmse(self) -> float | None:
@@ -99,6 +115,7 @@ class Result:
     def summary(self) -> str:
         """A few lines for a person to read."""
         rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
+        rows += self._details()
         if self.sigma is not None:
             low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
             rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
@@ -110,6 +127,12 @@ class Result:
         rows.append(("work", f"{tried}{solved}{ending}"))
         rows += [("warning", warning) for warning in self.warnings]
         return "\n".join(f"{label:<17}{text}" for label, text in rows)
+
+    def _details(self) -> list[tuple[str, str]]:
+        return []
+
+    def _draw(self, axes: Axes) -> None:
+        plots.draw_signal(axes, self.estimate, self.channel_axis, "estimate")
 
     def _error_in_words(self, risk: float, risk_error: float) -> str:
         scope = _SCOPES.get(self.criterion or "", "")
@@ -129,7 +152,7 @@ class Result:
         figure, axes = pyplot.subplots(
             1, count, figsize=(5 * count, 4.5), layout="constrained", squeeze=False
         )
-        plots.draw_signal(axes[0, 0], self.estimate, self.channel_axis, "estimate")
+        self._draw(axes[0, 0])
         if self.history:
             plots.draw_search(axes[0, 1], self.history, self.lam)
         return figure

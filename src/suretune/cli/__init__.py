@@ -10,9 +10,10 @@ from suretune import InputError, SuretuneWarning, __version__
 from suretune.cli.complete import complete
 from suretune.cli.demo import demo
 from suretune.cli.restore import deblur, denoise, inpaint
+from suretune.cli.trend import trend
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (denoise, deblur, inpaint, complete, demo):
+for command in (denoise, deblur, inpaint, complete, trend, demo):
     app.command()(command)
 
 

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import suretune as st
-from suretune import checks
 from suretune.cli.options import Decimal, Json, Output, Quiet, Seed, Sigma, conclude
 from suretune.io.destination import check_destination
 from suretune.io.grid import TABLES, Grid, read_grid
@@ -38,9 +37,7 @@ def complete(
     if is_picture(source):
         grid = Grid.bare(read(source, allow_nan=True).pixels)
     else:
-        grid = read_grid(
-            source, header, labels, decimal and checks.choice(decimal, "--decimal", [".", ","])
-        )
+        grid = read_grid(source, header, labels, decimal)
     result = st.complete(grid.values, sigma=sigma, seed=seed, progress=not quiet)
     if output.suffix.lower() in TABLES:
         grid.write(output, result.estimate)

@@ -9,6 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from suretune import checks
 from suretune.errors import InputError
 
 _MARKS = {
@@ -43,8 +44,13 @@ class Cells:
             text = text.translate(str.maketrans(",.", ".,"))
         return float(text) if _NUMBER.fullmatch(text) else None
 
+    @property
+    def doubts(self) -> list[str]:
+        is_total = self.rows[-1][0].strip().lower() in ("total", "totals", "sum")
+        return ["the last row looks like a total, and is taken as data; delete it if so"] * is_total
+
     def spelled(self, value: float) -> str:
-        return f"{value:.9g}".replace(".", self.decimal)
+        return f"{value:.12g}".replace(".", self.decimal)
 
     def encoded(self, rows: list[list[str]], suffix: str) -> bytes:
         """`rows` in this file's style, as far as the new name's `suffix` allows."""
@@ -57,6 +63,8 @@ class Cells:
 
 def read_cells(path: Path, decimal: str | None = None) -> Cells:
     """Blank lines, comments and titles above the table are skipped."""
+    if decimal is not None:
+        checks.choice(decimal, "--decimal", [".", ","])
     try:
         text, encoding = _decoded(path.read_bytes())
         delimiter, rows = _split(text)

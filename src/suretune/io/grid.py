@@ -60,8 +60,6 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, decimal: str
         ]
         if guessed[side] and _count_up(line) and cells.rows[0][0].strip()
     ]
-    if left and cells.rows[-1][0].strip().lower() in ("total", "totals", "sum"):
-        doubts.append("the last row looks like a total, and is taken as data; delete it if so")
 
     for line, row, texts in list(zip(cells.lines, numbers, cells.rows, strict=True))[top:]:
         for place, value in enumerate(row[left:], start=left):
@@ -73,7 +71,7 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, decimal: str
     values = np.array([row[left:] for row in numbers[top:]], float)
     if not values.size:
         raise InputError(f"{path} holds no numbers")
-    return Grid(values, cells, top, left, tuple(doubts))
+    return Grid(values, cells, top, left, (*doubts, *cells.doubts))
 
 
 def _is_number(value: float | None) -> bool:

@@ -129,6 +129,14 @@ def as_array(operator: Operator) -> Array:
     return operator.apply(np.eye(columns).reshape(-1, *operator.input_shape)).reshape(columns, -1).T
 
 
+def incidence(pairs: Array, weights: Array, size: int) -> Any:
+    """The sparse matrix that gives weight·(x[j] − x[i]) for each pair (i, j)."""
+    from scipy import sparse
+
+    places = (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())
+    return sparse.csr_array((np.outer(weights, [-1, 1]).ravel(), places), (len(pairs), size))
+
+
 def size_of(matrix: Any, name: str) -> tuple[int, int]:
     """The numbers of rows and columns."""
     shape: Shape = getattr(matrix, "shape", ())

@@ -2,11 +2,13 @@
 
 from suretune.penalties.base import Penalty
 from suretune.penalties.constraints import Box, NonNegative
+from suretune.penalties.fused import Fused
 from suretune.penalties.group import GroupL1
 from suretune.penalties.hessian import Hessian
 from suretune.penalties.l1 import L1
 from suretune.penalties.nuclear import Nuclear
 from suretune.penalties.ridge import Ridge
+from suretune.penalties.trend import Trend
 from suretune.penalties.tv import TV
 from suretune.penalties.wavelet import Wavelet
 
@@ -14,11 +16,13 @@ __all__ = [
     "L1",
     "TV",
     "Box",
+    "Fused",
     "GroupL1",
     "Hessian",
     "NonNegative",
     "Nuclear",
     "Penalty",
     "Ridge",
+    "Trend",
     "Wavelet",
 ]

@@ -35,6 +35,18 @@ class Penalty(ABC):
         """tr J and tr J² for the Jacobian of `prox`, if they have a closed form."""
         return None
 
+    def is_l1(self, shape: Shape) -> bool:
+        """Whether R(x) = ‖Kx‖₁ for one channel, which has exact solvers."""
+        return False
+
+    def chain_order(self, shape: Shape) -> int | None:
+        """k, if Kx is the differences of order k + 1 of a series."""
+        return None
+
+    def edges(self, shape: Shape) -> tuple[Array, Array] | None:
+        """The pairs of entries and their weights, if Kx is the differences across a graph."""
+        return None
+
     def in_units_of(self, scale: float) -> "Penalty":
         """The same penalty on x / scale, apart from its weight."""
         return self

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from suretune import jet
-from suretune.arrays import Array
+from suretune.arrays import Array, Shape
 from suretune.jet import Jet
 from suretune.penalties.base import Penalty
 
@@ -23,6 +23,10 @@ class GroupNorm(Penalty):
 
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         return shrink(coefficients, threshold, self.shared_axes)
+
+    def is_l1(self, shape: Shape) -> bool:
+        # A user's subclass may have changed the norm.
+        return not any(self.shared_axes) and type(self).prox is GroupNorm.prox
 
     def prox_traces(self, coefficients: Array, threshold: float) -> tuple[float, float]:
         # A surviving group's Jacobian is 1 along the group and its gain across it.

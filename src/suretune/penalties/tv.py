@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from suretune.arrays import Shape
+from suretune.arrays import Array, Shape
 from suretune.operators import Gradient, Operator
 from suretune.penalties.shrinkage import GroupNorm
+from suretune.penalties.trend import Trend
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class TV(GroupNorm):
 
     def analysis(self, shape: Shape) -> Operator:
         return Gradient(shape, periodic=self.periodic)
+
+    def is_l1(self, shape: Shape) -> bool:
+        return type(self) is TV and (len(shape) == 1 or not self.isotropic)
+
+    def chain_order(self, shape: Shape) -> int | None:
+        return 0 if len(shape) == 1 and shape[0] > 1 and not self.periodic else None
+
+    def edges(self, shape: Shape) -> tuple[Array, Array] | None:
+        return Trend(0, periodic=self.periodic).edges(shape) if max(shape) > 1 else None
 
     @property
     def shared_axes(self) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from suretune.result import Result
+from suretune.tasks.trend import TrendResult
 
 FORMAT_VERSION = 1
 
@@ -33,5 +34,8 @@ def as_json(result: Result, source: Path, output: Path) -> str:
         **{name: getattr(result, name) for name in _FIELDS},
         "history": [vars(trial) for trial in result.history or ()],
     }
+    if isinstance(result, TrendResult):
+        knots = result.knots
+        record["knots"] = knots.astype(str) if knots.dtype.kind in "mM" else knots
     text = json.dumps(record, default=np.ndarray.tolist)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no infinity

@@ -8,41 +8,32 @@ import numpy as np
 
 from suretune.arrays import Array
 from suretune.operators.matrix import as_array
-from suretune.penalties import L1, Ridge
+from suretune.penalties import Ridge
 from suretune.risk.pseudo_inverse import LARGEST_DENSE
 from suretune.solvers.problem import Problem
 
-# From the minimiser and its weight to tr J and tr J².
-ClosedForm: TypeAlias = Callable[[Array, float], tuple[float, float] | None]
+# From the weight to tr J and tr J².
+ClosedForm: TypeAlias = Callable[[float], tuple[float, float] | None]
 
 
-def closed_form(problem: Problem, exact_zeros: bool) -> ClosedForm | None:
+def closed_form(problem: Problem) -> ClosedForm | None:
     """The formula for this problem's prediction risk, if it has one."""
     operator, penalty, y = problem.operator, problem.penalties[0], problem.y
     if not problem.is_direct:
         return None
     if operator.is_identity and penalty.prox_traces(y, 1.0) is not None:
-        return lambda x, lam: penalty.prox_traces(y, lam)
+        return lambda lam: penalty.prox_traces(y, lam)
     if type(penalty) is Ridge and operator.is_diagonal and (basis := operator.basis):
         return _ridge(np.asarray(operator.gram_bound(basis)), lambda g: len(y) * basis.trace(g))
 
     fits = y.size * math.prod(operator.input_shape) <= LARGEST_DENSE and len(y) == 1
     if fits and type(penalty) is Ridge:
         return _ridge(np.linalg.svd(as_array(operator), compute_uv=False) ** 2, np.sum)
-    if fits and type(penalty) is L1 and exact_zeros:
-        matrix = as_array(operator)
-
-        def lasso(x: Array, lam: float) -> tuple[float, float]:
-            """J projects on the span of the active columns."""
-            rank = float(np.linalg.matrix_rank(matrix[:, x.ravel() != 0])) if x.any() else 0.0
-            return rank, rank
-
-        return lasso
     return None
 
 
 def _ridge(powers: Array, trace: Callable[[Array], float]) -> ClosedForm:
-    def traces(x: Array, lam: float) -> tuple[float, float]:
+    def traces(lam: float) -> tuple[float, float]:
         gains = powers / (powers + lam + 1e-24 * powers.max())
         return float(trace(gains)), float(trace(gains**2))
 

@@ -103,7 +103,7 @@ class Formula:
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
         twice = self.weighting.operator.adjoint(residual)
         from_noise = 4 * inner(twice, twice) / variance + 4 * traces.energy - 2 * trace_of_square
-        # Where few directions carry the weight, that estimate is itself too rough to be trusted low.
+        # Where few directions carry the weight, that estimate is too rough to be trusted low.
         least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
         error = variance * math.sqrt(max(from_noise, least) + 4 * traces.variance[0])
         total = float(risk[0] - variance * trace)

@@ -1,17 +1,21 @@
 """From the name of a method to the risk estimate that it stands for."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from suretune.errors import InputError
+from suretune.exact.routes import is_polyhedral
 from suretune.risk.closed_form import closed_form
+from suretune.risk.cosupport import ByCosupport
 from suretune.risk.formula import CrossValidation, Formula
 from suretune.risk.probes import Probes
 from suretune.risk.sure import ByDerivatives, ByDifferences, InClosedForm, Sure
 from suretune.risk.weighting import Weighting
-from suretune.solvers import ForwardBackward, Solver
+from suretune.solvers import Solver
 from suretune.solvers.base import Stopping
 from suretune.solvers.problem import Problem
+
+Assessor: TypeAlias = Sure | ByCosupport
 
 METHODS = ("auto", "exact", "mc", "fd", "fdmc", "gcv")
 
@@ -29,7 +33,7 @@ class Method(NamedTuple):
 
     def build(
         self, problem: Problem, sigma: float, weigh: Weighting, solver: Solver, stopping: Stopping
-    ) -> Sure:
+    ) -> Assessor:
         shape = (len(problem.y), *weigh.operator.output_shape)
 
         def formula(probes: Probes) -> Formula:
@@ -39,7 +43,7 @@ class Method(NamedTuple):
         # A formula holds for the minimiser, and not for an early iterate or a user's fixed point.
         minimises = stopping.iterations is None and solver.rescales
         if self.name == "exact" and minimises and weigh.operator.is_identity:
-            traces = closed_form(problem, exact_zeros=isinstance(solver, ForwardBackward))
+            traces = closed_form(problem)
             if traces is not None:
                 one = formula(Probes.random(1, shape, self.seed))
                 return InClosedForm(one, solver, stopping, traces)
@@ -48,6 +52,10 @@ class Method(NamedTuple):
             count = math.prod(shape)
             size = max(count, len(problem.y) * math.prod(problem.operator.input_shape))
             if count * size > MOST_ENTRIES[self.name]:
+                if self.name == "exact" and minimises and is_polyhedral(problem):
+                    return ByCosupport(
+                        formula(Probes.random(self.probes, shape, self.seed)), stopping
+                    )
                 raise InputError(
                     f"method={self.name!r} would take a derivative along each of {count} axes "
                     "here; use 'mc' or 'fdmc', with more probes if need be"

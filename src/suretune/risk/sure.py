@@ -169,7 +169,7 @@ class InClosedForm(ByDerivatives):
         self._closed_form = traces
 
     def _traces(self, x: Jet, lam: Array) -> Traces:
-        traces = self._closed_form(x[0], float(lam.sum()))
+        traces = self._closed_form(float(lam.sum()))
         assert traces is not None
         return Traces(np.array(traces[:1]), traces[1], np.zeros(1))
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from suretune import checks
 from suretune.errors import InputError
+from suretune.exact import routes
 from suretune.operators import Operator
 from suretune.penalties import Nuclear
-from suretune.risk import weighting
 from suretune.risk.formula import nudge
-from suretune.risk.methods import METHODS, Method
-from suretune.risk.sure import Sure
+from suretune.risk.methods import METHODS, Assessor, Method
+from suretune.risk.weighting import Weighting, choose, counting
 from suretune.solvers import GeneralizedForwardBackward
 from suretune.solvers.base import Stopping
 from suretune.solvers.choice import suited_to
@@ -44,6 +44,7 @@ class Criterion:
     sigma: float
     estimated: bool
     as_in_paper: bool
+    exact: bool  # an exact solver gives the estimate and its dof
 
     @classmethod
     def of(
@@ -58,6 +59,14 @@ class Criterion:
         data, count = request.data, request.data.noise.observations
         as_in_paper = checks.choice(search, "search", SEARCHES) == "paper"
         method = checks.choice(method, "method", METHODS)
+        if request.wants_exact and method not in ("auto", "exact"):
+            raise InputError(
+                f"solver='exact' gives its own dof, so it cannot take method={method!r}"
+            )
+        exact = (method == "exact" or request.wants_exact) and request.solver is None
+        exact = exact and not as_in_paper and _has_formula(request, risk)
+        if request.wants_exact and not exact:
+            routes.require_dense(request.plain, "the exact solver")
         sigma = None if method == "gcv" else data.noise.sigma
         # Neighbours tell the noise only where the order of the rows means something.
         ordered = not any(isinstance(term, Nuclear) for term in request.penalties)
@@ -65,7 +74,7 @@ class Criterion:
             sigma = data.estimated_sigma()
         if sigma is None:
             plain = isinstance(risk, str) and risk in ("auto", "prediction")
-            if method not in ("auto", "gcv") or not plain:
+            if not (method in ("auto", "gcv") or exact) or not plain:
                 raise InputError(
                     "without a sigma only the prediction risk can be had, by method='gcv'; "
                     "pass sigma, and another method"
@@ -88,11 +97,18 @@ class Criterion:
             checks.whole(seed, "seed", 0),
             nudge(count, capped=not as_in_paper),
         )
-        return cls(request, risk, chosen, sigma, data.noise.sigma is None, as_in_paper)
+        return cls(request, risk, chosen, sigma, data.noise.sigma is None, as_in_paper, exact)
 
     @property
     def is_gcv(self) -> bool:
         return self.method.name == "gcv"
+
+    @property
+    def smooth(self) -> "Criterion":
+        """What a search descends. The exact risk is too jagged for that."""
+        if not self.exact or self.is_gcv:
+            return self
+        return replace(self, method=self.method._replace(name="fdmc"))
 
     @property
     def floor(self) -> float:
@@ -103,18 +119,24 @@ class Criterion:
         """The same at another noise level, but not below the floor."""
         return replace(self, sigma=max(sigma, self.floor))
 
-    def build(self, dtype: type, searching: bool) -> tuple[Sure, Units]:
-        data, solver = self.request.data, self.request.solver
+    def build(self, dtype: type, searching: bool) -> tuple[Assessor, Units]:
         problem, units = self.request.normalised(self.sigma, dtype)
-        solver = solver or suited_to(problem)
+        solver = self.request.solver or suited_to(problem)
         stopping = solver.stopping(_tuning_stop(problem.operator) if searching else ASSESSING)
+        sigma = self.sigma / units.scale
+        return self.method.build(problem, sigma, self.weighting(), solver, stopping), units
+
+    def weighting(self) -> Weighting:
+        data, seed = self.request.data, self.method.seed
         if self.is_gcv:  # every whitened observation counts alike
-            weigh = weighting.counting(problem.y.shape, data.seen)
-        else:
-            weigh = weighting.choose(
-                self.risk, data.operator, data.y, self.sigma, data.noise, self.method.seed
-            )
-        return self.method.build(problem, self.sigma / units.scale, weigh, solver, stopping), units
+            return counting(data.y.shape, data.seen)
+        return choose(self.risk, data.operator, data.y, self.sigma, data.noise, seed)
+
+
+def _has_formula(request: Request, risk: Any) -> bool:
+    """Whether an exact solver can take the request, and Corollary 1 be evaluated for `risk`."""
+    problem = request.plain
+    return routes.is_dense(problem) or (routes.is_structured(problem) and isinstance(risk, str))
 
 
 def _tuning_stop(operator: Operator) -> Stopping:

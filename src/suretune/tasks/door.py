@@ -1,6 +1,7 @@
 """The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,14 @@ class Request:
     penalties: tuple[Penalty, ...]
     solver: Solver | None
     weighted: Array  # which of the terms, in the user's order, have a weight
+    wants_exact: bool = False
+
+    @cached_property
+    def plain(self) -> Problem:
+        """The problem whitened, but in the user's units and in float64."""
+        whiten = self.data.noise.whiten
+        y = whiten.apply(self.data.y.astype(np.float64))
+        return Problem(y, whiten @ self.data.operator, self.penalties)
 
     @property
     def tunable(self) -> dict[str, float]:
@@ -114,13 +123,17 @@ def admit(data: Observation, penalty: Penalty | Sum, solver: Solver | str | None
     """Check what all the verbs share."""
     if not isinstance(penalty, Penalty | Sum):
         raise InputError(f"penalty must be one such as st.penalties.TV(), not {penalty!r}")
+    wants_exact = False
     if solver is not None and not isinstance(solver, Solver):
-        solver = SOLVERS[checks.choice(solver, "solver", SOLVERS)]
+        wants_exact = checks.choice(solver, "solver", [*SOLVERS, "exact"]) == "exact"
+        solver = SOLVERS.get(solver)
     bounds = [term for term in penalty.terms if isinstance(term, Box)]
     if bounds and max(box.low for box in bounds) > min(box.high for box in bounds):
         raise InputError("the penalty's bounds leave no value that x could take")
     terms = tuple(sorted(penalty.terms, key=lambda term: not term.degree))
-    return Request(data, terms, solver, np.array([term.degree > 0 for term in penalty.terms]))
+    return Request(
+        data, terms, solver, np.array([term.degree > 0 for term in penalty.terms]), wants_exact
+    )
 
 
 def _centre(y: Array, operator: Operator) -> Array:

@@ -6,11 +6,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from suretune.arrays import Shape
+from suretune.exact import routes
 from suretune.noise import Gaussian
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver
-from suretune.tasks import stein
+from suretune.tasks import exact, stein
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
@@ -50,7 +51,8 @@ def solve(
         If the noise is not white, the data term is weighted to match.
     solver : Solver or str, optional
         One of `st.solvers`, or "chambolle-pock", "admm", "forward-backward", "fista",
-        "generalized-forward-backward", "douglas-rachford" or "dual". By default, a suitable one.
+        "generalized-forward-backward", "douglas-rachford", "dual" or "exact". By default, a
+        suitable one: for ℓ1 penalties, the exact one wherever that is quick.
 
     Examples
     --------
@@ -60,7 +62,10 @@ def solve(
     """
     data = observe(y, operator=operator, shape=shape, channel_axis=channel_axis, noise=noise)
     request = admit(data, penalty, solver)
-    return announced(solved(request, request.weights(lam, "lam", allow_zero=True)))
+    weights = request.weights(lam, "lam", allow_zero=True)
+    if request.wants_exact or (request.solver is None and routes.is_quick(request.plain)):
+        return announced(exact.solved(request, weights))
+    return announced(solved(request, weights))
 
 
 def assess(

@@ -72,7 +72,7 @@ def observe(
         data, forward = np.stack([data, arranged(array[..., 1])], -1), RealPairs(forward)
     seen = None if missing is None or not missing.any() else arranged(~missing)
 
-    model = _as_model(sigma, noise)
+    model = as_model(sigma, noise)
     if model.covariance is not None:
         if is_complex or seen is not None:
             raise InputError("a covariance needs real data with nothing missing; pass sigma")
@@ -101,7 +101,8 @@ def _as_operator(operator: Any, shape: Shape | None, observed: Shape) -> Operato
     return forward
 
 
-def _as_model(sigma: ArrayLike | None, noise: Gaussian | str | None) -> Gaussian:
+def as_model(sigma: ArrayLike | None, noise: Gaussian | str | None) -> Gaussian:
+    """`sigma=` and `noise=` as one model."""
     if not isinstance(noise, Gaussian):
         if noise is not None:
             checks.choice(noise, "noise", ["gaussian"])

@@ -9,7 +9,9 @@ import numpy as np
 from suretune import checks, progress
 from suretune.arrays import Array
 from suretune.result import Result, Trial
-from suretune.risk.sure import Assessment, Sure
+from suretune.risk.methods import Assessor
+from suretune.risk.sure import Assessment
+from suretune.tasks import exact
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import Units
 from suretune.tasks.doubts import SEARCH_DOUBTS, require_noise, risk_doubts, unconverged
@@ -22,6 +24,8 @@ GUESS_SLACK = 3
 
 
 def assess(criterion: Criterion, lam: Array) -> Result:
+    if criterion.exact:
+        return exact.assess(criterion, lam)
     if not criterion.is_gcv:
         require_noise(criterion.sigma)
 
@@ -65,7 +69,18 @@ def tune(
             if callback is not None:
                 callback(trial)
 
-        result = _settling_sigma(lambda c, lam: _search(c, lam, record), criterion, start)
+        result = exact.tune(criterion, record) if criterion.exact else None
+        if result is None:
+            result = _settling_sigma(
+                lambda c, lam: _search(c, lam, record), criterion.smooth, start
+            )
+            if criterion.exact:
+                found = exact.assess(criterion, result.lam)
+                result = (
+                    found
+                    if result.converged
+                    else replace(found, converged=False, warnings=result.warnings + found.warnings)
+                )
     return replace(
         result,
         history=tuple(history),
@@ -124,7 +139,7 @@ def _search(criterion: Criterion, start: Array | None, record: Callable[[Trial],
 
 
 def _result(
-    criterion: Criterion, sure: Sure, point: Assessment, units: Units, lam: Array
+    criterion: Criterion, sure: Assessor, point: Assessment, units: Units, lam: Array
 ) -> Result:
     weighting, data = sure.formula.weighting, criterion.request.data
     doubts = risk_doubts(weighting, point.risk, point.risk_error, criterion.sigma)

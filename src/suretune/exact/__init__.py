@@ -1,0 +1,1 @@
+"""Exact solutions of the generalized lasso: active sets, paths, and trend filtering."""
