@@ -19,6 +19,8 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/denoise_memory.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py
+	.venv/bin/python benchmarks/trend_speed.py
+	.venv/bin/python benchmarks/trend_quality.py
 
 # The demo has an environment of its own, with only what a user installs.
 .venv-demo/installed: pyproject.toml

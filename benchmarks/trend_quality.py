@@ -1,5 +1,7 @@
 """Squared error of the tuned trend over that of the best weight. Target: a median of 1.25."""
 
+import warnings
+
 import numpy as np
 import pywt.data
 
@@ -21,6 +23,7 @@ def ratio(truth, order, seed):
 
 
 def main():
+    warnings.simplefilter("ignore", st.SuretuneWarning)  # dense jumps inflate the estimate of σ
     print(f"median and worst of {DRAWS} draws, σ estimated, for orders 0 to 3")
     for size in (256, 2048):
         for name in SHAPES:

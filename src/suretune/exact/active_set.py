@@ -15,6 +15,7 @@ from scipy import linalg
 from suretune.arrays import Array
 from suretune.exact.cospace import Coordinates, Cospace, solve_upper
 from suretune.exact.solution import holding
+from suretune.threads import serial_blas
 
 SLACK = 1e-11  # how far past its bound a dual must aim before its row is let go
 SINGULAR = 1e-12  # relative to the largest column of Φ
@@ -123,6 +124,10 @@ class ActiveSet:
         return other
 
     def solve(self, lam: float) -> Piece:
+        with serial_blas:  # NumPy's and SciPy's threads spin against each other on small matrices
+            return self._solve(lam)
+
+    def _solve(self, lam: float) -> Piece:
         cospace, signs, bounds = self.cospace, self.signs, lam * self.bounds
         face, stuck, newest = self._face(), np.zeros(len(signs), bool), -1
         for _ in range(100 + 30 * len(signs)):

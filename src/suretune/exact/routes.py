@@ -13,7 +13,7 @@ from suretune.operators.matrix import as_array
 from suretune.solvers.problem import Problem
 
 # The side of the dense factorisation: where it takes about a second, and where it takes minutes.
-QUICK, LARGEST = 300, 2000
+QUICK, LARGEST = 200, 2000
 
 
 def is_polyhedral(problem: Problem) -> bool:
@@ -46,7 +46,7 @@ def is_quick(problem: Problem) -> bool:
     """Whether an exact solver is about as fast as an iterative one."""
     if is_structured(problem):
         is_chain = problem.penalties[0].chain_order(problem.operator.input_shape) is not None
-        return is_chain or problem.y.size <= QUICK**2
+        return is_chain or problem.y.size <= QUICK**2 // 2
     return is_dense(problem, QUICK)
 
 

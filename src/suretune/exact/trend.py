@@ -19,6 +19,8 @@ from suretune.kernels.chain import fused_chain
 # How far, relative to λ, the dual may pass its bound: when adding knots, and in the verdict.
 SLACK, CERTIFIED = 1e-11, 1e-6
 MOST_ROUNDS = 2_000
+# How many knots apart two may be dropped in one step: any, those that barely interact, none.
+WAYS: tuple[int, ...] = (0, 12, 2**62)
 
 
 class Spline(NamedTuple):
@@ -108,32 +110,32 @@ class Series:
         return self.with_knots(starts, np.r_[0, np.sign(jumps[places])], 0.0)
 
     def _by_active_set(self, bound: float, start: Spline) -> Spline:
-        """Each round adds a knot wherever the dual peaks past its bound.
+        """Each round adds a knot wherever the dual peaks past its bound, and prunes.
 
-        It then drops at once all knots whose jump has the wrong sign. If that fails to lower the
-        objective, it drops them one by one along a line, which cannot fail.
+        The quickest way to prune is tried first. The last cannot fail to lower the objective.
         """
 
         def objective(fit: Spline) -> float:
             return fit.squares / 2 + bound * inner(fit.jumps, fit.signs)
 
-        fit, rounds = self._pruned(start.starts, start.signs, bound, None), 0
+        fit, rounds, ways = self._pruned(start.starts, start.signs, bound), 0, WAYS
         while rounds < MOST_ROUNDS:
             rounds += 1
             if not len(new := spline.peaks(self.dual, fit.starts, bound * (1 + SLACK))):
                 return fit._replace(rounds=rounds)
             places = np.searchsorted(fit.starts, new)
-            starts = np.insert(fit.starts, places, new)
+            starts, jumps = np.insert(fit.starts, places, new), np.insert(fit.jumps, places, 0)
             signs = np.insert(fit.signs, places, np.sign(self.dual[new]))
-            better = self._pruned(starts, signs, bound, None)
-            if not objective(better) < objective(fit) * (1 - 1e-13):
-                better = self._pruned(starts, signs, bound, np.insert(fit.jumps, places, 0))
-                gained = objective(better) < objective(fit) * (1 - 1e-15)
-                stalled = not gained and np.abs(self.dual).max() <= bound * (1 + 100 * SLACK)
-                if stalled or np.array_equal(better.starts, fit.starts):
-                    fit = better
+            for apart in ways:
+                better = self._pruned(starts, signs, bound, jumps, apart)
+                gained = objective(better) < objective(fit) * (1 - 1e-14)
+                if gained or apart >= len(signs):
                     break
-            fit = better
+                ways = WAYS[1:]
+            stalled = not gained and np.abs(self.dual).max() <= bound * (1 + 100 * SLACK)
+            fit, unchanged = better, np.array_equal(better.starts, fit.starts)
+            if stalled or unchanged:
+                break
         # The dual is a sum of residuals, each with the rounding error of y.
         rounding = 1e-13 * float(np.abs(self.weights * self.y).max()) * self._longest(fit)
         passed = np.abs(self.dual).max() - rounding
@@ -144,21 +146,30 @@ class Series:
         spans = self.x[fit.starts[1:] + spline.PAD - 1] - self.x[fit.starts[:-1]]
         return float(np.max(np.diff(fit.starts) * spans**self.order))
 
-    def _pruned(self, starts: Array, signs: Array, bound: float, feasible: Array | None) -> Spline:
-        """The fit on a subset of these knots at which every jump has its sign."""
+    def _pruned(
+        self, starts: Array, signs: Array, bound: float, before: Array | None = None, apart: int = 0
+    ) -> Spline:
+        """The fit on a subset of these knots at which every jump has its sign.
+
+        On the line from the jumps `before` to the new ones, a knot goes when its jump is the first
+        to cross zero among its `apart` neighbours.
+        """
+        from scipy.ndimage import minimum_filter1d
+
         summary = spline.summarise(self.x, self.y, self.weights, starts, self.order)
         free = signs != 0
         while True:
             polynomials, jumps, tails = spline.fit(*summary, free, bound * signs, self.order)
-            wrong = np.flatnonzero(free & ~(jumps * signs > 0))
-            if not len(wrong):
+            wrong = free & ~(jumps * signs > 0)
+            if not wrong.any():
                 break
-            if feasible is not None:
-                before, after = np.abs(feasible[wrong]), np.abs(jumps[wrong])
-                reach = np.nan_to_num(before / np.where(before > 0, before + after, 1))
-                feasible = feasible + reach.min() * (jumps - feasible)
-                wrong = wrong[reach == reach.min()]
-            free[wrong] = False
+            if before is not None and apart:
+                size = np.abs(before)
+                reach = np.where(wrong, np.nan_to_num(size / (size + np.abs(jumps) + 1e-300)), 1.0)
+                first = minimum_filter1d(reach, 2 * min(apart, len(reach)) + 1, mode="nearest")
+                before = before + first * (jumps - before)
+                wrong &= reach == first
+            free &= ~wrong
         kept = np.r_[0, np.flatnonzero(free), len(free)]
         pieces = kept[:-1]
         return self._swept(

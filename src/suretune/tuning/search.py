@@ -143,8 +143,10 @@ def _glance(model: Model, centre: Mark, tried: list[Mark]) -> Array:
 
 def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Mark]) -> Point:
     """Stride each way while the risk falls: a dip in a noisy estimate may be none in the risk."""
-    stride = _stride(best)
-    for step in (stride, -stride):
+    stride, count = _stride(best), len(best.lam)
+    # All weights together, and then twice each alone, since they trade against one another.
+    directions = [np.ones(count), *np.tile(np.eye(count), (2 * (count > 1), 1))]
+    for step in (sign * stride * direction for direction in directions for sign in (1, -1)):
         for _ in range(10):
             target = np.log(best.lam) + step
             if any(np.abs(target - mark.place).max() < stride / 3 for mark in tried):

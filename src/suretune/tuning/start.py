@@ -19,9 +19,10 @@ def starting_weights(problem: Problem, sigma: float, observations: int) -> Array
             alone.append(_against_the_noise(problem, term, sigma))
         else:
             alone.append(_from_roughness(problem, term, roughness, sigma, observations))
-        # A coarse scale holds few independent coefficients, and little of the noise.
+        # Among the scales of one penalty, a coarse one holds little of the noise.
         shares.append(_passed(term.analysis) ** 2)
-    return np.array(alone) * shares / sum(shares)
+    names = np.array([penalty.name for penalty in problem.penalties[: len(alone)]])
+    return np.array(alone) * shares / ((names[:, None] == names) @ shares) / len(set(names))
 
 
 def _from_roughness(
