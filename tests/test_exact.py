@@ -240,7 +240,7 @@ def test_tuning_finds_the_least_risk_on_the_path(rng, risk):
 
 
 @pytest.mark.parametrize(
-    ("penalty", "shape"), [(Fused() + L1(), (60,)), (Fused(), (3000,)), (Fused(), (40, 40))]
+    ("penalty", "shape"), [(Fused() + L1(), (200,)), (Fused(), (3000,)), (Fused(), (40, 40))]
 )
 def test_exact_tuning_without_a_path(rng, penalty, shape):
     truth = np.zeros(shape)
@@ -289,3 +289,9 @@ def test_units_do_not_matter(rng, scale):
 def test_bad_input(call, words):
     with pytest.raises(st.InputError, match=words):
         call()
+
+
+def test_tune_takes_the_exact_route_for_a_trend_by_itself(rng):
+    y = np.abs(np.arange(300) - 100) / 20 + rng.normal(size=300)
+    expected = st.trend_filter(y, sigma=1).estimate
+    np.testing.assert_allclose(st.tune(y, Trend(1), sigma=1).estimate, expected, atol=1e-8)

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import suretune as st
+from suretune.kernels import spline
 
 orders = pytest.mark.parametrize("order", range(4))
 
@@ -198,3 +199,11 @@ def test_the_fewest_points(rng, order):
 def test_bad_input(options, words):
     with pytest.raises(st.InputError, match=words):
         st.trend_filter(**{"y": [1, 5, 2, 4], **options})
+
+
+def test_many_knots_take_few_passes(rng, monkeypatch):
+    """Dropping knots one at a time took a pass over all of them for each."""
+    passes, fit = [], spline.fit
+    monkeypatch.setattr(spline, "fit", lambda *arguments: passes.append(1) or fit(*arguments))
+    y = rng.normal(size=20_000).cumsum() + 3 * rng.normal(size=20_000)
+    assert st.trend_filter(y, order=3, lam=300, sigma=3).dof > len(passes)

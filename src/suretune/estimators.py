@@ -30,7 +30,7 @@ __all__ = ["GeneralizedLasso", "TrendFilter"]
 
 # Up to this side of the factorisation, following the whole path takes seconds.
 LONGEST_PATH = 300
-# Backfitting chooses the weights anew in its first sweeps, and then holds them so that it converges.
+# Backfitting tunes the weights in its first sweeps, and then holds them so that it converges.
 TUNING_SWEEPS, MOST_SWEEPS = 3, 200
 
 

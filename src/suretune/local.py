@@ -26,7 +26,7 @@ class LocalMap:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        """The λ between which it holds for the same y. Several weights keep the ratio to the first."""
+        """The λ between which it holds for the same y. Other weights scale with the first."""
         return self._interval()
 
     @cached_property

@@ -30,6 +30,12 @@ def is_structured(problem: Problem) -> bool:
     return penalty.chain_order(shape) is not None or penalty.edges(shape) is not None
 
 
+def is_trend(problem: Problem) -> bool:
+    """Whether it is a trend filter of order 1 or more, on which splitting converges very slowly."""
+    shape = problem.operator.input_shape
+    return is_structured(problem) and bool(problem.penalties[0].chain_order(shape))
+
+
 def is_dense(problem: Problem, side: int = LARGEST) -> bool:
     """Whether the active-set method can take it, with a factorisation of at most this side."""
     if not is_polyhedral(problem):
@@ -58,8 +64,8 @@ def require_dense(problem: Problem, what: str) -> None:
         )
     if not is_dense(problem):
         raise InputError(
-            f"{what} needs dense matrices, and x of shape {problem.operator.input_shape} is too large "
-            f"(about {LARGEST} entries at most); use the iterative st.tune or st.solve, "
+            f"{what} needs dense matrices, and x of shape {problem.operator.input_shape} is too "
+            f"large (about {LARGEST} entries at most); use the iterative st.tune or st.solve, "
             "or st.trend_filter for a series"
         )
 

@@ -82,10 +82,8 @@ class Columns:
         (first, dates), *others = whole.items()
         for form, rival in others:
             if (differ := np.flatnonzero(rival != dates)).size:
-                remedy = (
-                    f"may have its day or its month first; pass --date-format '{first}' or '{form}'"
-                )
-                raise self._fault(name, int(differ[0]), remedy)
+                remedy = f"may have its day or its month first; pass --date-format {first!r}"
+                raise self._fault(name, int(differ[0]), f"{remedy} or {form!r}")
         return dates
 
     def with_column(self, name: str, values: Array, suffix: str) -> bytes:

@@ -17,9 +17,9 @@ compiled = numba.njit(cache=True, nogil=True)
 def level_out(
     held: Array, offsets: Array, heads: Array, mates: Array, room: Array, tolerance: float
 ) -> Array:
-    """x, from y in `held`. Node i has the arcs `offsets[i]:offsets[i + 1]`, and `mates` reverses them.
+    """x, from y in `held`. Node i has the arcs `offsets[i]:offsets[i + 1]`.
 
-    `held` and `room`, what each arc can still carry, are changed in place.
+    `mates` reverses them. `held` and `room`, what each arc can still carry, are changed in place.
     """
     size = len(held)
     order, part, x = np.arange(size), np.zeros(size, np.int64), np.empty(size)

@@ -5,7 +5,7 @@ A piece that starts at point b is a polynomial in Newton's basis 1, (x âˆ’ x[bâˆ
 information filter runs over the pieces, so no high-order difference is ever formed and no error
 travels far.
 
-Coefficients are stored in four slots, the cubic one first. A lower order leaves the first ones zero.
+Coefficients are stored in four slots, the cubic one first. Lower orders leave the first zero.
 `x` begins with PAD copies of its first value.
 """
 

@@ -136,6 +136,9 @@ class Criterion:
 def _has_formula(request: Request, risk: Any) -> bool:
     """Whether an exact solver can take the request, and Corollary 1 be evaluated for `risk`."""
     problem = request.plain
+    thresholds = problem.is_direct and problem.operator.is_identity and isinstance(risk, str)
+    if thresholds and not request.wants_exact and not routes.is_quick(problem):
+        return False  # the proximal map's own formula is far quicker
     return routes.is_dense(problem) or (routes.is_structured(problem) and isinstance(risk, str))
 
 

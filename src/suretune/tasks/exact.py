@@ -154,11 +154,14 @@ def tune(criterion: Criterion, record: Callable[[Trial], None]) -> Result | None
     scorer, problem = _Scorer(criterion), criterion.request.plain
     if len(problem.terms) > 1:
         return None
-    if routes.is_structured(problem) and not routes.is_dense(problem, routes.LARGEST // 2):
-        if (order := problem.penalties[0].chain_order(problem.operator.input_shape)) is None:
+    if routes.is_structured(problem):
+        order = problem.penalties[0].chain_order(problem.operator.input_shape)
+        long = not routes.is_dense(problem, routes.LARGEST // 2)
+        if order is not None and (long or criterion.method.name == "fdmc"):  # as "auto" is named
+            trend = trend_filter(problem.y[0], order=order, sigma=criterion.sigma, callback=record)
+            return scorer.assess(trend.lam)
+        if long:
             return None
-        trend = trend_filter(problem.y[0], order=order, sigma=criterion.sigma, callback=record)
-        return scorer.assess(trend.lam)
 
     solver, best = routes.active_set(problem, np.ones(1)), (math.inf, 1.0)
     before = 0

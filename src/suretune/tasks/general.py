@@ -1,6 +1,7 @@
 """The general problem: argmin ½‖y − Φx‖² + Σ λ_k R_k(x)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -174,5 +175,7 @@ def tune(
     )
     request = admit(data, penalty, solver)
     first = None if start is None else request.weights(start, "start", allow_zero=False)
+    if solver is None and method == search == "auto" and routes.is_trend(request.plain):
+        request = replace(request, wants_exact=isinstance(risk, str))
     criterion = Criterion.of(request, risk, method, probes, seed, search)
     return announced(stein.tune(criterion, first, progress, callback))
