@@ -12,7 +12,8 @@ from suretune.tasks.general import assess, solve, tune
 from suretune.tasks.missing import complete, inpaint
 from suretune.tasks.path import SolutionPath, solution_path
 from suretune.tasks.restore import deblur, denoise
-from suretune.tasks.trend import TrendResult, trend_filter
+from suretune.tasks.trend import trend_filter
+from suretune.tasks.trend_result import TrendResult
 
 __version__ = "0.1.0"
 

@@ -16,7 +16,8 @@ from suretune.result import Result
 from suretune.tasks.door import admit
 from suretune.tasks.general import solve, tune
 from suretune.tasks.observation import observe
-from suretune.tasks.trend import TrendResult, trend_filter
+from suretune.tasks.trend import trend_filter
+from suretune.tasks.trend_result import TrendResult
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -87,7 +87,7 @@ class Columns:
         return dates
 
     def with_column(self, name: str, values: Array, suffix: str) -> bytes:
-        """The table with one more column, under `name` or, if that is taken, a numbered form of it."""
+        """The table with one more column, under `name`, which is numbered if it is taken."""
         header, *rows = self.cells.rows
         taken, free, number = {cell.strip().casefold() for cell in header}, name, 1
         while free in taken:

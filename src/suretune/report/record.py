@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from suretune.result import Result
-from suretune.tasks.trend import TrendResult
+from suretune.tasks.trend_result import TrendResult
 
 FORMAT_VERSION = 1
 

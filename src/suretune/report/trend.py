@@ -3,7 +3,7 @@
 import io
 
 from suretune import plots
-from suretune.tasks.trend import TrendResult
+from suretune.tasks.trend_result import TrendResult
 
 
 def trend_figure(result: TrendResult, x_name: str, y_name: str, suffix: str) -> bytes:

@@ -2,62 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks, plots
-from suretune.arrays import Array, inner
+from suretune import checks
 from suretune.errors import InputError
 from suretune.noise import Gaussian
-from suretune.noise.series import estimate_sigma
 from suretune.progress import bar
-from suretune.result import Result, Trial
-from suretune.tasks.doubts import NOT_CERTIFIED, announced, negative_risk
-from suretune.tasks.layout import float_type
+from suretune.result import Trial
+from suretune.tasks.doubts import announced
 from suretune.tasks.observation import as_model
-from suretune.tasks.series import Axis, Points, positions
+from suretune.tasks.series import Points
+from suretune.tasks.trend_fitter import Fitter
+from suretune.tasks.trend_result import TrendResult
 from suretune.tuning import ladder
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from suretune.exact.trend import Pieces, Spline
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TrendResult(Result):
-    """A `Result` that is also a curve. `estimate` is at every x given, gaps included.
-
-    Attributes
-    ----------
-    knots : 1-D array
-        The x at which one polynomial gives way to the next; for order 0, where a new level begins.
-    x, y : 1-D array
-        The data.
-    """
-
-    knots: Array
-    x: Array
-    y: Array
-    _axis: Axis
-    _pieces: Pieces
-
-    def predict(self, x: ArrayLike) -> Array:
-        """The trend at new x. Past the data, the first and the last polynomial go on."""
-        return self._pieces.at(self._axis.numbers(positions(x)))
-
-    def _details(self) -> list[tuple[str, str]]:
-        return [("knots", str(len(self.knots)))]
-
-    def _draw(self, axes: Axes) -> None:
-        plots.draw_trend(
-            axes, self.x, self.y, np.asarray(self.estimate), self.knots, self.predict(self.knots)
-        )
+    pass
 
 
 def trend_filter(
@@ -113,7 +77,7 @@ def trend_filter(
         lam = float(given.item())
     if callback is not None:
         checks.function(callback, "callback")
-    fitter, history = _Fitter(Points.of(y, x, model.sigma), order), []
+    fitter, history = Fitter(Points.of(y, x, model.sigma), order), []
     if lam is not None:
         return announced(fitter.result(lam, None))
     if not fitter.sigma:
@@ -136,117 +100,3 @@ def trend_filter(
         # Each coarse rung then has about the same factor more knots, whatever the order.
         best = ladder.minimise(evaluate, fitter.top, 1.6 ** (order + 1), len(fitter.series.y))
     return announced(fitter.result(best * fitter.unit, tuple(history)))
-
-
-class _Fitter:
-    """The series with its ties merged, in units in which x and y span about 1."""
-
-    def __init__(self, points: Points, order: int) -> None:
-        # Imported here, because Numba takes longer to load than the rest of the package.
-        from suretune.exact.trend import Series
-
-        self.points, self.order = points, order
-        x, y = (
-            points.axis.numbers(points.x[points.observed]),
-            points.y[points.observed].astype(float),
-        )
-        self.firsts = np.flatnonzero(np.r_[True, x[1:] > x[:-1]])
-        if len(self.firsts) < order + 2:
-            raise InputError(
-                f"order {order} needs at least {order + 2} points with different x, and there are "
-                f"{len(self.firsts)}; lower the order"
-            )
-        weights = np.ones(len(y))
-        if points.deviations is None:
-            self.sigma = estimate_sigma(x, y)
-        else:
-            logs = np.log(points.deviations)
-            self.sigma = float(points.deviations[0] if not np.ptp(logs) else np.exp(logs.mean()))
-            weights *= (self.sigma / points.deviations) ** 2
-
-        self.centre = float(y.mean())
-        y -= self.centre
-        # Powers of two, which cost no digits.
-        self.width, self.height = (
-            2.0 ** math.frexp(float(s))[1] for s in (x[-1] - x[0], np.abs(y).max())
-        )
-        y /= self.height
-        self.unit, self.variance = self.height * self.width**order, (self.sigma / self.height) ** 2
-        self.within = 0.0  # the squares among tied points, which no curve removes
-        if len(self.firsts) < len(y):
-            totals = np.add.reduceat(weights, self.firsts)
-            means = np.add.reduceat(weights * y, self.firsts) / totals
-            spread = y - np.repeat(means, np.diff(self.firsts, append=len(y)))
-            self.within, x, y, weights = (
-                inner(weights * spread, spread),
-                x[self.firsts],
-                means,
-                totals,
-            )
-        self.series = Series.of(x / self.width, y, weights, order)
-        polynomial, self.top = self.series.polynomial()
-        self._fits: dict[float, Spline] = {self.top: polynomial}
-
-    def solve(self, lam: float) -> Spline:
-        """From the nearest weight solved so far."""
-        if lam not in self._fits:
-            nearest = min(
-                self._fits, key=lambda other: abs(math.log((other + 1e-300) / (lam + 1e-300)))
-            )
-            self._fits[lam] = self.series.solve(lam, self._fits[nearest])
-        return self._fits[lam]
-
-    def rung(self, fit: Spline) -> ladder.Rung:
-        return ladder.Rung((fit.squares + self.within) / self.variance, fit.knots + self.order + 1)
-
-    def risk(self, rung: ladder.Rung) -> float:
-        return (rung.risk - len(self.points.observed)) * self.sigma * self.sigma
-
-    def result(self, lam: float, history: tuple[Trial, ...] | None) -> TrendResult:
-        points, fit, count = self.points, self.solve(lam / self.unit), len(self.points.observed)
-        pieces = self.series.pieces(fit)._replace(
-            width=self.width, height=self.height, centre=self.centre
-        )
-        estimate: Any = pieces.at(points.axis.numbers(points.x)).astype(
-            float_type(points.y), copy=False
-        )
-        if points.index is not None:
-            import pandas
-
-            estimate = pandas.Series(estimate, points.index, name="trend")
-
-        doubts, risk, error = [] if fit.converged else [NOT_CERTIFIED], None, None
-        if self.variance:
-            # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.
-            rung, least = self.rung(fit), min(2 * count, 6 * math.sqrt(count))
-            risk = self.risk(rung)
-            error = (
-                self.sigma
-                * self.sigma
-                * math.sqrt(max(4 * (rung.squares + rung.dof) - 2 * count, least))
-            )
-            doubts += negative_risk(risk, error, self.sigma)
-        varies = points.deviations is not None and np.ptp(points.deviations) > 0
-        sigmas = np.full(len(points.y) if varies else 0, np.nan)
-        if varies:
-            sigmas[points.observed] = points.deviations
-        return TrendResult(
-            estimate=estimate,
-            lam=np.array([lam]),
-            params={"Trend": lam},
-            sigma=sigmas if varies else self.sigma,
-            risk=risk,
-            risk_error=error,
-            observations=count,
-            criterion="precision-weighted" if varies else "prediction",
-            dof=float(fit.knots + self.order + 1),
-            history=history,
-            iterations=sum(each.rounds for each in self._fits.values()),
-            converged=fit.converged,
-            warnings=tuple(doubts),
-            knots=points.x[points.observed[self.firsts[self.series.knot_points(fit)]]],
-            x=points.x.copy(),
-            y=points.y.copy(),
-            _axis=points.axis,
-            _pieces=pieces,
-        )

@@ -147,14 +147,18 @@ def _look_around(evaluate: Callable[[Array], Point], best: Point, tried: list[Ma
     # All weights together, and then twice each alone, since they trade against one another.
     directions = [np.ones(count), *np.tile(np.eye(count), (2 * (count > 1), 1))]
     for step in (sign * stride * direction for direction in directions for sign in (1, -1)):
+        # Dips are deepest at small weights, where the dof is large, so look further past them.
+        patience, target = int(step.sum() > 0 and _noisiness(best) > 0.5), np.log(best.lam)
         for _ in range(10):
-            target = np.log(best.lam) + step
-            if any(np.abs(target - mark.place).max() < stride / 3 for mark in tried):
-                break
-            trial = evaluate(np.exp(target))
-            gain = best.risk - trial.risk
-            best = trial if gain > 0 else best
-            if gain <= _negligible(best) or not trial.converged:
+            target = target + step
+            gain = 0.0
+            if all(np.abs(target - mark.place).max() >= stride / 3 for mark in tried):
+                trial = evaluate(np.exp(target))
+                gain = best.risk - trial.risk
+                best = trial if gain > 0 else best
+                if not trial.converged or gain < -best.risk_error / 2:
+                    break
+            if gain <= _negligible(best) and (patience := patience - 1) < 0:
                 break
     return best
 
