@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +18,6 @@ from suretune.tasks.series import Points
 from suretune.tasks.trend_fitter import Fitter
 from suretune.tasks.trend_result import TrendResult
 from suretune.tuning import ladder
-
-if TYPE_CHECKING:
-    pass
 
 
 def trend_filter(

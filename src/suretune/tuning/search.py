@@ -125,7 +125,7 @@ def _descend(
         slope_left = centre.slope @ step / (model.slope @ step or 1)
         # On an exponential wall Newton's step always falls short, and by the same length.
         steep = abs(centre.slope @ step) > 2 * np.linalg.norm(centre.slope_error * step)
-        stretch = 2.0 if slope_left > 0.35 and steep else 1.0
+        stretch = 2.0 if slope_left > 0.35 and steep and length > 0.1 else 1.0
         radius = (
             length if slope_left < 0 and steep else min(max(radius, 2 * length), LARGEST_RADIUS)
         )
