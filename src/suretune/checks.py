@@ -57,6 +57,11 @@ def positive(value: Any, name: str) -> float:
     return float(number)
 
 
+def zero_or_positive(value: Any, name: str) -> float:
+    """`value` as zero, or as one finite number above it."""
+    return 0.0 if np.array_equal(value, 0) else positive(value, name)
+
+
 def whole(value: Any, name: str, low: int, high: float = math.inf) -> int:
     """`value` as an integer from `low` to `high`."""
     if not isinstance(value, int | np.integer) or not low <= value <= high:

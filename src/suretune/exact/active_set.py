@@ -100,6 +100,10 @@ class ActiveSet:
         """Data as they are held inside."""
         return np.r_[y if self._rotation is None else y @ self._rotation, np.zeros(self.unseen)]
 
+    def dof(self, piece: Piece) -> int:
+        """The dimension of the fitted space."""
+        return piece.face.basis.shape[1] - self.unseen
+
     def fitted_space(self, face: Face) -> Array:
         """Columns U with UU* the Jacobian of Φx in y."""
         q = face.q[: self._observed]

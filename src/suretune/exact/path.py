@@ -59,7 +59,7 @@ def solution(solver: ActiveSet, piece: Piece, shares: Array) -> Solution:
             ends.append(_next_knot(walker, piece, direction, limit)[0] / piece.lam)
         return ends[0], ends[1]
 
-    dof = piece.face.basis.shape[1] - solver.unseen
+    dof = solver.dof(piece)
     found = (
         np.where(cospace.zeroed(cosupport), 0, piece.x),
         piece.signs,

@@ -41,8 +41,7 @@ class Fused(GroupNorm):
     shared_axes = ()
 
     def __post_init__(self) -> None:
-        if not np.array_equal(self.sparsity, 0):
-            checks.positive(self.sparsity, "sparsity")
+        checks.zero_or_positive(self.sparsity, "sparsity")
         object.__setattr__(self, "ignores_offset", not self.sparsity)
 
     def analysis(self, shape: Shape) -> Operator:

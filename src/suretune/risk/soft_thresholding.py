@@ -66,7 +66,7 @@ class SoftThresholding:
         return np.sum(_below(edges) - _below(edges - length), 0)
 
     def _threshold(self, lam: float) -> float:
-        return 0.0 if np.array_equal(lam, 0) else checks.positive(lam, "lam") / self.sigma
+        return checks.zero_or_positive(lam, "lam") / self.sigma
 
     @property
     def _both_signs(self) -> Array:

@@ -117,7 +117,7 @@ class _Scorer:
 
     def on_piece(self, solver: ActiveSet, piece: Piece, lam: float) -> Reading:
         lanes = np.array([piece.x + (lam - piece.lam) * piece.slope, piece.slope])
-        dof = piece.face.basis.shape[1] - solver.unseen
+        dof = solver.dof(piece)
         return self.read(lanes, dof, lambda: solver.fitted_space(piece.face))
 
     def assess(self, lam: Array) -> Result:

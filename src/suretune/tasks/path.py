@@ -34,17 +34,12 @@ class SolutionPath:
         problem = request.plain
         routes.require_dense(problem, "solution_path")
         self._request, self._ones = request, np.ones(len(problem.terms))
-        solver, self._states, lows, dof, certified = (
-            routes.active_set(problem, self._ones),
-            [],
-            [],
-            [],
-            True,
-        )
+        solver = routes.active_set(problem, self._ones)
+        self._states, lows, dof, certified = [], [], [], True
         for piece in path.pieces(solver):
             self._states.append((piece.held, piece.signs, piece.lam))
             lows.append(piece.low)
-            dof.append(piece.face.basis.shape[1] - solver.unseen)
+            dof.append(solver.dof(piece))
             certified &= piece.converged
         self.knots: Array = np.array(lows[:-1])
         self.dof: Array = np.array(dof)
@@ -53,7 +48,7 @@ class SolutionPath:
 
     def at(self, lam: float) -> Result:
         """The solution at any λ of zero or more. At zero it is the limit from above."""
-        lam = 0.0 if np.array_equal(lam, 0) else checks.positive(lam, "lam")
+        lam = checks.zero_or_positive(lam, "lam")
         held, signs, inside = self._states[np.count_nonzero(self.knots > lam)]
         solver = self._solver.resumed(held, signs)
         piece = solver.solve(lam or inside)
