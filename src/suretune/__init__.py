@@ -14,6 +14,7 @@ from suretune.tasks.path import SolutionPath, solution_path
 from suretune.tasks.restore import deblur, denoise
 from suretune.tasks.trend import trend_filter
 from suretune.tasks.trend_result import TrendResult
+from suretune.tasks.variance import smooth_variance
 
 __version__ = "0.1.0"
 
@@ -34,6 +35,7 @@ __all__ = [
     "noise",
     "operators",
     "penalties",
+    "smooth_variance",
     "solution_path",
     "solve",
     "solvers",

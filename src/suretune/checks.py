@@ -30,6 +30,22 @@ def real_array(value: Any, name: str, finite: bool = True) -> Array:
     return array
 
 
+def with_gaps(value: Any, name: str) -> Array:
+    """As `real_array`, but NaN, masked entries and pandas' NA are allowed, and become NaN."""
+    if hasattr(value, "iloc") and not all(isinstance(t, np.dtype) for t in np.ravel(value.dtypes)):
+        try:
+            value = value.to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must hold real numbers; convert it first") from error
+    if np.ma.is_masked(value):
+        value = np.ma.filled(np.ma.asarray(value, float), np.nan)
+    array = real_array(value, name, finite=False)
+    if (gaps := np.isnan(array)).all():
+        raise InputError(f"all of {name} is missing")
+    real_array(array[~gaps], name)
+    return array
+
+
 def flags(value: Any, name: str) -> Array:
     """`value` as a new array of booleans."""
     array = real_array(value, name)

@@ -10,7 +10,11 @@ from suretune.arrays import Array
 
 
 class LocalMap:
-    """Theorem 1 of Vaiter et al. It holds until the cosupport or a sign changes."""
+    """Theorem 1 of Vaiter et al. It holds until the cosupport or a sign changes.
+
+    With other than Gaussian noise the map is not affine, so `at` solves again and `interval` is
+    just λ. The Jacobian is then that of the link.
+    """
 
     def __init__(
         self,

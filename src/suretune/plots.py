@@ -46,23 +46,34 @@ def draw_signal(
 
 
 def draw_trend(
-    axes: Axes, x: Array, y: Array, fitted: Array, knots: Array, at_knots: Array
+    axes: Axes,
+    x: Array,
+    y: Array,
+    fitted: Array,
+    knots: Array,
+    at_knots: Array,
+    label: str = "trend",
+    mirrored: bool = False,
 ) -> None:
     """The data, the trend through them, and its knots if they are few enough to tell apart."""
     order, shown = np.argsort(x), slice(None, None, -(-len(x) // 20_000))
     axes.plot(
         x[shown], y[shown], ".", color="0.65", markersize=4 if len(x) < 1000 else 2, label="data"
     )
-    axes.plot(x[order], fitted[order], color="C3", label="trend")
+    axes.plot(x[order], fitted[order], color="C3", label=label)
+    if mirrored:
+        axes.plot(x[order], -fitted[order], color="C3")
     if 0 < len(knots) <= 60:
         axes.plot(knots, at_knots, "o", color="C3", markerfacecolor="white", label="knots")
     axes.legend(loc="best" if len(x) < 5000 else "upper left")
 
 
-def draw_search(axes: Axes, history: Sequence[Sample], chosen: Array) -> None:
+def draw_search(
+    axes: Axes, history: Sequence[Sample], chosen: Array, measure: str = "squared error"
+) -> None:
     """The risk at each weight tried, with its slope; for several weights, the risk by trial."""
     risks = [trial.risk for trial in history]
-    axes.set(title="risk, estimated from the data alone", ylabel="squared error")
+    axes.set(title="risk, estimated from the data alone", ylabel=measure)
     if len(chosen) > 1:
         axes.plot(range(1, len(risks) + 1), risks, "o-")
         axes.set_xlabel("trial")

@@ -24,6 +24,16 @@ _SCOPES = {
     "projection": ", outside the operator's null space",
     "damped projection": ", in the detail that the blur kept (the whole error is larger)",
 }
+# For the families: what `risk` measures, and by which method.
+_LIKELIHOOD_CRITERIA = {
+    "cv": ("deviance on new data", "5-fold interleaved cross-validation"),
+    "thinning": ("deviance on new data", "thinning"),
+    "aic": ("deviance on new data", "deviance + 2 dof"),
+    "pukl": ("KL loss, plus a constant", "PUKL"),
+    "pukl-exact": ("KL loss, plus a constant", "PUKL with refits"),
+    "sukls": ("KL loss, plus a constant", "SUKLS"),
+    "gsure": ("squared error of the natural parameter", "GSURE"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,6 +54,8 @@ class Result:
     ----------
     estimate : array
         In the data's own units: float32 for float32 data, otherwise float64.
+    mean : array
+        For a family other than the Gaussian, the fitted mean of y.
     lam : 1-D array
         One weight for each term of the penalty that is not a constraint.
     params : dict
@@ -51,16 +63,19 @@ class Result:
     sigma : float or array
         The standard deviation of the noise, given or estimated; an array if it varies.
     risk : float
-        The estimated squared error, summed over all observations.
+        The estimated squared error, summed over all observations; for a family, its criterion.
     risk_error : float
         The standard error of `risk`, taking `sigma` as exact.
     observations : int
         How many real values were observed.
     criterion : str
         Which error `risk` estimates: "prediction", "projection", "damped projection",
-        "estimation", "weighted", "precision-weighted", "observed" or "gcv".
+        "estimation", "weighted", "precision-weighted", "observed" or "gcv". For a family, the
+        method that was used, such as "cv".
     dof : float
         The degrees of freedom, weighted as `criterion` weights the error.
+    divergence : float
+        For a family, the trace of the link's Jacobian in y.
     gradient : 1-D array
         d risk / d λ.
     history : tuple of Trial
@@ -82,6 +97,7 @@ class Result:
     """
 
     estimate: Array
+    mean: Array | None = None
     lam: Array
     params: dict[str, float] = field(default_factory=dict)
     sigma: float | Array | None = None
@@ -90,6 +106,7 @@ class Result:
     observations: int
     criterion: str | None = None
     dof: float | None = None
+    divergence: float | None = None
     gradient: Array | None = None
     history: tuple[Trial, ...] | None = None
     iterations: int = 0
@@ -106,8 +123,10 @@ class Result:
 
     @property
     def rmse(self) -> float | None:
-        """The estimated root-mean-square error; 0 if `risk` came out negative."""
-        return None if self.risk is None else self._per_observation(self.risk)
+        """The estimated root-mean-square error; 0 if `risk` came out negative. Gaussian only."""
+        if self.risk is None or self.criterion in _LIKELIHOOD_CRITERIA:
+            return None
+        return self._per_observation(self.risk)
 
     def _per_observation(self, risk: float) -> float:
         return math.sqrt(max(risk, 0) / self.observations)
@@ -119,7 +138,12 @@ class Result:
         if self.sigma is not None:
             low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
             rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
-        if self.risk is not None:
+        if words := _LIKELIHOOD_CRITERIA.get(self.criterion or ""):
+            rows.append(("criterion", words[1]))
+            rows.append(
+                ("estimated error", f"{self.risk:.6g} +/- {self.risk_error:.2g} {words[0]}")
+            )
+        elif self.risk is not None:
             rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
         solved = f"{self.iterations} iterations, " if self.iterations else ""
@@ -154,7 +178,8 @@ class Result:
         )
         self._draw(axes[0, 0])
         if self.history:
-            plots.draw_search(axes[0, 1], self.history, self.lam)
+            measure, *_ = _LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
+            plots.draw_search(axes[0, 1], self.history, self.lam, measure)
         return figure
 
     def __repr__(self) -> str:

@@ -127,6 +127,10 @@ class ActiveSet:
         other.cospace.restore(held)
         return other
 
+    def is_singular(self) -> bool:
+        """Whether (H_J) fails, as it may after resuming from the state of another problem."""
+        return self._face().is_singular
+
     def solve(self, lam: float) -> Piece:
         with serial_blas:  # NumPy's and SciPy's threads spin against each other on small matrices
             return self._solve(lam)

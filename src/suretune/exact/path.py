@@ -42,11 +42,16 @@ def _next_knot(
             return end, here
 
 
-def solution(solver: ActiveSet, piece: Piece, shares: Array) -> Solution:
-    """`shares` @ λ gives each row's weight, as a multiple of the one that `solver` has."""
+def cleaned(solver: ActiveSet, piece: Piece) -> tuple[Array, Array]:
+    """x with its zeros exact, and the cosupport."""
     cospace, inside = solver.cospace, piece.x / solver.scales
     cosupport = np.abs(cospace.measure(inside)) <= 10 * cospace.rounding(inside)
     cosupport[piece.held] = True
+    return np.where(cospace.zeroed(cosupport), 0, piece.x), cosupport
+
+
+def solution(solver: ActiveSet, piece: Piece, shares: Array) -> Solution:
+    """`shares` @ λ gives each row's weight, as a multiple of the one that `solver` has."""
 
     def affine(y: Array, lam: Array) -> Array:
         pull = solver.pull(piece.held, piece.signs, solver.bounds * (shares @ lam))
@@ -59,13 +64,6 @@ def solution(solver: ActiveSet, piece: Piece, shares: Array) -> Solution:
             ends.append(_next_knot(walker, piece, direction, limit)[0] / piece.lam)
         return ends[0], ends[1]
 
-    dof = solver.dof(piece)
-    found = (
-        np.where(cospace.zeroed(cosupport), 0, piece.x),
-        piece.signs,
-        cosupport,
-        dof,
-        affine,
-        interval,
-    )
+    x, cosupport = cleaned(solver, piece)
+    found = (x, piece.signs, cosupport, solver.dof(piece), affine, interval)
     return Solution(*found, solver.iterations, piece.converged, unique=not solver.unseen)

@@ -77,8 +77,13 @@ def row_counts(problem: Problem) -> list[int]:
 def active_set(problem: Problem, lam: Array) -> ActiveSet:
     """The dense solver, whose own λ is a factor on `lam`."""
     design = None if problem.operator.is_identity else as_array(problem.operator)
-    rows = None if problem.is_direct else np.vstack([as_array(k) for _, k in problem.terms])
-    return ActiveSet(design, problem.y.ravel(), rows, np.repeat(lam, row_counts(problem)))
+    weights = np.repeat(lam, row_counts(problem))
+    return ActiveSet(design, problem.y.ravel(), dense_rows(problem), weights)
+
+
+def dense_rows(problem: Problem) -> Array | None:
+    """D, the terms end to end. None is the identity."""
+    return None if problem.is_direct else np.vstack([as_array(k) for _, k in problem.terms])
 
 
 def shares(problem: Problem, lam: Array) -> Array:
@@ -102,10 +107,16 @@ def solve(problem: Problem, lam: Array) -> Solution:
         edges = penalty.edges(shape)
         assert edges is not None
         found = on_graph(y, *edges, float(lam[0]))
-    # TV also has rows for the differences that would cross an edge, which are always zero.
-    if (count := row_counts(problem)[0]) == len(found.cosupport):
-        return found
-    real = problem.terms[0].analysis.apply(np.arange(y.size).reshape(shape)).ravel() != 0
-    certificate, cosupport = np.zeros(count), np.ones(count, bool)
-    certificate[real], cosupport[real] = found.certificate, found.cosupport
+    cosupport, certificate = on_all_rows(problem, found.cosupport, found.certificate)
     return found._replace(certificate=certificate, cosupport=cosupport)
+
+
+def on_all_rows(problem: Problem, cosupport: Array, certificate: Array) -> tuple[Array, Array]:
+    """TV also has rows for the differences that would cross an edge, which are always zero."""
+    if (count := row_counts(problem)[0]) == len(cosupport):
+        return cosupport, certificate
+    ramp = np.arange(problem.y.size).reshape(problem.operator.input_shape)
+    real = problem.terms[0].analysis.apply(ramp).ravel() != 0
+    whole = np.ones(count, bool), np.zeros(count)
+    whole[0][real], whole[1][real] = cosupport, certificate
+    return whole

@@ -1,6 +1,7 @@
 """Exact denoising on chains and graphs, at any size."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,20 +44,17 @@ def on_chain(y: Array, order: int, lam: float) -> Solution:
 
 def on_graph(y: Array, pairs: Array, weights: Array, lam: float) -> Solution:
     """For the weighted differences across `pairs`. The dof is the number of flat regions."""
-    from scipy import sparse
-
-    x, certificate = _by_cuts(y, pairs, lam * weights)
-    rounding = 1e-11 * np.abs(y - y.mean()).max() + 4e-16 * np.abs(y).max()
-    cosupport = np.abs(x[pairs[:, 1]] - x[pairs[:, 0]]) <= rounding
-    joined = sparse.coo_array((np.ones(cosupport.sum()), tuple(pairs[cosupport].T)), (len(y),) * 2)
-    count, regions = sparse.csgraph.connected_components(joined, directed=False)
+    ones = np.ones(len(y))
+    x, certificate, cosupport, rounding = found = by_cuts(y, pairs, lam * weights, ones)
+    regions = found.regions(pairs)
+    count = int(regions.max()) + 1
     pull = incidence(pairs, weights, len(y)).T @ (certificate * ~cosupport)
 
     def affine(data: Array, lams: Array) -> Array:
         return (np.bincount(regions, data - lams[0] * pull) / np.bincount(regions))[regions]
 
     def holds(factor: float) -> bool:
-        there = _by_cuts(y, pairs, factor * lam * weights)[0]
+        there = by_cuts(y, pairs, factor * lam * weights, ones).x
         return bool(np.abs(there - affine(y, np.array([factor * lam]))).max() <= rounding)
 
     def end(direction: int) -> float:
@@ -74,18 +72,41 @@ def on_graph(y: Array, pairs: Array, weights: Array, lam: float) -> Solution:
     return Solution(x, certificate, cosupport, count, affine, lambda: (end(-1), end(1)), 1)
 
 
-def _by_cuts(y: Array, pairs: Array, limits: Array) -> tuple[Array, Array]:
-    """x, and the flow along each edge as a fraction of its limit."""
+class Levelled(NamedTuple):
+    """x, and for each edge its flow as a fraction of its limit, and whether its ends are level."""
+
+    x: Array
+    flow: Array
+    flat: Array
+    rounding: float
+
+    def regions(self, pairs: Array) -> Array:
+        """The number of each node's flat region."""
+        from scipy import sparse
+
+        ends = tuple(pairs[self.flat].T)
+        joined = sparse.coo_array((np.ones(len(ends[0])), ends), (len(self.x),) * 2)
+        return sparse.csgraph.connected_components(joined, directed=False)[1]
+
+
+def by_cuts(y: Array, pairs: Array, limits: Array, masses: Array) -> Levelled:
+    """argmin ½ Σ mass·(y − x)² + Σ limit·|x_i − x_j|."""
     from suretune.kernels.cuts import level_out
 
-    held = y - y.mean()
+    centre = np.average(y, weights=masses)
+    held = y - centre
     # No flow can be larger, and a far larger limit would swallow its digits.
-    usable = np.minimum(limits, 2 * np.abs(held).sum())
+    usable = np.minimum(limits, 2 * np.abs(masses * held).sum())
     tails, heads = pairs.ravel(), pairs[:, ::-1].ravel()
     order = np.argsort(tails, kind="stable")
     place = np.argsort(order)
     offsets = np.searchsorted(tails[order], np.arange(len(y) + 1))
     room = np.repeat(usable, 2)[order]
-    x = level_out(held, offsets, heads[order], place[order ^ 1], room, 1e-13 * np.abs(held).max())
+    reach = np.abs(held).max()
+    x = centre + level_out(
+        held, masses, offsets, heads[order], place[order ^ 1], room, 1e-13 * reach
+    )
     flow = (room[place[::2]] - room[place[1::2]]) / 2
-    return x + y.mean(), np.clip(flow / np.where(limits > 0, limits, np.inf), -1, 1)
+    rounding = 1e-11 * reach + 4e-16 * np.abs(y).max()
+    flat = np.abs(x[pairs[:, 1]] - x[pairs[:, 0]]) <= rounding
+    return Levelled(x, np.clip(flow / np.where(limits > 0, limits, np.inf), -1, 1), flat, rounding)

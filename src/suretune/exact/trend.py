@@ -183,6 +183,11 @@ class Series:
         squares = spline.sweep(*data, starts, polynomials, tails, self.order, self.dual)
         return Spline(starts, signs, polynomials, jumps, squares)
 
+    def variances(self, fit: Spline) -> Array:
+        """The diagonal of B(BᵀWB)⁻¹Bᵀ, where B spans the splines with these knots."""
+        summary = spline.summarise(self.x, self.y, self.weights, fit.starts, self.order)
+        return spline.variances(self.x, fit.starts, *summary, self.order)
+
     def knot_points(self, fit: Spline) -> Array:
         """The point in the middle of each knot's stencil, where its two polynomials agree."""
         return fit.starts[1:-1] - (self.order + 1) // 2

@@ -15,9 +15,15 @@ compiled = numba.njit(cache=True, nogil=True)
 
 @compiled
 def level_out(
-    held: Array, offsets: Array, heads: Array, mates: Array, room: Array, tolerance: float
+    held: Array,
+    masses: Array,
+    offsets: Array,
+    heads: Array,
+    mates: Array,
+    room: Array,
+    tolerance: float,
 ) -> Array:
-    """x, from y in `held`. Node i has the arcs `offsets[i]:offsets[i + 1]`.
+    """x, from y in `held` with weights `masses`. Node i has the arcs `offsets[i]:offsets[i + 1]`.
 
     `mates` reverses them. `held` and `room`, what each arc can still carry, are changed in place.
     """
@@ -28,9 +34,9 @@ def level_out(
     while pending:
         first, last = pending.pop()
         nodes = order[first:last]
-        level = held[nodes].mean()
+        level = (held[nodes] * masses[nodes]).sum() / masses[nodes].sum()
         while _measure(nodes, held, level - tolerance, graph) and _push(
-            nodes, held, level, tolerance, graph
+            nodes, held, masses, level, tolerance, graph
         ):
             pass
         is_low = heights[nodes] < len(nodes)
@@ -70,7 +76,12 @@ def _measure(nodes: Array, held: Array, low: float, graph: tuple[Array, ...]) ->
 
 @compiled
 def _push(
-    nodes: Array, held: Array, level: float, tolerance: float, graph: tuple[Array, ...]
+    nodes: Array,
+    held: Array,
+    masses: Array,
+    level: float,
+    tolerance: float,
+    graph: tuple[Array, ...],
 ) -> bool:
     """Push and relabel, until the heights are stale. False if nothing could move."""
     offsets, heads, mates, room, part, heights, queue = graph
@@ -91,13 +102,13 @@ def _push(
                 if heights[other] >= heights[node]:
                     lowest = min(lowest, heights[other])
                     continue
-                amount = min(room[arc], held[node] - level)
-                if held[other] <= high < held[other] + amount:
+                amount = min(room[arc], (held[node] - level) * masses[node])
+                if held[other] <= high < held[other] + amount / masses[other]:
                     queue[back], back = other, (back + 1) % (count + 1)
                 room[arc] -= amount
                 room[mates[arc]] += amount
-                held[other] += amount
-                held[node] -= amount
+                held[other] += amount / masses[other]
+                held[node] -= amount / masses[node]
                 if held[node] <= high:
                     break
             else:

@@ -103,13 +103,10 @@ def summarise(x: Array, y: Array, w: Array, starts: Array, order: int) -> tuple[
 
 
 @compiled
-def fit(
+def _gathered(
     factors: Array, shifts: Array, free: Array, pulls: Array, order: int
-) -> tuple[Array, Array, Array]:
-    """Minimise the squares plus Σ pull·jump, where the top coefficient jumps into `free` pieces.
-
-    Returns each piece's coefficients, its jump, and the residual's moments from there to the end.
-    """
+) -> tuple[Array, Array]:
+    """For each piece, the factor and the linear term of the cost from there to the end."""
     count, top = len(factors), 3 - order
     ahead, linear, row = factors.copy(), np.zeros((count, 4)), np.empty(5)
     passed = np.empty(4)
@@ -128,7 +125,19 @@ def fit(
                 for new in range(max(i, old), 4):
                     row[old] += after[i, new] * shift[new, old]
             _absorb(ahead[piece], row, top)
+    return ahead, linear
 
+
+@compiled
+def fit(
+    factors: Array, shifts: Array, free: Array, pulls: Array, order: int
+) -> tuple[Array, Array, Array]:
+    """Minimise the squares plus Σ pull·jump, where the top coefficient jumps into `free` pieces.
+
+    Returns each piece's coefficients, its jump, and the residual's moments from there to the end.
+    """
+    count, top, row = len(factors), 3 - order, np.empty(5)
+    ahead, linear = _gathered(factors, shifts, free, pulls, order)
     polynomials, jumps, tails = np.zeros((count, 4)), np.zeros(count), np.zeros((count + 1, 4))
     for i in range(top, 4):  # the first piece is wholly free
         row[i] = linear[0, i]
@@ -161,6 +170,45 @@ def fit(
             for i in range(top, j + 1):
                 tails[piece, j] += here[i, j] * row[i]
     return polynomials, jumps, tails
+
+
+@compiled
+def variances(x: Array, starts: Array, factors: Array, shifts: Array, order: int) -> Array:
+    """Of the fit at each point, if the weights are precisions and every piece starts at a knot."""
+    count, top, result = len(factors), 3 - order, np.empty(starts[-1])
+    ahead = _gathered(factors, shifts, np.ones(count, np.bool_), np.zeros(count), order)[0]
+    # Each row of `spread` is how one independent error moves the piece's coefficients.
+    spread, factor, row = np.zeros((4, 4)), np.zeros((4, 5)), np.zeros(5)
+    for piece in range(count):
+        here = ahead[piece]
+        factor[:] = 0
+        for error in range(top, 4):
+            row[:] = 0
+            if piece:
+                for new in range(top + 1, 4):
+                    for old in range(top, new + 1):
+                        row[new] += shifts[piece - 1, new, old] * spread[error, old]
+            else:
+                row[error] = 1 / here[error, error]
+            for slot in range(top if piece else error - 1, top - 1, -1):
+                for lower in range(slot + 1, 4):
+                    row[slot] -= here[slot, lower] * row[lower] / here[slot, slot]
+            _absorb(factor, row, top)
+        if piece:
+            row[:] = 0
+            row[top] = 1 / here[top, top]
+            _absorb(factor, row, top)
+        spread[:] = factor[:, :4]
+
+        b = starts[piece]
+        for i in range(b, starts[piece + 1]):
+            result[i] = 0
+            for error in range(top, 4):
+                value = spread[error, top]
+                for slot in range(top + 1, 4):
+                    value = value * (x[i + PAD] - x[b + slot - 1]) + spread[error, slot]
+                result[i] += value * value
+    return result
 
 
 @compiled

@@ -1,5 +1,9 @@
 """Models of the noise, and estimates of its level."""
 
+from suretune.noise.binomial import Bernoulli, Binomial
+from suretune.noise.family import Family
+from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.poisson import Poisson
 
-__all__ = ["Gaussian"]
+__all__ = ["Bernoulli", "Binomial", "Family", "Gamma", "Gaussian", "GaussianVariance", "Poisson"]

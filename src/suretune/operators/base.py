@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -41,6 +43,8 @@ class Operator(ABC):
     samples = False  # it keeps some coordinates and drops the rest, with no weak ones between
     inverts_well = False  # `rough_inverse` is about as rough as the signal
     is_complex = False  # its values are; signals are always real
+    # If it is plain differences: for each axis, how many are taken and whether they wrap around.
+    stencils: Mapping[int, tuple[int, bool]] = MappingProxyType({})
 
     __array_ufunc__ = None  # so that NumPy leaves `matrix @ operator` to `__rmatmul__`
 

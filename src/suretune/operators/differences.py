@@ -20,6 +20,7 @@ class Differences(Operator):
         }
         self._ends = np.cumsum([math.prod(part) for part in self._shapes.values()])
         self.output_shape = (int(self._ends[-1]),)
+        self.stencils = {axis: (count, axis in periodic) for axis in axes}
         self.basis = Fourier(shape, shape) if periodic else Cosine(shape)
 
     def _apply(self, x: Array) -> Array:

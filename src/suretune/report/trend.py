@@ -2,7 +2,6 @@
 
 import io
 
-from suretune import plots
 from suretune.tasks.trend_result import TrendResult
 
 
@@ -12,9 +11,7 @@ def trend_figure(result: TrendResult, x_name: str, y_name: str, suffix: str) -> 
 
     figure = Figure(figsize=(9, 4.5), layout="constrained")
     axes = figure.subplots()
-    plots.draw_trend(
-        axes, result.x, result.y, result.estimate, result.knots, result.predict(result.knots)
-    )
+    result._draw(axes)
     axes.set_xlabel(x_name, parse_math=False)
     axes.set_ylabel(y_name, parse_math=False)
     content = io.BytesIO()

@@ -6,9 +6,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from suretune import checks
 from suretune.arrays import Shape
 from suretune.exact import routes
-from suretune.noise import Gaussian
+from suretune.noise import Family, Gaussian
+from suretune.noise.names import family_of
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver
@@ -16,6 +18,8 @@ from suretune.tasks import exact, stein
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
+from suretune.tasks.families import fitting
+from suretune.tasks.families.general import Setting
 from suretune.tasks.observation import observe
 from suretune.tasks.solving import solved
 
@@ -28,7 +32,7 @@ def solve(
     operator: Any = None,
     shape: Shape | None = None,
     channel_axis: int | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Family | str | None = None,
     solver: Solver | str | None = None,
 ) -> Result:
     """Minimise ½‖y − Φx‖² + Σ λ_k R_k(x) at the weights given.
@@ -48,8 +52,10 @@ def solve(
         The shape of x without its channels, where the operator is a matrix.
     channel_axis : int, optional
         The axis of `y` that holds colours. Φ acts on each alike.
-    noise : st.noise.Gaussian, optional
-        If the noise is not white, the data term is weighted to match.
+    noise : noise model or str, optional
+        One of `st.noise`, or "poisson", "bernoulli", "exponential" or "variance". For Gaussian
+        noise that is not white, the data term is weighted to match. For another family it is the
+        negative log-likelihood, Φx is the link (log or logit), and `mean` is the fitted mean of y.
     solver : Solver or str, optional
         One of `st.solvers`, or "chambolle-pock", "admm", "forward-backward", "fista",
         "generalized-forward-backward", "douglas-rachford", "dual" or "exact". By default, a
@@ -61,7 +67,12 @@ def solve(
     >>> st.solve([0, 0, 4, 4], st.penalties.TV(), 1).estimate.round(3)
     array([0.5, 0.5, 3.5, 3.5])
     """
-    data = observe(y, operator=operator, shape=shape, channel_axis=channel_axis, noise=noise)
+    where: dict[str, Any] = {"operator": operator, "shape": shape, "channel_axis": channel_axis}
+    if family := family_of(noise):
+        setting = Setting.of(y, family, penalty, solver=solver, **where)
+        weights = setting.request.weights(lam, "lam", allow_zero=True)
+        return announced(setting.result(fitting.solved(setting.study, weights)))
+    data = observe(y, noise=noise, **where)
     request = admit(data, penalty, solver)
     weights = request.weights(lam, "lam", allow_zero=True)
     if request.wants_exact or (request.solver is None and routes.is_quick(request.plain)):
@@ -78,7 +89,7 @@ def assess(
     shape: Shape | None = None,
     channel_axis: int | None = None,
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Family | str | None = None,
     risk: Any = "prediction",
     method: str = "auto",
     solver: Solver | str | None = None,
@@ -102,11 +113,13 @@ def assess(
         the default) or by differentiating the solver ("mc"); or along every axis, by finite
         differences ("fd") or by a formula or differentiation ("exact"). "mc" and "exact" give no
         gradient. "gcv" is generalized cross-validation, which needs no sigma.
+        The other families take "auto", "cv", "thinning", "aic", "pukl" and "pukl-exact" (Poisson),
+        or "sukls" and "gsure" (Gamma). They give no gradient; `criterion` says which was used.
     probes : int, optional
         How many random directions measure the degrees of freedom. Each costs one solve. The
         default is 1 for large data and up to 7 for small.
     seed : int
-        Of the probes.
+        Of the probes, and of thinning.
 
     Examples
     --------
@@ -119,10 +132,13 @@ def assess(
     ----------
     Deledalle, Vaiter, Fadili and Peyré, SIAM J. Imaging Sci. 7 (2014), 2448–2487.
     """
-    data = observe(
-        y, operator=operator, shape=shape, channel_axis=channel_axis, sigma=sigma, noise=noise
-    )
-    request = admit(data, penalty, solver)
+    where: dict[str, Any] = {"operator": operator, "shape": shape, "channel_axis": channel_axis}
+    if family := family_of(noise, sigma):
+        checks.choice(risk, f"with {family.name} noise, risk", ["prediction", "auto"])
+        setting = Setting.of(y, family, penalty, solver=solver, probes=probes, seed=seed, **where)
+        weights = setting.request.weights(lam, "lam", allow_zero=True)
+        return announced(setting.result(fitting.assessed(setting.study, weights, method, seed)))
+    request = admit(observe(y, sigma=sigma, noise=noise, **where), penalty, solver)
     weights = request.weights(lam, "lam", allow_zero=True)
     return announced(stein.assess(Criterion.of(request, risk, method, probes, seed), weights))
 
@@ -135,7 +151,7 @@ def tune(
     shape: Shape | None = None,
     channel_axis: int | None = None,
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Family | str | None = None,
     risk: Any = "auto",
     method: str = "auto",
     solver: Solver | str | None = None,
@@ -170,10 +186,16 @@ def tune(
     >>> bool(np.std(st.tune(y, st.penalties.TV(), sigma=1).estimate - truth) < 0.25)
     True
     """
-    data = observe(
-        y, operator=operator, shape=shape, channel_axis=channel_axis, sigma=sigma, noise=noise
-    )
-    request = admit(data, penalty, solver)
+    where: dict[str, Any] = {"operator": operator, "shape": shape, "channel_axis": channel_axis}
+    if family := family_of(noise, sigma):
+        checks.choice(risk, f"with {family.name} noise, risk", ["prediction", "auto"])
+        checks.choice(search, f"with {family.name} noise, search", ["auto"])
+        setting = Setting.of(y, family, penalty, solver=solver, probes=probes, seed=seed, **where)
+        study, request = setting.study, setting.request
+        first = None if start is None else request.weights(start, "start", allow_zero=False)
+        found = fitting.tuned(study, len(request.names), method, seed, progress, callback, first)
+        return announced(setting.result(found))
+    request = admit(observe(y, sigma=sigma, noise=noise, **where), penalty, solver)
     first = None if start is None else request.weights(start, "start", allow_zero=False)
     if solver is None and method == search == "auto" and routes.is_trend(request.plain):
         request = replace(request, wants_exact=isinstance(risk, str))

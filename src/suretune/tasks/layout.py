@@ -40,3 +40,9 @@ def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:
 def float_type(y: Array) -> type:
     """The dtype of an estimate from `y`."""
     return np.float32 if y.dtype.type is np.float32 else np.float64
+
+
+def held_like(y: Array, values: Array) -> Array:
+    """`values` in that dtype, unless they are too large for it."""
+    fits = float_type(y) is np.float32 and not (np.abs(values) > 3e38).any()
+    return values.astype(np.float32) if fits else values

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from suretune import checks
 from suretune.arrays import Array, Shape
 from suretune.errors import InputError
-from suretune.noise import Gaussian
+from suretune.noise import Family, Gaussian
 from suretune.noise.level import estimate_sigma
+from suretune.noise.names import family_of
 from suretune.noise.whitening import Whitening
 from suretune.operators import Identity, Operator
 from suretune.operators.composition import RealPairs, pairs
@@ -55,7 +56,7 @@ def observe(
     shape: Shape | None = None,
     channel_axis: int | None = None,
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Family | str | None = None,
     missing: Array | None = None,
 ) -> Observation:
     """From the arguments of the verbs. `missing` has the shape of `y`."""
@@ -101,11 +102,13 @@ def _as_operator(operator: Any, shape: Shape | None, observed: Shape) -> Operato
     return forward
 
 
-def as_model(sigma: ArrayLike | None, noise: Gaussian | str | None) -> Gaussian:
+def as_model(sigma: ArrayLike | None, noise: Gaussian | Family | str | None) -> Gaussian:
     """`sigma=` and `noise=` as one model."""
+    if family := family_of(noise):
+        raise InputError(
+            f"noise must be Gaussian here; for {family.name} noise, use st.tune or st.trend_filter"
+        )
     if not isinstance(noise, Gaussian):
-        if noise is not None:
-            checks.choice(noise, "noise", ["gaussian"])
         return Gaussian(sigma)
     if sigma is not None and (noise.sigma is not None or noise.covariance is not None):
         raise InputError("sigma and noise both give the noise level; pass only one")

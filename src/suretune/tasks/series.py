@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from suretune import checks
 from suretune.arrays import Array
 from suretune.errors import InputError
+from suretune.tasks.layout import held_like
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,7 @@ class Points:
     @classmethod
     def of(cls, y: ArrayLike, x: ArrayLike | None, sigma: ArrayLike | None) -> "Points":
         index = getattr(y, "index", None) if hasattr(y, "iloc") else None
-        if index is not None and not isinstance(getattr(y, "dtype", None), np.dtype | None):
-            y = y.to_numpy(float, na_value=np.nan)  # type: ignore[union-attr]
-        if np.ma.is_masked(y):
-            y = np.ma.filled(np.ma.asarray(y, float), np.nan)
-        values = checks.real_array(y, "y", finite=False)
+        values = checks.with_gaps(y, "y")
         if values.ndim != 1:
             raise InputError(f"y must be one series, not an array of shape {values.shape}")
         if (
@@ -93,13 +90,39 @@ class Points:
             raise InputError(f"x has shape {places.shape}, but y has {values.shape}")
 
         seen = np.flatnonzero(~np.isnan(values))
-        if not len(seen):
-            raise InputError("all of y is missing")
-        checks.real_array(values[seen], "y")
         observed = seen[np.argsort(places[seen], kind="stable")]
         return cls(
             places, values, Axis.of(places), observed, _deviations(sigma, values, observed), index
         )
+
+    @staticmethod
+    def distinct(x: Array, order: int) -> Array:
+        """Where each new value begins in the sorted `x`. There must be enough for a knot."""
+        firsts = np.flatnonzero(np.diff(x, prepend=-np.inf) > 0)
+        if len(firsts) < order + 2:
+            raise InputError(
+                f"order {order} needs at least {order + 2} points with different x, and there are "
+                f"{len(firsts)}; lower the order"
+            )
+        return firsts
+
+    def like_y(self, values: Array) -> Any:
+        """A Series if y was one, and float32 if y was and the values fit."""
+        values = held_like(self.y, values)
+        if self.index is None:
+            return values
+        import pandas
+
+        return pandas.Series(values, self.index, name="trend")
+
+
+def one_weight(lam: ArrayLike | None) -> float | None:
+    if lam is None:
+        return None
+    given = checks.real_array(lam, "lam")
+    if given.size != 1 or given.min() < 0:
+        raise InputError(f"lam must be one number, zero or more, not {lam!r}")
+    return float(given.item())
 
 
 def _deviations(sigma: ArrayLike | None, y: Array, observed: Array) -> Array | None:

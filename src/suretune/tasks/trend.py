@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from suretune import checks
 from suretune.errors import InputError
-from suretune.noise import Gaussian
+from suretune.noise import Family, Gaussian
+from suretune.noise.names import family_of
 from suretune.progress import bar
 from suretune.result import Trial
 from suretune.tasks.doubts import announced
+from suretune.tasks.families.trend import family_trend
 from suretune.tasks.observation import as_model
-from suretune.tasks.series import Points
+from suretune.tasks.series import Points, one_weight
 from suretune.tasks.trend_fitter import Fitter
 from suretune.tasks.trend_result import TrendResult
 from suretune.tuning import ladder
@@ -26,8 +28,10 @@ def trend_filter(
     *,
     order: int = 1,
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Family | str | None = None,
     lam: float | None = None,
+    method: str = "auto",
+    seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
 ) -> TrendResult:
@@ -44,10 +48,12 @@ def trend_filter(
         0 for constant pieces, 1 for straight ones, up to 3.
     sigma : float or array, optional
         The noise's standard deviation, or one for each point. By default it is estimated.
-    noise : st.noise.Gaussian, optional
-        In place of `sigma`.
+    noise : noise model or str, optional
+        As in `solve`. For a family, the polynomials are in the link, and `estimate` is the mean.
     lam : float, optional
         The weight. By default it is the one of least estimated error.
+    method, seed
+        For a family, as in `assess`. With `lam`, the fit is scored only if a method is named.
     progress, callback
         As in `tune`.
 
@@ -63,14 +69,13 @@ def trend_filter(
     ----------
     Tibshirani, Ann. Statist. 42 (2014), 285–323.
     """
-    order, model = checks.whole(order, "order", 0, 3), as_model(sigma, noise)
+    order, lam = checks.whole(order, "order", 0, 3), one_weight(lam)
+    if family := family_of(noise, sigma):
+        return announced(family_trend(y, x, family, order, lam, method, seed, progress, callback))
+    model = as_model(sigma, noise)
+    checks.choice(method, "with Gaussian noise, method", ["auto"])
     if model.covariance is not None:
         raise InputError("trend_filter takes no covariance; use st.tune with st.penalties.Trend")
-    if lam is not None:
-        given = checks.real_array(lam, "lam")
-        if given.size != 1 or given.min() < 0:
-            raise InputError(f"lam must be one number, zero or more, not {lam!r}")
-        lam = float(given.item())
     if callback is not None:
         checks.function(callback, "callback")
     fitter, history = Fitter(Points.of(y, x, model.sigma), order), []

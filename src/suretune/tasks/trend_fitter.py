@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from suretune.arrays import inner
-from suretune.errors import InputError
 from suretune.noise.series import estimate_sigma
 from suretune.result import Trial
 from suretune.tasks.doubts import NOT_CERTIFIED, negative_risk
-from suretune.tasks.layout import float_type
 from suretune.tasks.series import Points
 from suretune.tasks.trend_result import TrendResult
 from suretune.tuning import ladder
@@ -33,12 +31,7 @@ class Fitter:
             points.axis.numbers(points.x[points.observed]),
             points.y[points.observed].astype(float),
         )
-        self.firsts = np.flatnonzero(np.r_[True, x[1:] > x[:-1]])
-        if len(self.firsts) < order + 2:
-            raise InputError(
-                f"order {order} needs at least {order + 2} points with different x, and there are "
-                f"{len(self.firsts)}; lower the order"
-            )
+        self.firsts = points.distinct(x, order)
         weights = np.ones(len(y))
         if points.deviations is None:
             self.sigma = estimate_sigma(x, y)
@@ -90,14 +83,7 @@ class Fitter:
         pieces = self.series.pieces(fit)._replace(
             width=self.width, height=self.height, centre=self.centre
         )
-        estimate: Any = pieces.at(points.axis.numbers(points.x)).astype(
-            float_type(points.y), copy=False
-        )
-        if points.index is not None:
-            import pandas
-
-            estimate = pandas.Series(estimate, points.index, name="trend")
-
+        estimate = points.like_y(pieces.at(points.axis.numbers(points.x)))
         doubts, risk, error = [] if fit.converged else [NOT_CERTIFIED], None, None
         if self.variance:
             # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.

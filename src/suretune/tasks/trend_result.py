@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from suretune import plots
 from suretune.arrays import Array
+from suretune.noise import Family, GaussianVariance
 from suretune.result import Result
 from suretune.tasks.series import Axis, positions
 
@@ -36,15 +37,26 @@ class TrendResult(Result):
     y: Array
     _axis: Axis
     _pieces: Pieces
+    _family: Family | None = None
+    _sizes: Array | None = None  # exposures or trials
 
     def predict(self, x: ArrayLike) -> Array:
-        """The trend at new x. Past the data, the first and the last polynomial go on."""
-        return self._pieces.at(self._axis.numbers(positions(x)))
+        """The trend at new x. Past the data, the first and the last polynomial go on.
+
+        For counts it is the rate per unit of exposure, and for trials the probability.
+        """
+        link = self._pieces.at(self._axis.numbers(positions(x)))
+        return link if self._family is None else self._family.mean(link)
 
     def _details(self) -> list[tuple[str, str]]:
         return [("knots", str(len(self.knots)))]
 
     def _draw(self, axes: Axes) -> None:
-        plots.draw_trend(
-            axes, self.x, self.y, np.asarray(self.estimate), self.knots, self.predict(self.knots)
-        )
+        y, sizes = self.y, self._sizes
+        curve, at_knots = self.predict(self.x), self.predict(self.knots)
+        if isinstance(self._family, GaussianVariance):
+            band = (2 * np.sqrt(curve), self.knots, 2 * np.sqrt(at_knots))
+            plots.draw_trend(axes, self.x, y, *band, label="±2 standard deviations", mirrored=True)
+        else:
+            y = y if sizes is None else y / np.where(sizes > 0, sizes, np.nan)
+            plots.draw_trend(axes, self.x, y, curve, self.knots, at_knots)

@@ -1,0 +1,92 @@
+"""Any penalty at any size, by splitting."""
+
+from functools import cached_property
+
+import numpy as np
+
+from suretune.arrays import Array, rms
+from suretune.likelihood.admm import Run
+from suretune.likelihood.general import General
+from suretune.likelihood.metric import metric_for
+from suretune.likelihood.model import Curvature, Fit
+from suretune.likelihood.sample import Sample
+from suretune.solvers.base import Solver, Stopping
+from suretune.solvers.problem import Problem
+from suretune.threads import parallel_map, serial_blas
+
+# The distance left to the minimiser, in units of the noise, when a fit is only to be scored.
+ROUGH = 5e-3
+# The same for a probe, relative to its response.
+PROBING = 0.02
+
+
+class Splitting(General):
+    """`solver` says when to stop. `probes`, of ±1, measure the traces."""
+
+    is_exact = False
+    spacing = 2.5
+
+    def __init__(
+        self, problem: Problem, intercept: bool, solver: Solver | None, probes: Array
+    ) -> None:
+        super().__init__(problem, intercept)
+        # Many observations leave more noise in the estimate than this, and cost more to refine.
+        tolerance = min(max(5e-9 * problem.y.size, 1e-6), 1e-3)
+        defaults = Stopping(tolerance, max_iterations=20_000)
+        self.stopping, self.probes = solver.stopping(defaults) if solver else defaults, probes
+        self.metric = metric_for([problem.operator, *(term.analysis for term in problem.terms)])
+
+    def fit(self, sample: Sample, lam: Array, start: Fit | None = None, rough: bool = False) -> Fit:
+        if start is None or self.stopping.iterations:
+            run = Run(self.problem, sample, self.metric, self.constant(sample.level))
+        else:
+            run = start.state.resumed()
+
+        def change(old: tuple[Array, Array], new: tuple[Array, Array]) -> float:
+            moved = rms((new[0] - old[0]) * np.sqrt(sample.information(run.eta)))
+            if rough or self.problem.operator.is_identity:
+                return moved
+            return max(moved, rms(new[1] - old[1]) / (rms(new[1]) + self._negligible))
+
+        loose = self.stopping._replace(tolerance=max(ROUGH, self.stopping.tolerance))
+        with serial_blas:
+            stop = run.settle(lam, loose if rough else self.stopping, change)
+        x, size = run.estimate(lam), run.x.size
+        eta = self.problem.operator.apply(x[:size].reshape(self.shape)).ravel() + x[size:].sum()
+        return Fit(sample, lam, x, eta, None, run, *stop)
+
+    @cached_property
+    def _negligible(self) -> float:
+        """An x too small to matter to η."""
+        return 1e-2 / np.sqrt(self.problem.operator.squared_norm)
+
+    def curvature(self, fit: Fit) -> Curvature:
+        return _ByLanes(fit, self.stopping, self.probes)
+
+
+class _ByLanes(Curvature):
+    """H·vector is the derivative of the iteration's fixed point."""
+
+    def __init__(self, fit: Fit, stopping: Stopping, probes: Array) -> None:
+        self.fit, self.stopping, self.probes = fit, stopping, probes
+        # Probes as large as the noise make the estimate's variance least.
+        self.noise = np.sqrt(fit.sample.information(fit.eta))
+
+    def apply(self, vector: Array, tolerance: float = 0.0) -> Array:
+        def change(old: tuple[Array, Array], new: tuple[Array, Array]) -> float:
+            return rms((new[0] - old[0]) * self.noise) / (rms(new[0] * self.noise) + floor)
+
+        floor = 1e-3 * rms(vector) / (rms(self.noise) + 1e-300) + 1e-300
+        run = self.fit.state.resumed(vector)
+        stopping = self.stopping._replace(tolerance=max(tolerance, 10 * self.stopping.tolerance))
+        with serial_blas:
+            self.converged &= run.settle(self.fit.lam, stopping, change).converged
+        return run.link()[1]
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        responses = parallel_map(lambda p: p * self.apply(p * self.noise, PROBING), [*self.probes])
+        return np.mean(responses, 0) / np.where(self.noise > 0, self.noise, np.inf)
+
+    def diagonal(self) -> Array:
+        return self._diagonal

@@ -1,0 +1,41 @@
+"""Counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suretune.arrays import Array
+from suretune.noise.family import Family, exp, require_counts, sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Poisson(Family):
+    """Counts with mean `exposure`·exp(η).
+
+    Parameters
+    ----------
+    exposure : float or array
+        The time, area or population over which each was counted.
+    """
+
+    exposure: ArrayLike = 1.0
+
+    def statistics(self, y: Array) -> tuple[Array, Array]:
+        require_counts(y, "y", "Poisson noise needs counts; for rates, pass counts and an exposure")
+        return y, sizes(self.exposure, "exposure", y)
+
+    def loss(self, eta: Array, total: Array, size: Array) -> tuple[Array, Array, Array]:
+        expected = size * exp(eta)
+        return expected - total * eta, expected - total, expected
+
+    def mean(self, eta: Array) -> Array:
+        return exp(eta)
+
+    def link(self, mean: Array) -> Array:
+        return np.log(mean)
+
+    def split(
+        self, total: Array, size: Array, share: Array | float, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        return random.binomial(total.astype(np.int64), share).astype(float), share * size

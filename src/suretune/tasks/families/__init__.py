@@ -1,0 +1,1 @@
+"""The verbs for counts, proportions and variances."""

@@ -1,0 +1,109 @@
+"""Choosing weights by a noisy risk that has no gradient, such as a held-out deviance.
+
+Where the risk is within a few units of its least, the data cannot tell the weights apart, and the
+very least sits in a chance dip. So the weight returned is the middle of the valley.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from suretune.arrays import Array
+
+# In units of deviance: a weight counts e times less for each so much more risk.
+TEMPERATURE = 4.0
+VALLEY = 5 * TEMPERATURE
+# Too many degrees of freedom cost more than too few, so this many times their root is added.
+CAUTION = 2.0
+# A walk ends when the risk is above its least by the valley's depth plus this share of the dof.
+CLIMB_SHARE = 0.3
+MOST_STEPS = 60
+
+
+class Point(NamedTuple):
+    """A risk on the scale of a deviance."""
+
+    risk: float
+    dof: float | None
+    unexplained: bool  # the residuals show detail that a smaller weight would fit
+
+
+class Ladder(NamedTuple):
+    """Weights are tried `spacing` apart. `natural` ones are neither too large nor too small to
+    matter. A `thorough` search has cheap trials."""
+
+    natural: Array
+    spacing: float
+    thorough: bool
+
+
+def minimise(evaluate: Callable[[Array], Point], start: Array, ladder: Ladder) -> Array:
+    """All weights move together, and then each alone."""
+    seen: dict[bytes, Point] = {}
+
+    def remembered(lam: Array) -> Point:
+        if (key := np.log(lam).round(9).tobytes()) not in seen:
+            seen[key] = evaluate(lam)
+        return seen[key]
+
+    lam, count = start, len(start)
+    alone = [*np.eye(count)] * (count > 1) * (2 if ladder.thorough and count <= 3 else 1)
+    for direction in [np.ones(count), *alone]:
+        lam = _along(remembered, lam, direction, ladder)
+    return lam
+
+
+def _along(
+    evaluate: Callable[[Array], Point], start: Array, direction: Array, ladder: Ladder
+) -> Array:
+    points: dict[float, Point] = {}
+
+    def weights(place: float) -> Array:
+        return start * ladder.spacing ** (place * direction)
+
+    def risk(place: float) -> float:
+        if place not in points:
+            points[place] = evaluate(weights(place))
+        return points[place].risk + CAUTION * math.sqrt(points[place].dof or 0)
+
+    natural = np.average(np.log(ladder.natural / start), weights=direction) / np.log(ladder.spacing)
+    for way in (1, -1):
+        climbs = flats = 0
+        for place in range(way, way * MOST_STEPS, way):
+            before, here, best = risk(place - way), risk(place), min(points, key=risk)
+            depth = VALLEY + CLIMB_SHARE * (points[best].dof or 0)
+            climbs = climbs + 1 if here > risk(best) + depth else 0
+            # Finer detail, such as a season, can lie beyond a climb.
+            hopeful = way < 0 and points[place].unexplained and ladder.thorough
+            flats = 0 if abs(here - before) > 0.02 + 1e-6 * abs(here) else flats + 1
+            spent = place > natural if way > 0 else place < natural - 6
+            if (climbs > (ladder.thorough and way < 0) and not hopeful) or (
+                flats > (way < 0) and spent
+            ):
+                break
+
+    best = min(points, key=risk)
+    for between in (best + 0.5, best - 0.5) * ladder.thorough:
+        if min(points) < between < max(points):
+            risk(between)
+    places = np.array(sorted(points))
+    risks = np.array([risk(place) for place in places])
+    # If nothing beats the smoothest fit, that is the answer, and not a little less than it.
+    return weights(places[-1] if risks[-1] <= risks.min() + 1e-3 else _middle(places, risks))
+
+
+def _middle(places: Array, risks: Array) -> float:
+    """The mean place in the valley around the least risk, weighted by exp(−risk / temperature)."""
+    from scipy.interpolate import CubicSpline
+
+    best, excess = int(risks.argmin()), risks - risks.min()
+    walls = np.flatnonzero(excess > VALLEY)
+    low, high = walls[walls < best].max(initial=0), walls[walls > best].min(initial=len(risks) - 1)
+    # One wall far higher than the other would bend the curve through them.
+    cap = min(max(3 * VALLEY, 4 * min(excess[low], excess[high])), 1e100)
+    curve = CubicSpline(places[low : high + 1], np.minimum(excess[low : high + 1], cap))
+    grid = np.linspace(places[low], places[high], 200)
+    heights = curve(grid)
+    return float(np.average(grid, weights=np.exp((heights.min() - heights) / TEMPERATURE)))
