@@ -1,4 +1,4 @@
-"""One run of ADMM on jets, with the likelihood split off like a penalty.
+"""One run of ADMM, with the likelihood split off like a penalty.
 
 It is the iteration of `solvers/primal_dual.py`, but it balances its own step sizes.
 """
@@ -6,13 +6,13 @@ It is the iteration of `solvers/primal_dual.py`, but it balances its own step si
 import copy
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from suretune import jet
 from suretune.arrays import Array, rms
-from suretune.jet import Jet
+from suretune.kernels.likelihood import follow
+from suretune.likelihood.duals import Anchor, anchor, ascent
 from suretune.likelihood.metric import Metric
 from suretune.likelihood.sample import Sample
 from suretune.solvers.base import BLOCK, Stop, Stopping
@@ -25,100 +25,122 @@ GROWTH = 1.3
 DATA_RANGE, PENALTY_RANGE = (1e-4, 1e3), (1e-8, 1e10)
 
 
+class Mark(NamedTuple):
+    """An iterate, kept to be compared with a later one."""
+
+    eta: Array
+    x: Array
+    duals: list[Array]
+
+
 class Run:
     """The data term comes first among the operators, the duals and the rates."""
 
-    def __init__(self, problem: Problem, sample: Sample, metric: Metric, start: Array) -> None:
+    def __init__(
+        self, problem: Problem, sample: Sample, metric: Metric, start: Array, fused: bool
+    ) -> None:
         """`start` is flat, and ends with the intercept if there is one."""
-        self.problem, self.sample, self.metric = problem, sample, metric
+        self.problem, self.sample, self.metric, self.fused = problem, sample, metric, fused
         self.operators = [problem.operator, *(term.analysis for term in problem.terms)]
-        shape = (1, len(problem.y), *problem.operator.input_shape)
-        size = math.prod(shape)
-        self.x, self.intercept = start[:size].reshape(shape), start[np.newaxis, size:]
-        self.ahead, self.intercept_ahead = self.x.copy(), self.intercept.copy()
-        self.duals = [np.zeros((*shape[:2], *each.output_shape)) for each in self.operators]
-        self.eta = self.link()[0]  # the likelihood's own copy
-        self.push: Array | None = None  # how the derivative lane moves −∂ℓ/∂η
+        self.shape = (len(problem.y), *problem.operator.input_shape)
+        self.x, self.ahead = start.copy(), start.copy()
+        self.duals = [np.zeros((len(problem.y), *each.output_shape)) for each in self.operators]
+        self.eta = self.link(start).copy()  # the likelihood's own copy
+        self.loss: Callable[[Array], tuple[Array, ...]] = sample.loss
+        self.anchors: list[Anchor | None] = [None] * len(problem.terms)
+        self.longest = 1.0  # a Newton step on an exponential can overshoot
 
         rate = float(sample.information(np.full(len(self.eta), sample.level)).mean())
         scale = 10 * rate * problem.operator.squared_norm
-        self.rates = [rate, *(scale / each.squared_norm for each in self.operators[1:])]
+        self.first_rates = (rate, *(scale / each.squared_norm for each in self.operators[1:]))
+        self.rates = list(self.first_rates)
         ranges = [DATA_RANGE, *[PENALTY_RANGE] * len(problem.terms)]
         self.limits = np.array(ranges) * np.array(self.rates)[:, None]
 
-    def resumed(self, push: Array | None = None) -> "Run":
-        """A copy. With a `push`, it has a second lane for the response."""
-        other, lanes = copy.copy(self), 1 if push is None else 2
-        for name in ("x", "ahead", "intercept", "intercept_ahead"):
-            setattr(other, name, jet.constant(getattr(self, name)[0], lanes))
-        other.duals = [jet.constant(dual[0], lanes) for dual in self.duals]
-        other.eta, other.rates, other.push = self.eta.copy(), list(self.rates), push
+    def signal(self, x: Array) -> Array:
+        """A view without the intercept."""
+        return x[: math.prod(self.shape)].reshape(self.shape)
+
+    def link(self, x: Array) -> Array:
+        eta, intercept = self.problem.operator.apply(self.signal(x)), x[math.prod(self.shape) :]
+        return eta.ravel() + intercept if len(intercept) else eta.ravel()
+
+    def resumed(self, factor: float = 1.0) -> "Run":
+        """A copy, with its iterate times `factor`."""
+        other = copy.copy(self)
+        other.x, other.ahead, other.eta = (factor * v for v in (self.x, self.ahead, self.eta))
+        other.duals, other.rates = [factor * dual for dual in self.duals], list(self.rates)
         return other
 
-    def link(self, ahead: bool = False) -> Jet:
-        x, shift = (self.ahead, self.intercept_ahead) if ahead else (self.x, self.intercept)
-        return self.problem.operator.apply(x).reshape(len(x), -1) + shift.sum(1, keepdims=True)
+    def linearised(self, lam: Array, push: Array) -> "Run":
+        """The run whose fixed point is the derivative of this one's, as −∂ℓ/∂η moves by `push`."""
+        other, curvature = self.resumed(0.0), self.sample.loss(self.eta)[2]
+        other.loss = lambda eta: (eta, curvature * eta - push, curvature)
+        other.anchors, other.longest = [*self._anchors(lam)], math.inf
+        other.rates = list(self.first_rates)
+        return other
+
+    def _weights(self, lam: Array) -> list[float]:
+        return self.problem.per_term(lam[np.newaxis])[:, 0].tolist()
+
+    def _anchors(self, lam: Array) -> list[Anchor]:
+        parts = zip(
+            self.problem.terms, self.duals[1:], self._weights(lam), self.rates[1:], strict=True
+        )
+        return [anchor(term, self.signal(self.x), *rest) for term, *rest in parts]
 
     def estimate(self, lam: Array) -> Array:
-        """x and the intercept. A penalty on x itself has its own copy, whose zeros are exact."""
-        x, weights = self.x[:1], self.problem.per_term(lam[np.newaxis])
-        if self.problem.is_direct:
-            moved = x + self.duals[1][:1] / self.rates[1]
-            x = self.problem.penalties[0].prox(moved, weights[0] / self.rates[1])
-        return np.r_[self.problem.feasible(x).ravel(), self.intercept[0]]
+        """A penalty on x itself has its own copy of x, whose zeros are exact."""
+        x = self.x.copy()
+        signal = self._anchors(lam)[0][0] if self.problem.is_direct else self.signal(x)
+        self.signal(x)[:] = self.problem.feasible(signal[np.newaxis])[0]
+        return x
 
-    def settle(self, lam: Array, stopping: Stopping, change: Callable[[Any, Any], float]) -> Stop:
-        """Iterate until the `change` from one (η, x) of the last lane to the next is small."""
-        done, calm, before = 0, 0, self._marks()
+    def settle(self, lam: Array, stopping: Stopping, change: Callable[[Mark, Mark], float]) -> Stop:
+        """Iterate until the `change` that is still to come is twice judged to be small."""
+        done, calm, before = 0, 0, self._mark()
         most = stopping.iterations or stopping.max_iterations
         while done < most and (calm < 2 or stopping.iterations):
             stretch = min(max(BLOCK, int((GROWTH - 1) * done)), most - done)
             self._advance(lam, stretch)
-            done, now = done + stretch, self._marks()
+            done, now = done + stretch, self._mark()
             # If the error falls as 1/n², what remains is n/2 times the change per iteration.
-            left = change(before[-1], now[-1]) * max(done / (2 * stretch), 1)
+            left = change(before, now) * max(done / (2 * stretch), 1)
             calm = calm + 1 if left <= stopping.tolerance else 0
             self._balance(before, now)
             before = now
         return Stop(done, calm >= 2 or bool(stopping.iterations))
 
-    def _marks(self) -> list[tuple[Array, Array]]:
-        """Of the last lane: each dual with its Kx, and then η with x."""
-        pairs = zip(self.duals, self.operators, strict=True)
-        marks = [(dual[-1].copy(), operator.apply(self.x[-1]).copy()) for dual, operator in pairs]
-        return [*marks, (self.link()[-1], self.x[-1].copy())]
+    def _mark(self) -> Mark:
+        return Mark(self.link(self.x).copy(), self.x.copy(), [dual.copy() for dual in self.duals])
 
-    def _balance(self, before: list[tuple[Array, Array]], now: list[tuple[Array, Array]]) -> None:
-        """Go half way, in logarithms, to the rate at which the dual and Kx moved equally far
-        (Applegate et al., NeurIPS 2021)."""
-        if self.push is not None:  # the rates suit the solution, which is the same
-            return
-        for index, (old, new) in enumerate(zip(before[:-1], now, strict=False)):
-            dual, primal, rate = rms(new[0] - old[0]), rms(new[1] - old[1]), self.rates[index]
-            if dual or primal:
-                factor = np.clip((dual + 1e-100) / (rate * primal + 1e-100), 1e-2, 1e2)
-                self.rates[index] = float(np.clip(rate * math.sqrt(factor), *self.limits[index]))
+    def _balance(self, before: Mark, now: Mark) -> None:
+        """Go half way, in logarithms, to the rate at which each dual and its Kx moved equally far.
+        It is the primal weight of the linear programming solver PDLP."""
+        moved = self.signal(now.x - before.x)
+        primals = [now.eta - before.eta, *(each.apply(moved) for each in self.operators[1:])]
+        for index, rate in enumerate(self.rates):
+            dual, primal = rms(now.duals[index] - before.duals[index]), rms(primals[index])
+            factor = np.clip((dual + 1e-100) / (rate * primal + 1e-100), 1e-2, 1e2)
+            self.rates[index] = float(np.clip(rate * math.sqrt(factor), *self.limits[index]))
 
     def _advance(self, lam: Array, count: int) -> None:
-        weights, rate = self.problem.per_term(jet.constant(lam, len(self.x))), self.rates[0]
-        solve, misfit = self.metric(self.rates), self.duals[0].reshape(len(self.x), -1)
-        terms = list(zip(self.problem.terms, self.duals[1:], weights, self.rates[1:], strict=True))
+        solve, misfit, rate = self.metric(self.rates), self.duals[0].reshape(-1), self.rates[0]
+        parts = zip(
+            self.problem.terms, self._weights(lam), self.rates[1:], self.anchors, strict=True
+        )
+        steps, descent = [ascent(*part, self.fused) for part in parts], np.empty(len(self.x))
+        gradient = np.empty(self.shape)
         for _ in range(count):
-            # One damped Newton step stands in for the proximal map. The fixed point is the same.
-            aim = self.link(ahead=True) + misfit / rate
-            _, slope, curvature = self.sample.loss(self.eta)
-            stiffness = curvature + rate
-            self.eta -= np.clip((slope + rate * (self.eta - aim[0])) / stiffness, -1, 1)
-            aim[0] -= self.eta
-            if self.push is not None:
-                aim[1] -= (rate * aim[1] + self.push) / stiffness
-            misfit += RELAXATION * (rate * aim - misfit)
+            _, slope, curvature = self.loss(self.eta)
+            linked = self.link(self.ahead)
+            follow(linked, self.eta, misfit, slope, curvature, rate, self.longest, RELAXATION)
 
-            gradient = self.problem.operator.adjoint(misfit.reshape(self.duals[0].shape)).copy()
-            for term, dual, weight, own in terms:
-                dual += RELAXATION * (term.dual_step(dual, self.ahead, weight, own) - dual)
-                gradient += term.analysis.adjoint(dual)
-            descent, shift = solve(gradient), misfit.mean(1, keepdims=True) / rate
-            self.ahead, self.intercept_ahead = self.x - 2 * descent, self.intercept - 2 * shift
+            gradient[:] = self.problem.operator.adjoint(self.duals[0])
+            for step, dual in zip(steps, self.duals[1:], strict=True):
+                step(self.signal(self.ahead), dual, gradient)
+            descent[: gradient.size] = solve(gradient).ravel()
+            if len(descent) > gradient.size:
+                descent[-1] = misfit.mean() / rate
+            np.subtract(self.x, 2 * descent, out=self.ahead)
             self.x -= RELAXATION * descent
-            self.intercept -= RELAXATION * shift

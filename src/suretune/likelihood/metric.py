@@ -15,6 +15,8 @@ from suretune.operators.matrix import as_array
 LARGEST = 1500
 # Relative to the largest eigenvalue, what is added so that the matrix is never singular.
 RIDGE = 1e-14
+# Up to this condition number float32 will do. Its rounding is relative to the step, which vanishes.
+SINGLE = 1e5
 
 Metric: TypeAlias = Callable[[Sequence[float]], Callable[[Array], Array]]
 
@@ -49,7 +51,7 @@ def _by_axes(operators: Sequence[Operator]) -> Metric:
 
     def rotated(x: Array, back: bool) -> Array:
         for axis, rows in vectors.items():
-            matrix, after = rows.T if back else rows, math.prod(shape[axis + 1 :])
+            matrix, after = (rows.T if back else rows).astype(x.dtype), math.prod(shape[axis + 1 :])
             if after == 1:
                 x = (x.reshape(-1, shape[axis]) @ matrix.T).reshape(x.shape)
             else:
@@ -58,7 +60,16 @@ def _by_axes(operators: Sequence[Operator]) -> Metric:
 
     def metric(rates: Sequence[float]) -> Callable[[Array], Array]:
         gains = _inverted(sum(rate * each for rate, each in zip(rates, spectra, strict=True)))
-        return lambda x: rotated(rotated(x, back=False) * gains, back=True)
+        largest = float(gains.max())
+        dtype = np.float32 if largest < SINGLE * gains.min() else np.float64
+        gains = (gains / largest).astype(dtype)
+
+        def solve(x: Array) -> Array:
+            scale = max(x.max(), -x.min(), 1e-200)
+            scaled = np.divide(x, scale, out=np.empty(x.shape, dtype))
+            return rotated(rotated(scaled, False) * gains, True) * np.float64(scale * largest)
+
+        return solve
 
     return metric
 

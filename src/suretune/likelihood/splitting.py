@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from suretune.arrays import Array, rms
-from suretune.likelihood.admm import Run
+from suretune.likelihood.admm import Mark, Run
 from suretune.likelihood.general import General
 from suretune.likelihood.metric import metric_for
 from suretune.likelihood.model import Curvature, Fit
@@ -15,7 +15,7 @@ from suretune.solvers.problem import Problem
 from suretune.threads import parallel_map, serial_blas
 
 # The distance left to the minimiser, in units of the noise, when a fit is only to be scored.
-ROUGH = 5e-3
+ROUGH = 1e-2
 # The same for a probe, relative to its response.
 PROBING = 0.02
 
@@ -34,26 +34,26 @@ class Splitting(General):
         tolerance = min(max(5e-9 * problem.y.size, 1e-6), 1e-3)
         defaults = Stopping(tolerance, max_iterations=20_000)
         self.stopping, self.probes = solver.stopping(defaults) if solver else defaults, probes
+        self.fused = solver is None or solver.fused
         self.metric = metric_for([problem.operator, *(term.analysis for term in problem.terms)])
 
     def fit(self, sample: Sample, lam: Array, start: Fit | None = None, rough: bool = False) -> Fit:
         if start is None or self.stopping.iterations:
-            run = Run(self.problem, sample, self.metric, self.constant(sample.level))
+            run = Run(self.problem, sample, self.metric, self.constant(sample.level), self.fused)
         else:
             run = start.state.resumed()
 
-        def change(old: tuple[Array, Array], new: tuple[Array, Array]) -> float:
-            moved = rms((new[0] - old[0]) * np.sqrt(sample.information(run.eta)))
+        def change(old: Mark, new: Mark) -> float:
+            moved = rms((new.eta - old.eta) * np.sqrt(sample.information(run.eta)))
             if rough or self.problem.operator.is_identity:
                 return moved
-            return max(moved, rms(new[1] - old[1]) / (rms(new[1]) + self._negligible))
+            return max(moved, rms(new.x - old.x) / (rms(new.x) + self._negligible))
 
         loose = self.stopping._replace(tolerance=max(ROUGH, self.stopping.tolerance))
         with serial_blas:
             stop = run.settle(lam, loose if rough else self.stopping, change)
-        x, size = run.estimate(lam), run.x.size
-        eta = self.problem.operator.apply(x[:size].reshape(self.shape)).ravel() + x[size:].sum()
-        return Fit(sample, lam, x, eta, None, run, *stop)
+        x = run.estimate(lam)
+        return Fit(sample, lam, x, run.link(x), None, run, *stop)
 
     @cached_property
     def _negligible(self) -> float:
@@ -73,15 +73,15 @@ class _ByLanes(Curvature):
         self.noise = np.sqrt(fit.sample.information(fit.eta))
 
     def apply(self, vector: Array, tolerance: float = 0.0) -> Array:
-        def change(old: tuple[Array, Array], new: tuple[Array, Array]) -> float:
-            return rms((new[0] - old[0]) * self.noise) / (rms(new[0] * self.noise) + floor)
+        def change(old: Mark, new: Mark) -> float:
+            return rms((new.eta - old.eta) * self.noise) / (rms(new.eta * self.noise) + floor)
 
         floor = 1e-3 * rms(vector) / (rms(self.noise) + 1e-300) + 1e-300
-        run = self.fit.state.resumed(vector)
+        run = self.fit.state.linearised(self.fit.lam, vector)
         stopping = self.stopping._replace(tolerance=max(tolerance, 10 * self.stopping.tolerance))
         with serial_blas:
             self.converged &= run.settle(self.fit.lam, stopping, change).converged
-        return run.link()[1]
+        return run.link(run.x)
 
     @cached_property
     def _diagonal(self) -> Array:

@@ -71,6 +71,8 @@ def _along(
     natural = np.average(np.log(ladder.natural / start), weights=direction) / np.log(ladder.spacing)
     for way in (1, -1):
         climbs = flats = 0
+        if way < 0 and not ladder.thorough and min(points, key=risk) > 0:
+            break
         for place in range(way, way * MOST_STEPS, way):
             before, here, best = risk(place - way), risk(place), min(points, key=risk)
             depth = VALLEY + CLIMB_SHARE * (points[best].dof or 0)

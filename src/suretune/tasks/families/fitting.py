@@ -15,7 +15,7 @@ from suretune.progress import bar
 from suretune.result import Trial
 from suretune.risk.score import Score
 from suretune.tasks.doubts import NOT_UNIQUE, unconverged
-from suretune.tasks.families.criteria import Criterion, criterion_for
+from suretune.tasks.families.criteria import FORMULAS, MANY, Criterion, criterion_for
 from suretune.tasks.families.study import Study
 from suretune.tuning import valley
 
@@ -61,9 +61,11 @@ class Outcome:
         return {**fields, "warnings": tuple(doubts)}
 
     def traces(self) -> dict[str, Any]:
-        """The dof and the divergence, unless they would cost a plain solve more solves."""
+        """The dof and the divergence. Splitting needs probes for them, each dearer than a fit, so
+        it measures them only with a score, and on a large sample only for a formula."""
         model, fit = self.study.model, self.fit
-        if not (model.is_exact or self.score):
+        wanted = self.criterion and (len(fit.eta) <= MANY or self.criterion.name in FORMULAS)
+        if not (model.is_exact or wanted):
             return {}
         curvature = model.curvature(fit)
         divergence = inner(curvature.diagonal(), fit.sample.pull(fit.eta) * fit.sample.seen)
