@@ -6,7 +6,7 @@ demo: .venv-demo/installed
 	.venv-demo/bin/suretune demo
 
 test: .venv/installed
-	.venv/bin/pytest
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed
 	.venv/bin/ruff check
@@ -21,6 +21,8 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/deblur_quality.py
 	.venv/bin/python benchmarks/trend_speed.py
 	.venv/bin/python benchmarks/trend_quality.py
+	.venv/bin/python benchmarks/family_speed.py
+	.venv/bin/python benchmarks/family_quality.py
 
 # The demo has an environment of its own, with only what a user installs.
 .venv-demo/installed: pyproject.toml

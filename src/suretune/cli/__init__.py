@@ -11,9 +11,10 @@ from suretune.cli.complete import complete
 from suretune.cli.demo import demo
 from suretune.cli.restore import deblur, denoise, inpaint
 from suretune.cli.trend import trend
+from suretune.cli.variance import variance
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (denoise, deblur, inpaint, complete, trend, demo):
+for command in (denoise, deblur, inpaint, complete, trend, variance, demo):
     app.command()(command)
 
 

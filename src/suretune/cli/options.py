@@ -21,7 +21,7 @@ Sigma = Annotated[
 Decimal = Annotated[
     str | None, typer.Option(metavar=".|,", help="The table's decimal mark. Default: detected.")
 ]
-Seed = Annotated[int, typer.Option(help="Of the random probes.")]
+Seed = Annotated[int, typer.Option(help="Of the random probes or splits.")]
 Json = Annotated[bool, typer.Option("--json", help="Print a JSON record, not the summary.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 

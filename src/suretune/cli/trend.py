@@ -1,16 +1,27 @@
 """`suretune trend`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import suretune as st
-from suretune.cli.options import Decimal, Json, Quiet, Sigma, conclude
+from suretune import checks
+from suretune.arrays import Array
+from suretune.cli.options import Decimal, Json, Quiet, Seed, Sigma
+from suretune.cli.series import DateFormat, Method, Order, Plot, SeriesJob, X
 from suretune.io.columns import Columns
-from suretune.io.destination import check_destination, replacing
-from suretune.io.grid import TABLES
-from suretune.report.trend import trend_figure
+from suretune.noise import Family
+from suretune.tasks.trend_result import TrendResult
+
+# The families with a parameter, and the option that gives it.
+SIZED: dict[str, tuple[Callable[[Array | float], Family], str]] = {
+    "poisson": (st.noise.Poisson, "--exposure"),
+    "binomial": (st.noise.Binomial, "--trials"),
+    "gamma": (st.noise.Gamma, "--shape"),
+}
+NOISES = ("gaussian", *SIZED, "bernoulli", "exponential")
 
 
 def trend(
@@ -18,42 +29,63 @@ def trend(
         Path, typer.Argument(metavar="FILE", help="A CSV or TSV table with a header.")
     ],
     y: Annotated[str, typer.Option("--y", metavar="COLUMN", help="The values. Gaps may be empty.")],
-    x: Annotated[
-        str | None,
-        typer.Option("--x", metavar="COLUMN", help="Numbers or dates. Default: the row."),
-    ] = None,
+    x: X = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The table to write. Default: FILE-trend.csv."),
     ] = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(help="The PNG, PDF or SVG to draw. Default: a PNG beside the table."),
-    ] = None,
-    order: Annotated[
-        int, typer.Option(help="Of the pieces: 0 is constant, 1 straight, up to 3.")
-    ] = 1,
+    plot: Plot = None,
+    order: Order = 1,
     sigma: Sigma = None,
     lam: Annotated[float | None, typer.Option(help="A fixed weight. Default: tuned.")] = None,
-    date_format: Annotated[
-        str | None, typer.Option(help="As in %d/%m/%Y. Default: detected.")
+    noise: Annotated[str, typer.Option(help=f"One of {', '.join(NOISES)}.")] = "gaussian",
+    exposure: Annotated[
+        str | None, typer.Option(metavar="COLUMN|NUMBER", help="For poisson. Default: 1.")
     ] = None,
+    trials: Annotated[
+        str | None, typer.Option(metavar="COLUMN|NUMBER", help="For binomial.")
+    ] = None,
+    shape: Annotated[str | None, typer.Option(metavar="COLUMN|NUMBER", help="For gamma.")] = None,
+    method: Method = "auto",
+    seed: Seed = 0,
+    date_format: DateFormat = None,
     decimal: Decimal = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Fit a piecewise polynomial trend. Writes the table with a column `fitted`, and a plot."""
-    table = Columns.read(source, decimal)
-    output = output or source.with_name(f"{source.stem}-trend.csv")
-    check_destination(output, TABLES, [source])
-    plot = plot or output.with_suffix(".png")
-    check_destination(plot, (".png", ".pdf", ".svg"), [source])
+    noise = checks.choice(noise.lower(), "--noise", NOISES)
+    size = _size(noise, {"--exposure": exposure, "--trials": trials, "--shape": shape})
 
-    values, places = table.numbers(y), None if x is None else table.positions(x, date_format)
-    result = st.trend_filter(values, places, order=order, sigma=sigma, lam=lam, progress=not quiet)
-    with replacing(output) as text, replacing(plot) as picture:
-        text.write(table.with_column("fitted", result.estimate, output.suffix))
-        picture.write(trend_figure(result, x or "row", y, plot.suffix))
-    conclude(result, [*table.cells.doubts, *result.warnings], source, output, json)
-    if not json:
-        print(f"{'wrote':<17}{plot}")
+    def fit(values: Array, places: Array | None, table: Columns) -> TrendResult:
+        return st.trend_filter(
+            values,
+            places,
+            order=order,
+            sigma=sigma,
+            noise=noise if size is None else SIZED[noise][0](_values(size, table)),
+            lam=lam,
+            method=method,
+            seed=seed,
+            progress=not quiet,
+        )
+
+    output = output or source.parent / f"{source.stem}-trend.csv"
+    SeriesJob(source, output, plot, x, y, date_format, decimal, json).run("fitted", fit)
+
+
+def _size(noise: str, given: dict[str, str | None]) -> str | None:
+    """The value of the option that belongs to `noise`."""
+    for name, (_, option) in SIZED.items():
+        if name != noise and given[option] is not None:
+            raise st.InputError(f"{option} needs --noise {name}")
+        if name == noise != "poisson" and given[option] is None:
+            raise st.InputError(f"--noise {name} needs {option}")
+    return given[SIZED[noise][1]] if noise in SIZED else None
+
+
+def _values(size: str, table: Columns) -> Array | float:
+    try:
+        return float(size)
+    except ValueError:
+        return table.numbers(size)

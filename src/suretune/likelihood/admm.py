@@ -84,10 +84,9 @@ class Run:
         return self.problem.per_term(lam[np.newaxis])[:, 0].tolist()
 
     def _anchors(self, lam: Array) -> list[Anchor]:
-        parts = zip(
-            self.problem.terms, self.duals[1:], self._weights(lam), self.rates[1:], strict=True
-        )
-        return [anchor(term, self.signal(self.x), *rest) for term, *rest in parts]
+        signals = [self.signal(self.x)] * len(self.problem.terms)
+        parts = (self.problem.terms, signals, self.duals[1:], self._weights(lam), self.rates[1:])
+        return [*map(anchor, *parts)]
 
     def estimate(self, lam: Array) -> Array:
         """A penalty on x itself has its own copy of x, whose zeros are exact."""

@@ -45,8 +45,10 @@ class TrendResult(Result):
 
         For counts it is the rate per unit of exposure, and for trials the probability.
         """
-        link = self._pieces.at(self._axis.numbers(positions(x)))
-        return link if self._family is None else self._family.mean(link)
+        return self._link(x) if self._family is None else self._family.mean(self._link(x))
+
+    def _link(self, x: ArrayLike) -> Array:
+        return self._pieces.at(self._axis.numbers(positions(x)))
 
     def _details(self) -> list[tuple[str, str]]:
         return [("knots", str(len(self.knots)))]

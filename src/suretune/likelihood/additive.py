@@ -1,0 +1,78 @@
+"""A sum of trends, one in each of several features."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from suretune.arrays import Array, inner
+from suretune.likelihood.chain import Chain
+from suretune.likelihood.existence import Escape
+from suretune.likelihood.model import Curvature, Fit
+from suretune.likelihood.newton import Newton, Step
+from suretune.likelihood.sample import Sample
+
+MOST_SWEEPS = 50
+# Backfitting ends when a sweep gains this share of what the first did. Newton's steps do the rest.
+SETTLED = 1e-2
+
+
+class Feature(NamedTuple):
+    """A chain over the distinct values of a feature, and the place in it of each observation."""
+
+    chain: Chain
+    places: Array
+
+    def merged(self, values: Array) -> Array:
+        return np.bincount(self.places, values)
+
+    def marginal(self, sample: Sample) -> Sample:
+        return Sample(sample.family, self.merged(sample.total), self.merged(sample.size))
+
+
+class Additive(Newton):
+    """Each trend has its own weight. The face of a step holds one `Step` for each."""
+
+    is_heavy = False
+
+    def __init__(self, features: list[Feature]) -> None:
+        self.features = features
+        self.spacing = max(feature.chain.spacing for feature in features)
+
+    def origin(self, sample: Sample) -> Step:
+        eta = np.full(len(sample.size), sample.level)
+        return Step(eta, eta, np.zeros(len(self.features)))
+
+    def gaussian(self, target: Array, weights: Array, lam: Array, face: list[Step] | None) -> Step:
+        zeros = (0 * feature.chain.x for feature in self.features)
+        parts = list(face or (Step(zero, zero, np.zeros(1)) for zero in zeros))
+        residual = target - sum(p.eta[f.places] for p, f in zip(parts, self.features, strict=True))
+        gains: list[float] = []
+        while len(gains) < MOST_SWEEPS and (not gains or gains[-1] > SETTLED * gains[0]):
+            gains.append(0.0)
+            for index, feature in enumerate(self.features):
+                old, merged = parts[index], feature.merged(weights)
+                own = old.eta + feature.merged(weights * residual) / np.where(merged, merged, 1)
+                parts[index] = feature.chain.gaussian(own, merged, lam[index:], old.face)
+                move = parts[index].eta - old.eta
+                residual -= move[feature.places]
+                gains[-1] += inner(merged * move, move)
+        eta, roughness = target - residual, np.concatenate([part.roughness for part in parts])
+        dof = 1 + sum(part.dof - 1 for part in parts)
+        return Step(eta, eta, roughness, parts, dof, all(part.converged for part in parts))
+
+    def curvature(self, fit: Fit) -> Curvature:
+        raise NotImplementedError("a sum of trends counts its dof, and has no Jacobian")
+
+    def has_minimiser(self, sample: Sample, lam: Array) -> bool:
+        from scipy import sparse
+
+        moves = []
+        for (chain, places), weight in zip(self.features, lam, strict=True):
+            if len(np.unique(places[sample.seen])) <= chain.order:
+                return False
+            powers = sparse.csr_array(np.vander(chain.x / chain.width, chain.order + 1))
+            moves.append((powers if weight else sparse.eye_array(len(chain.x)).tocsr())[places])
+        return not Escape(sparse.hstack(moves)).exists(sample.own, sample.seen)
+
+    def first_weights(self, sample: Sample) -> Array:
+        return np.concatenate([f.chain.first_weights(f.marginal(sample)) for f in self.features])
