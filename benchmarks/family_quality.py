@@ -14,7 +14,7 @@ SHAPES = {"Blocks": 0, "Bumps": 1, "HeaviSine": 2, "Doppler": 2, "Ramp": 1, "Pie
 
 def between(name, low, high):
     """The shape, on the scale of the link."""
-    shape = pywt.data.demo_signal(name, 2 * SIZE)[::2]
+    shape = pywt.data.demo_signal(name, 2 * SIZE + 1)[:-1:2]  # some refuse a multiple of five
     return low * (high / low) ** ((shape - shape.min()) / np.ptp(shape))
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from PIL import Image
 
 
-def options(description, images=False):
+def options(description, images=False, data=None):
     parser = argparse.ArgumentParser(description=description)
+    if data:
+        parser.add_argument("data", type=Path, metavar="FILE", help=data)
     if images:
         parser.add_argument(
             "--images",

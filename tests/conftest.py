@@ -1,8 +1,12 @@
+import sys
+
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
 from skimage import data
+
+from suretune.cli import main
 
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -20,3 +24,17 @@ def photo():
     crop = data.camera()[90:218, 180:308].astype(float)
     crop.flags.writeable = False
     return crop
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """The command in an empty folder. It gives its status, its stdout and its stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["suretune", *line.split()])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return (ending.value.code or 0, *capsys.readouterr())
+
+    return command

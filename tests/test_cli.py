@@ -11,22 +11,13 @@ from PIL import Image
 from scipy import ndimage
 
 import suretune as st
-from suretune.cli import main
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path, rng, photo):
+def run(run, rng, photo):
     """The command, in a folder that holds noisy.png."""
-    monkeypatch.chdir(tmp_path)
     save("noisy.png", photo + rng.normal(0, 10, photo.shape))
-
-    def command(line):
-        monkeypatch.setattr(sys, "argv", ["suretune", *line.split()])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return (ending.value.code or 0, *capsys.readouterr())
-
-    return command
+    return run
 
 
 def save(name, values):

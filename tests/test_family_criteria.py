@@ -20,6 +20,7 @@ def assert_unbiased(errors, scale):
     assert abs(np.mean(errors)) < 3.5 * error < scale
 
 
+@pytest.mark.filterwarnings("ignore:neighbouring values")  # by chance, in a draw or two
 @pytest.mark.parametrize("design", [False, True])
 @pytest.mark.parametrize(("method", "shape"), [("sukls", 3), ("gsure", 6)])
 def test_steins_criteria_are_unbiased(rng, method, shape, design):
@@ -27,13 +28,17 @@ def test_steins_criteria_are_unbiased(rng, method, shape, design):
     mean = np.exp(operator @ steps(12) if design else steps(40) / 2)
     options = {"noise": st.noise.Gamma(shape), "method": method, "operator": operator}
     errors, corrections = [], []
-    for _ in range(400):
-        result = st.assess(rng.gamma(shape, mean / shape), Trend(0), 0.5, **options)
+    for _ in range(200):
+        y = rng.gamma(shape, mean / shape)
+        result = st.assess(y, Trend(0), 0.5, **options)
         theta, truth = -shape / result.mean, -shape / mean
+        # Each last term has mean zero, and takes out the noise that every λ shares.
         if method == "sukls":
             loss = np.sum((theta - truth) * result.mean + shape * np.log(-theta))
+            loss += np.sum((shape - 1) * mean / y - shape)
         else:
             loss = np.sum((theta - truth) ** 2)
+            loss += np.sum(truth**2 + (shape - 1) * (2 * truth + (shape - 2) / y) / y)
         errors.append(result.risk - loss)
         corrections.append(result.dof if method == "sukls" else 2 * shape * result.dof)
     assert_unbiased(errors, np.mean(corrections) / (4 if method == "sukls" else 2))
@@ -58,10 +63,10 @@ def test_pukl_is_unbiased(rng, method, level, draws):
 def test_thinning_is_unbiased_for_the_fits_to_four_fifths(rng, name):
     drawn, eta, errors = case(name, (40,)), steps(40), []
     family, model = family_of(drawn.noise), Chain(np.arange(40.0), 0)
-    for seed in range(150):
+    for seed in range(300):
         sample = Sample.of(family, *family.statistics(drawn.draw(rng, eta).astype(float)))
         parts = holdout.thinned(sample, seed)
-        score = holdout.Holdout(model, sample, parts, robust=False)(np.array([1.0]), False)
+        score = holdout.Holdout(model, sample, parts, robust=False)(np.array([3.0]), False)
         expected = sum(
             family.loss(fit.eta, part.size * family.mean(eta), part.size)[0]
             - family.loss(eta, part.size * family.mean(eta), part.size)[0]
@@ -142,9 +147,16 @@ def test_a_picture_of_counts_tunes_itself(rng):
 
 def test_a_lattice_gets_a_weight_for_space_and_one_for_time(rng):
     eta = 2 * steps(8)[:, None, None] + np.zeros((6, 1)) + np.abs(np.linspace(-2, 2, 30))
-    tuned = st.smooth_variance(rng.normal(0, np.exp(eta / 2)), time_axis=2)
+    y = rng.normal(0, np.exp(eta / 2))
+    tuned = st.smooth_variance(y, time_axis=2)
+
+    def loss(result):
+        ratio = np.exp(eta) / result.estimate
+        return np.sum(ratio - np.log(ratio) - 1)
+
+    weights = [[space, time] for space in (0.1, 0.2, 0.4) for time in (1, 3, 9)]
     assert list(tuned.params) == ["space", "time"]
-    assert np.std(np.log(tuned.estimate) - eta) < 0.4
+    assert loss(tuned) < 1.3 * min(loss(st.smooth_variance(y, time_axis=2, lam=w)) for w in weights)
 
 
 def test_overdispersed_counts_are_doubted_and_cross_validated(rng):

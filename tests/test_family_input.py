@@ -23,7 +23,8 @@ from suretune.penalties import L1, TV, Ridge, Trend
 @pytest.mark.parametrize("where", ["ends", "middle", "tail", "bursts"])
 def test_long_runs_of_zero_counts(rng, order, where):
     rate = {"ends": [0, 0, 5, 0, 0], "middle": [5, 0, 0, 0, 5], "tail": [500, 0, 0, 0, 0]}
-    y = rng.poisson(np.repeat(rate.get(where, [0, 30, 0, 0, 0, 0, 0, 0, 1, 0]), 200))
+    rates = rate.get(where, [0, 30, 0, 0, 0, 0, 0, 0, 1, 0])
+    y = rng.poisson(np.repeat(rates, 1000 // len(rates)))
     first, again = (st.trend_filter(y, order=order, noise="poisson").estimate for _ in range(2))
     np.testing.assert_array_equal(first, again)
     assert first.sum() == pytest.approx(y.sum())

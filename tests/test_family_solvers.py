@@ -100,7 +100,7 @@ def test_the_jacobian_is_that_of_finite_differences(rng, name, where, solver):
         return x if plan.design is None else plan.design @ x
 
     direction = rng.normal(size=y.shape) * np.minimum(observed, 1)
-    slope = (link(observed + 1e-4 * direction) - link(observed - 1e-4 * direction)) / 2e-4
+    slope = (link(observed + 1e-5 * direction) - link(observed - 1e-5 * direction)) / 2e-5
     result = solved(observed)
     jacobian, other = result.local.jacobian, rng.normal(size=y.size)
     np.testing.assert_allclose(jacobian @ direction.ravel(), slope, atol=2e-3 * np.abs(slope).max())

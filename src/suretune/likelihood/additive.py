@@ -1,6 +1,7 @@
 """A sum of trends, one in each of several features."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,16 +12,22 @@ from suretune.likelihood.model import Curvature, Fit
 from suretune.likelihood.newton import Newton, Step
 from suretune.likelihood.sample import Sample
 
-MOST_SWEEPS = 50
+MOST_SWEEPS = 10
 # Backfitting ends when a sweep gains this share of what the first did. Newton's steps do the rest.
 SETTLED = 1e-2
 
 
-class Feature(NamedTuple):
+@dataclass(frozen=True)
+class Feature:
     """A chain over the distinct values of a feature, and the place in it of each observation."""
 
     chain: Chain
     places: Array
+
+    @cached_property
+    def powers(self) -> Array:
+        """The polynomials that the penalty ignores, at the distinct values."""
+        return np.vander(self.chain.x / self.chain.width, self.chain.order + 1)
 
     def merged(self, values: Array) -> Array:
         return np.bincount(self.places, values)
@@ -36,6 +43,7 @@ class Additive(Newton):
 
     def __init__(self, features: list[Feature]) -> None:
         self.features = features
+        self.powers = np.hstack([feature.powers[feature.places] for feature in features])
         self.spacing = max(feature.chain.spacing for feature in features)
 
     def origin(self, sample: Sample) -> Step:
@@ -47,13 +55,19 @@ class Additive(Newton):
         parts = list(face or (Step(zero, zero, np.zeros(1)) for zero in zeros))
         residual = target - sum(p.eta[f.places] for p, f in zip(parts, self.features, strict=True))
         gains: list[float] = []
-        while len(gains) < MOST_SWEEPS and (not gains or gains[-1] > SETTLED * gains[0]):
+        inverse = np.linalg.pinv(np.sqrt(weights)[:, None] * self.powers, 1e-10) * np.sqrt(weights)
+        while len(gains) < MOST_SWEEPS and (not gains or gains[-1] > SETTLED * gains[0] + 1e-12):
             gains.append(0.0)
+            # Correlated features would pass their polynomials back and forth for many sweeps.
+            shifts = inverse @ residual
+            residual -= self.powers @ shifts
             for index, feature in enumerate(self.features):
                 old, merged = parts[index], feature.merged(weights)
-                own = old.eta + feature.merged(weights * residual) / np.where(merged, merged, 1)
+                shift, shifts = np.split(shifts, [feature.chain.order + 1])
+                before = old.eta + feature.powers @ shift
+                own = before + feature.merged(weights * residual) / np.where(merged, merged, 1)
                 parts[index] = feature.chain.gaussian(own, merged, lam[index:], old.face)
-                move = parts[index].eta - old.eta
+                move = parts[index].eta - before
                 residual -= move[feature.places]
                 gains[-1] += inner(merged * move, move)
         eta, roughness = target - residual, np.concatenate([part.roughness for part in parts])
@@ -67,11 +81,11 @@ class Additive(Newton):
         from scipy import sparse
 
         moves = []
-        for (chain, places), weight in zip(self.features, lam, strict=True):
-            if len(np.unique(places[sample.seen])) <= chain.order:
+        for feature, weight in zip(self.features, lam, strict=True):
+            if len(np.unique(feature.places[sample.seen])) <= feature.chain.order:
                 return False
-            powers = sparse.csr_array(np.vander(chain.x / chain.width, chain.order + 1))
-            moves.append((powers if weight else sparse.eye_array(len(chain.x)).tocsr())[places])
+            free = feature.powers if weight else sparse.eye_array(len(feature.chain.x))
+            moves.append(sparse.csr_array(free)[feature.places])
         return not Escape(sparse.hstack(moves)).exists(sample.own, sample.seen)
 
     def first_weights(self, sample: Sample) -> Array:

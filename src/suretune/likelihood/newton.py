@@ -19,6 +19,8 @@ REACH = 200.0
 TOLERANCE, ROUGH = 1e-6, 3e-2
 # Of the decrease that the linear model promises, the share that a step must deliver.
 SUFFICIENT = 0.1
+# Where η heads for infinity with a faint share of the curvature, a step may so outgrow the last.
+HASTE, FAINT = 1e4, 1e-2
 
 
 class Step(NamedTuple):
@@ -51,9 +53,10 @@ class Newton(Model):
     def fit(self, sample: Sample, lam: Array, start: Fit | None = None, rough: bool = False) -> Fit:
         here: Step = start.state if start else self.origin(sample)
         loss, before = sample.loss(here.eta), np.inf
+        ways, flight = np.sign(sample.own) * np.isinf(sample.own), np.ones(len(here.eta))
         for steps in range(1, MOST_STEPS + 1):
             _, slope, curvature = loss
-            weights = self.weights(sample, np.maximum(curvature, np.abs(slope) / REACH))
+            weights = self.weights(sample, np.maximum(curvature, np.abs(slope) / REACH) / flight)
             target = here.eta - slope / np.where(sample.seen, weights, 1)
             there = self.gaussian(target, weights, lam, here.face)
             move = (there.eta - here.eta) * sample.seen
@@ -66,6 +69,9 @@ class Newton(Model):
                 )
             if (searched := _searched(sample, lam, here, there, loss)) is None:
                 break
+            # Over a long fall at a count of zero, the mean curvature is far less than the first.
+            faint = curvature < FAINT * curvature.mean()
+            flight = np.maximum(HASTE * ways * faint * (searched[0].eta - here.eta), 1)
             (here, loss), before = searched, gain
         return Fit(sample, lam, here.x, here.eta, here.dof, here, steps, converged=False)
 

@@ -48,10 +48,14 @@ def minimise(evaluate: Callable[[Array], Point], start: Array, ladder: Ladder) -
             seen[key] = evaluate(lam)
         return seen[key]
 
-    lam, count = start, len(start)
-    alone = [*np.eye(count)] * (count > 1) * (2 if ladder.thorough and count <= 3 else 1)
-    for direction in [np.ones(count), *alone]:
-        lam = _along(remembered, lam, direction, ladder)
+    count = len(start)
+    lam, chosen_at = _along(remembered, start, np.ones(count), ladder), dict[int, Array]()
+    for index in [*range(count)] * (count > 1) * (2 if count <= 3 else 1):
+        # A weight is chosen again if another has since moved by more than a rung.
+        if index not in chosen_at or np.ptp(np.log(lam / chosen_at[index])) > np.log(
+            ladder.spacing
+        ):
+            lam = chosen_at[index] = _along(remembered, lam, np.eye(count)[index], ladder)
     return lam
 
 
