@@ -7,11 +7,11 @@ from suretune import jet, noise, operators, penalties, solvers
 from suretune.errors import InputError, SuretuneWarning
 from suretune.result import Result, Trial
 from suretune.risk.soft_thresholding import SoftThresholding
+from suretune.tasks.completion import complete
 from suretune.tasks.function import tune_function
 from suretune.tasks.general import assess, solve, tune
-from suretune.tasks.missing import complete, inpaint
 from suretune.tasks.path import SolutionPath, solution_path
-from suretune.tasks.restore import deblur, denoise
+from suretune.tasks.restore import deblur, denoise, inpaint
 from suretune.tasks.trend import trend_filter
 from suretune.tasks.trend_result import TrendResult
 from suretune.tasks.variance import smooth_variance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Trial:
     risk: float
     gradient: Array | None
     iterations: int
+    risk_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,6 +61,13 @@ class Result:
         One weight for each term of the penalty that is not a constraint.
     params : dict
         The same weights, by the name of their term.
+    blend : dict
+        Of a default `denoise`, `deblur` or `inpaint`: the share of each estimate in `estimate`.
+        `lam`, `params`, `gradient` and `history` then describe the penalised one.
+    noise : st.noise.PoissonGaussian or st.noise.Gaussian
+        For photon or correlated noise in a picture: the model, with what was estimated filled in.
+    saturated : int
+        How many values were taken as cut off at a limit.
     sigma : float or array
         The standard deviation of the noise, given or estimated; an array if it varies.
     risk : float
@@ -100,6 +108,9 @@ class Result:
     mean: Array | None = None
     lam: Array
     params: dict[str, float] = field(default_factory=dict)
+    blend: dict[str, float] | None = None
+    noise: Any = None
+    saturated: int = 0
     sigma: float | Array | None = None
     risk: float | None = None
     risk_error: float | None = None
@@ -134,7 +145,22 @@ class Result:
     def summary(self) -> str:
         """A few lines for a person to read."""
         rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
+        if self.blend is not None:
+            used = sorted(self.blend.items(), key=lambda item: -item[1])
+            rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
         rows += self._details()
+        if hasattr(self.noise, "gain"):
+            parts = (
+                (name, np.ravel(getattr(self.noise, name))) for name in ("gain", "offset", "sigma")
+            )
+            rows.append(
+                (
+                    "photon noise",
+                    ", ".join(f"{n} {'/'.join(f'{v:.4g}' for v in values)}" for n, values in parts),
+                )
+            )
+        if self.saturated:
+            rows.append(("saturated", f"{self.saturated} values, taken as censored"))
         if self.sigma is not None:
             low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
             rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))

@@ -22,6 +22,7 @@ class Stencil(NamedTuple):
     """Which differences total variation takes."""
 
     strides: tuple[int, ...]
+    scales: tuple[float, ...]  # of the differences along each axis
     inside: Array  # (axes, length), False where the neighbour lies over an edge
     channels: int
     groups: tuple[tuple[Difference, ...], ...]  # the differences that share one norm
@@ -44,9 +45,7 @@ class Layout:
         """`count` rows of zeros."""
         # Rows a multiple of 4 KiB apart would compete for the same cache sets.
         length = _rounded(self.stop + self.start, 1024) + 5 * ALIGNMENT
-        buffer = np.zeros(count * length + 64, dtype)
-        skip = -buffer.ctypes.data % 64 // buffer.itemsize
-        return buffer[skip : skip + count * length].reshape(count, length)
+        return aligned_zeros(count, length, dtype)
 
     def pack(self, signals: Array) -> Array:
         """Rows that hold this layout's span of `signals`, whose trailing axes are the grid."""
@@ -59,7 +58,7 @@ class Layout:
         """A view of `rows` without the margins."""
         return rows[:, self.start : self.start + self.size]
 
-    def stencil(self, shape: Shape, channels: int, isotropic: bool) -> Stencil:
+    def stencil(self, shape: Shape, channels: int, isotropic: bool, scales: Array) -> Stencil:
         """The differences of a signal of `shape` that lies in the first corner of the grid."""
         inside = np.zeros((len(self.axes), *self.grid), np.bool_)
         for mask, axis in zip(inside, self.axes, strict=True):
@@ -70,7 +69,15 @@ class Layout:
             for axis, stride in enumerate(self.strides)
         )
         groups = (differences,) if isotropic else tuple((each,) for each in differences)
-        return Stencil(self.strides, self.pack(inside), channels, groups)
+        used = tuple(scales[self.axes].tolist())
+        return Stencil(self.strides, used, self.pack(inside), channels, groups)
+
+
+def aligned_zeros(rows: int, length: int, dtype: DTypeLike) -> Array:
+    """Zeros that begin on a cache line."""
+    buffer = np.zeros(rows * length + 64, dtype)
+    skip = -buffer.ctypes.data % 64 // buffer.itemsize
+    return buffer[skip : skip + rows * length].reshape(rows, length)
 
 
 def _rounded(count: int, multiple: int = ALIGNMENT) -> int:

@@ -2,16 +2,14 @@
 
 Arrays are in the flat layout of `kernels.layout`. Counts arrive as the lengths of tuples, which
 Numba knows when it compiles, so the loops over lanes and axes unroll into registers.
-
-Numba's disk cache notices changes to this file alone: after editing `simd`, delete the cache.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 
 from suretune.arrays import Array
+from suretune.kernels.compiled import allocation_free
 from suretune.kernels.layout import Difference, Stencil
 from suretune.kernels.simd import WIDTH, load, masked, registers, spread, sqrt, store, where_above
 
@@ -19,16 +17,7 @@ from suretune.kernels.simd import WIDTH, load, masked, registers, spread, sqrt, 
 CHUNK = 512
 
 
-def _compiled(function: Callable[..., None]) -> Callable[..., None]:
-    # The kernels allocate nothing, and Numba's runtime would count references inside their loops.
-    options: dict[str, Any] = {"nogil": True, "_nrt": False}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder to keep the cache in
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@allocation_free
 def dual_step(
     p: Array,
     ahead: Array,
@@ -40,16 +29,17 @@ def dual_step(
     stop: int,
 ) -> None:
     """Move p toward the projection of p + dual_rate·∇ahead on the ball of radius λ."""
-    strides, inside, channels, groups = stencil
+    strides, scales, inside, channels, groups = stencil
     value, tangent = registers(p, len(groups[0])), registers(p, len(groups[0]))
     zero, one = spread(p, 0), spread(p, 1)
-    rate, relax, radius = spread(p, dual_rate), spread(p, relaxation), spread(p, lam[0])
+    relax, radius = spread(p, relaxation), spread(p, lam[0])
     axes = len(strides)
 
     def moved(lane: int, difference: Difference, k: int) -> Any:
         channel, axis, stride = difference
         row = lane * channels + channel
         slope = load(ahead, row, k + stride) - load(ahead, row, k)
+        rate = spread(p, dual_rate * scales[axis])
         return load(p, row * axes + axis, k) + rate * masked(inside, axis, k, slope)
 
     def approach(lane: int, difference: Difference, k: int, target: Any) -> None:
@@ -82,24 +72,25 @@ def dual_step(
 
 
 @numba.njit(inline="always")
-def _adjoint_at(p: Array, row: int, k: int, strides: tuple[int, ...]) -> Any:
+def _adjoint_at(p: Array, row: int, k: int, stencil: Stencil) -> Any:
     """∇*p at entry k. It needs no mask, because p stays zero on the edges and in the margins."""
-    total = spread(p, 0)
+    total, strides = spread(p, 0), stencil.strides
     for axis in range(len(strides)):
         part = row * len(strides) + axis
-        total = total + (load(p, part, k - strides[axis]) - load(p, part, k))
+        step = load(p, part, k - strides[axis]) - load(p, part, k)
+        total = total + spread(p, stencil.scales[axis]) * step
     return total
 
 
-@_compiled
-def adjoint(out: Array, p: Array, strides: tuple[int, ...], start: int, stop: int) -> None:
+@allocation_free
+def adjoint(out: Array, p: Array, stencil: Stencil, start: int, stop: int) -> None:
     """out ← ∇*p."""
     for row in range(len(out)):
         for k in range(start, stop, WIDTH):
-            store(out, row, k, _adjoint_at(p, row, k, strides))
+            store(out, row, k, _adjoint_at(p, row, k, stencil))
 
 
-@_compiled
+@allocation_free
 def denoising_steps(
     x: Array,
     ahead: Array,
@@ -118,9 +109,8 @@ def denoising_steps(
 
     Each iteration follows one row behind the last, so a row is read from memory only once.
     """
-    strides = stencil.strides
     relaxed, doubled = spread(x, relaxation * primal_rate), spread(x, 2 * primal_rate)
-    lag = -(-strides[0] // CHUNK) * CHUNK
+    lag = -(-stencil.strides[0] // CHUNK) * CHUNK
     for front in range(start, stop + lag * iterations, CHUNK):
         for iteration in range(iterations):
             first = front - iteration * lag
@@ -131,6 +121,6 @@ def denoising_steps(
             for row in range(len(x)):
                 for k in range(first, last, WIDTH):
                     old = load(x, row, k)
-                    gradient = old - load(y, row, k) + _adjoint_at(p, row, k, strides)
+                    gradient = old - load(y, row, k) + _adjoint_at(p, row, k, stencil)
                     store(x, row, k, old - relaxed * gradient)
                     store(ahead, row, k, old - doubled * gradient)

@@ -4,6 +4,16 @@ from suretune.noise.binomial import Bernoulli, Binomial
 from suretune.noise.family import Family
 from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
 
-__all__ = ["Bernoulli", "Binomial", "Family", "Gamma", "Gaussian", "GaussianVariance", "Poisson"]
+__all__ = [
+    "Bernoulli",
+    "Binomial",
+    "Family",
+    "Gamma",
+    "Gaussian",
+    "GaussianVariance",
+    "Poisson",
+    "PoissonGaussian",
+]

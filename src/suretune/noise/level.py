@@ -1,11 +1,11 @@
-"""A first estimate of the standard deviation of white Gaussian noise."""
+"""The level of white noise without blocks: from wavelet details, or from what a blur erased."""
 
 import math
 
 import numpy as np
 
 from suretune.arrays import Array, rms
-from suretune.operators.base import Operator, Response
+from suretune.operators.base import Response
 
 _ROOT_3 = math.sqrt(3)
 # Daubechies' four-tap high-pass, which is blind to ramps, and Haar's. Both have unit norm.
@@ -17,31 +17,21 @@ _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 FEWEST_DETAILS = 150
 
 
-def estimate_sigma(y: Array, operator: Operator) -> float | None:
-    """σ of data that have their channels first; 0 if they show no noise.
+def rounding_error(dtype: np.dtype, values: Array) -> float:
+    """Below this level, `values` that were stored as `dtype` show no noise."""
+    precision = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
+    return (0.3 * precision + 1e-14) * float(np.nanmax(np.abs(values)))
 
-    Whatever of the signal passes for noise, such as fine texture, makes it too high. NaN is
-    missing, and None means that too few neighbours are left.
+
+def from_details(channel: Array) -> float | None:
+    """The median size of the finest diagonal wavelet details. Fine texture makes it too high.
+
+    NaN is missing, and None means that too few neighbours are left.
     """
-    response = operator.response()
-    levels = []
-    for channel in y:
-        if (level := _from_details(channel)) is None:
-            return None
-        if level > 0 and response is not None and channel.size >= 1024:
-            level = min(level, _from_stopband(channel, response))
-        if level > 0:
-            levels.append(level)
-    return math.hypot(*levels) / math.sqrt(len(levels)) if levels else 0.0
-
-
-def _from_details(channel: Array) -> float | None:
-    """The median size of the finest diagonal wavelet details."""
     if channel.size == 1:
         return 0.0
     values = channel.astype(np.float64)
-    precision = float(np.finfo(channel.dtype).eps) if channel.dtype.kind == "f" else 0.0
-    rounding = (0.3 * precision + 1e-14) * np.nanmax(np.abs(values))
+    rounding = rounding_error(channel.dtype, values)
     has_gaps = np.isnan(values).any()
     axes = range(channel.ndim)
     # The smaller the filter, the more places between gaps it fits, and the more signal it passes.
@@ -59,14 +49,18 @@ def _from_details(channel: Array) -> float | None:
     return None
 
 
-def _from_stopband(channel: Array, response: Response) -> float:
-    """The level at the frequencies that a blur weakens most, in the widest band that is flat."""
+def tapered_spectrum(channel: Array, response: Response) -> Array:
+    """The size of each coefficient, scaled so that white noise has σ as its root mean square."""
     # Without a taper, the jump between opposite edges would leak into every frequency.
     ramps = (np.minimum(np.arange(n) + 0.5, n - 0.5 - np.arange(n)) / n for n in channel.shape)
     taper = math.prod(np.ix_(*(np.sin(np.pi / 2 * np.minimum(8 * r, 1)) ** 2 for r in ramps)))
     centred = channel - channel.mean(dtype=np.float64)
-    spectrum = np.abs(response.basis.forward(centred * taper)) / np.sqrt(np.sum(taper * taper))
+    return np.abs(response.basis.forward(centred * taper)) / np.sqrt(np.sum(taper * taper))
 
+
+def from_stopband(channel: Array, response: Response) -> float:
+    """The level at the frequencies that a blur weakens most, in the widest band that is flat."""
+    spectrum = tapered_spectrum(channel, response)
     # Pictures lose power as 1/frequency².
     squared_frequency = sum(axis**2 for axis in response.basis.frequencies())
     quietest_first = spectrum.ravel()[np.argsort(response.power / (squared_frequency + 1e-9), None)]

@@ -9,6 +9,7 @@ import numpy as np
 from suretune import checks
 from suretune.arrays import Array, Shape
 from suretune.errors import InputError
+from suretune.noise.grain import Grain
 from suretune.operators import Identity, Operator
 from suretune.operators.matrix import Matrix, size_of
 from suretune.operators.sampling import Diagonal
@@ -29,6 +30,7 @@ class Whitening:
     observations: int
     sigma: float | None = None
     deviations: Array | None = None  # of each observation, where they differ
+    grain: Grain | None = None  # in place of B, for noise that is left as it is
 
     @classmethod
     def white(cls, shape: Shape, sigma: float | None) -> "Whitening":

@@ -4,6 +4,7 @@ import math
 from itertools import combinations_with_replacement
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from suretune.arrays import Array, Index, Shape
 from suretune.operators.base import Operator
@@ -17,8 +18,8 @@ class Curvature(Operator):
     Mixed entries carry a factor √2, so the Euclidean norm at a pixel is the Frobenius norm.
     """
 
-    def __init__(self, shape: Shape) -> None:
-        self._gradient = Gradient(shape)
+    def __init__(self, shape: Shape, spacing: ArrayLike | None = None) -> None:
+        self._gradient = Gradient(shape, spacing=spacing)
         self._pairs = list(combinations_with_replacement(range(-len(shape), 0), 2))
         self.input_shape, self.output_shape = shape, (len(self._pairs), *shape)
         self.basis = self._gradient.basis
@@ -27,7 +28,7 @@ class Curvature(Operator):
         ndim = len(self.input_shape)
         out = np.zeros((*x.shape[:-ndim], *self.output_shape), x.dtype)
         for entry, (a, b) in zip(np.moveaxis(out, -ndim - 1, 0), self._pairs, strict=True):
-            entry[self._valid(a, b)] = _factor(a, b) * np.diff(np.diff(x, axis=a), axis=b)
+            entry[self._valid(a, b)] = self._factor(a, b) * np.diff(np.diff(x, axis=a), axis=b)
         return out
 
     def _adjoint(self, y: Array) -> Array:
@@ -38,7 +39,7 @@ class Curvature(Operator):
                 zero = y.dtype.type(0)
                 for axis in (a, b):
                     part = np.diff(part, axis=axis, prepend=zero, append=zero)
-                x += _factor(a, b) * part
+                x += self._factor(a, b) * part
         return x
 
     def _valid(self, a: int, b: int) -> Index:
@@ -54,6 +55,6 @@ class Curvature(Operator):
     def gram_bound(self, basis: Basis | None) -> Array | float:
         return self._gradient.gram_bound(basis) ** 2
 
-
-def _factor(a: int, b: int) -> float:
-    return 1.0 if a == b else math.sqrt(2)
+    def _factor(self, a: int, b: int) -> float:
+        scales = self._gradient.scales
+        return float(scales[a] * scales[b]) * (1.0 if a == b else math.sqrt(2))

@@ -1,6 +1,7 @@
 """The total variation of the slope."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from suretune.arrays import Shape
 from suretune.operators import Operator
@@ -13,11 +14,18 @@ class Hessian(GroupNorm):
     """The sum over pixels of the Frobenius norm of the second differences, in all channels.
 
     Ramps cost nothing, so `TV() + Hessian()` keeps the smooth shading that TV turns into steps.
+
+    Parameters
+    ----------
+    spacing : tuple of float, optional
+        As in `TV`.
     """
+
+    spacing: Sequence[float] | None = field(default=None, kw_only=True)
 
     ignores_offset = True
     pace = 4.0
     shared_axes = (0, 1)
 
     def analysis(self, shape: Shape) -> Operator:
-        return Curvature(shape)
+        return Curvature(shape, self.spacing)

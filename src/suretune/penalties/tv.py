@@ -1,9 +1,11 @@
 """Total variation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from suretune.arrays import Array, Shape
 from suretune.operators import Gradient, Operator
+from suretune.operators.gradient import scales_for
 from suretune.penalties.shrinkage import GroupNorm
 from suretune.penalties.trend import Trend
 
@@ -20,6 +22,8 @@ class TV(GroupNorm):
         values.
     periodic : bool
         Whether differences wrap around the border. By default none crosses it.
+    spacing : tuple of float, optional
+        The size of a voxel along each axis, in any one unit. Only their ratios count.
 
     References
     ----------
@@ -28,11 +32,15 @@ class TV(GroupNorm):
 
     isotropic: bool = True
     periodic: bool = field(default=False, kw_only=True)
+    spacing: Sequence[float] | None = field(default=None, kw_only=True)
 
     ignores_offset = True
 
     def analysis(self, shape: Shape) -> Operator:
-        return Gradient(shape, periodic=self.periodic)
+        return Gradient(shape, periodic=self.periodic, spacing=self.spacing)
+
+    def scales(self, shape: Shape) -> Array:
+        return scales_for(self.spacing, shape)
 
     def is_l1(self, shape: Shape) -> bool:
         return type(self) is TV and (len(shape) == 1 or not self.isotropic)
@@ -41,7 +49,8 @@ class TV(GroupNorm):
         return 0 if len(shape) == 1 and shape[0] > 1 and not self.periodic else None
 
     def edges(self, shape: Shape) -> tuple[Array, Array] | None:
-        return Trend(0, periodic=self.periodic).edges(shape) if max(shape) > 1 else None
+        plain = max(shape) > 1 and self.scales(shape).min() == 1
+        return Trend(0, periodic=self.periodic).edges(shape) if plain else None
 
     @property
     def shared_axes(self) -> tuple[int, ...]:

@@ -62,10 +62,14 @@ class Formula:
     def directions(self) -> Iterator[Array]:
         """d, for each probe."""
         weigh, dtype = self.weighting.operator, self.problem.y.dtype
+        if self.probes.directions is not None:
+            return (direction.astype(dtype) for direction in self.probes.directions)
         return (weigh.adjoint(vector.astype(dtype)) for vector in self.probes.vectors)
 
     @cached_property
     def epsilons(self) -> list[float]:
+        if self.probes.directions is not None:
+            return [self.nudge] * len(self.probes.directions)
         size = (lambda d: math.sqrt(inner(d, d))) if self.probes.complete else rms
         return [self.nudge / (size(d) or 1.0) for d in self.directions()]
 
@@ -87,6 +91,8 @@ class Formula:
             samples.append([inner(lane, vector) / length for lane in change])
             squares.append([inner(lane, lane) / length**2 for lane in change])
         dof, energy = probes.weight * np.sum(samples, 0), probes.weight * np.sum(squares, 0)
+        if self.probes.directions is not None:  # they lack the factor A*, here at its mean power
+            energy *= self.weighting.traces[1] / self.weighting.traces[0]
         # Random signs measure the diagonal without error.
         off_diagonal = np.maximum(energy - dof**2 / self._rank, 0) * (not probes.complete)
         return Traces(dof, float(energy[0]), 2 * probes.weight * off_diagonal)
@@ -102,7 +108,9 @@ class Formula:
         risk = fit + 2 * variance * traces.dof
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
         twice = self.weighting.operator.adjoint(residual)
-        from_noise = 4 * inner(twice, twice) / variance + 4 * traces.energy - 2 * trace_of_square
+        grain = self.weighting.grain
+        spread = inner(twice, twice if grain is None else grain.covariance_times(twice))
+        from_noise = 4 * spread / variance + 4 * traces.energy - 2 * trace_of_square
         # Where few directions carry the weight, that estimate is too rough to be trusted low.
         least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
         error = variance * math.sqrt(max(from_noise, least) + 4 * traces.variance[0])

@@ -40,6 +40,13 @@ class Method(NamedTuple):
             kind = CrossValidation if self.name == "gcv" else Formula
             return kind(problem, sigma, weigh, probes, self.nudge * sigma)
 
+        if weigh.grain is not None:
+            nudge = weigh.grain.nudge(self.nudge)
+            probes = Probes.like(weigh.grain, weigh.operator, self.probes, shape, nudge, self.seed)
+            return ByDifferences(
+                Formula(problem, sigma, weigh, probes, nudge * sigma), solver, stopping
+            )
+
         # A formula holds for the minimiser, and not for an early iterate or a user's fixed point.
         minimises = stopping.iterations is None and solver.rescales
         if self.name == "exact" and minimises and weigh.operator.is_identity:

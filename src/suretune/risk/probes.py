@@ -6,17 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.arrays import Array, Shape
+from suretune.noise.grain import Grain
+from suretune.operators import Operator
 
 
 class Probes(NamedTuple):
-    """The vectors δ, on a first axis. If they are `complete`, the trace is exact."""
+    """The vectors δ, on a first axis. If they are `complete`, the trace is exact.
+
+    For noise that is not white they come with `directions` of their own to nudge y along.
+    """
 
     vectors: Array
     complete: bool
+    directions: Array | None = None
 
     @classmethod
     def random(cls, count: int, shape: Shape, seed: int) -> "Probes":
         return cls(random_signs(count, shape, seed, stream=0), complete=False)
+
+    @classmethod
+    def like(
+        cls, grain: Grain, weigh: Operator, count: int, shape: Shape, nudge: float, seed: int
+    ) -> "Probes":
+        random = generator(seed, stream=0)
+        pairs = np.array([grain.probe(shape, nudge, random) for _ in range(count)], np.float32)
+        return cls(weigh.apply(pairs[:, 1]), complete=False, directions=pairs[:, 0])
 
     @classmethod
     def every_axis(cls, shape: Shape) -> "Probes":
@@ -27,8 +41,11 @@ class Probes(NamedTuple):
         return 1.0 if self.complete else 1 / len(self.vectors)
 
 
-def random_signs(count: int, shape: Shape, seed: int, stream: int) -> Array:
+def generator(seed: int, stream: int) -> np.random.Generator:
     """Streams of their own: simulated noise often comes from `default_rng(seed)`, and a probe
     correlated with the noise would bias the estimate."""
-    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5374 + stream,)))
-    return 2 * random.integers(2, size=(count, *shape), dtype=np.int8) - 1
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5374 + stream,)))
+
+
+def random_signs(count: int, shape: Shape, seed: int, stream: int) -> Array:
+    return 2 * generator(seed, stream).integers(2, size=(count, *shape), dtype=np.int8) - 1

@@ -75,6 +75,12 @@ class Sure(ABC):
         reading = reading if self._lam is not None else reading._replace(risk=math.inf)
         return Assessment(lam, x[0].copy(), *reading, *stop)
 
+    def estimates(self, lam: Array) -> list[Array]:
+        """x at `lam`: of y, and then of each copy in `formula.nudged()` that has a run."""
+        if self._lam is None or not np.array_equal(lam, self._lam):
+            self(lam)
+        return [run.estimate()[0].copy() for run in self._runs]
+
     @abstractmethod
     def _begin(self, weights: int) -> list[Run]:
         """Cold starts."""

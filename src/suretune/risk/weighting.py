@@ -9,9 +9,11 @@ import numpy as np
 from suretune import checks
 from suretune.arrays import Array, Shape, inner
 from suretune.errors import InputError
+from suretune.noise.grain import Grain
 from suretune.noise.whitening import Whitening
 from suretune.operators import Identity, Operator
 from suretune.operators.base import Response
+from suretune.operators.basis import Fourier
 from suretune.operators.filter import Filter
 from suretune.operators.matrix import starting_at
 from suretune.operators.sampling import Diagonal
@@ -26,13 +28,14 @@ STABLE = 1e6
 
 @dataclass(frozen=True)
 class Weighting:
-    """A, with tr(A*A) and tr((A*A)²) over all channels."""
+    """A, with tr(A*A) and tr((A*A)²) over all channels; with a `grain` Σ, those of A*AΣ."""
 
     name: str
     operator: Operator
     traces: tuple[float, float]
     doubt: str | None = None
     amplifies: bool = False
+    grain: Grain | None = None
 
 
 def choose(
@@ -44,10 +47,24 @@ def choose(
     else:
         own = starting_at(operator.output_shape, risk, "risk")
         weighting = Weighting("weighted", own, _traces(own, len(y), seed))
+    if (grain := whitening.grain) is not None:
+        traces = grain.traces(_power(weighting.operator), y.shape)
+        weigh = weighting.operator @ whitening.restore
+        return replace(weighting, operator=weigh, traces=traces, grain=grain)
     if whitening.restore.is_identity:
         return weighting
     weigh = weighting.operator @ whitening.restore
     return replace(weighting, operator=weigh, traces=_traces(weigh, len(y), seed))
+
+
+def _power(weigh: Operator) -> Array | float:
+    """A*A by frequency."""
+    if weigh.is_identity:
+        return 1.0
+    fourier = Fourier(weigh.input_shape, weigh.input_shape)
+    if not (weigh.is_diagonal and weigh.basis == fourier):
+        raise InputError("with this noise, risk must be 'auto' or 'prediction'")
+    return weigh.gram_bound(fourier)
 
 
 def counting(shape: Shape, seen: Array | None) -> Weighting:

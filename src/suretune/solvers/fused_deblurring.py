@@ -10,6 +10,7 @@ from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
 from suretune.operators.circulant import Circulant
+from suretune.penalties import TV
 from suretune.solvers.base import Run
 from suretune.solvers.problem import Problem
 from suretune.solvers.steps import Schedule, Steps
@@ -27,7 +28,7 @@ class FusedDeblurringRun(Run):
         problem: Problem,
         y: Jet,
         schedule: Schedule,
-        isotropic: bool,
+        penalty: TV,
         threads: int,
         blur: Circulant,
     ) -> None:
@@ -39,8 +40,9 @@ class FusedDeblurringRun(Run):
         self.symbol_conjugate = self.symbol.conj()
         self.y_spectrum = blur.basis.forward(y) if blur.is_diagonal else None
 
+        shape = blur.input_shape
         self.layout = layout = Layout(blur.basis.grid)
-        self.stencil = layout.stencil(blur.input_shape, y.shape[1], isotropic)
+        self.stencil = layout.stencil(shape, y.shape[1], penalty.isotropic, penalty.scales(shape))
         self.rows = layout.zeros(len(y) * y.shape[1], y.dtype)  # holds x̄, and then ∇*p
         self.picture = layout.entries(self.rows).reshape(*y.shape[:2], *layout.grid)
         self.dual = layout.zeros(len(self.rows) * len(layout.strides), y.dtype)
@@ -57,7 +59,7 @@ class FusedDeblurringRun(Run):
                 descent *= self.symbol_conjugate
                 self.picture[...] = self._on_grid(self.ahead)
                 tv.dual_step(self.dual, self.rows, self.stencil, *rates, *span)
-                tv.adjoint(self.rows, self.dual, self.layout.strides, *span)
+                tv.adjoint(self.rows, self.dual, self.stencil, *span)
                 descent += self.blur.basis.forward(self.picture)
                 descent *= primal_rate
                 np.subtract(self.x, descent, out=self.ahead)

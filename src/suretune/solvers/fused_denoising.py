@@ -8,6 +8,7 @@ import numpy as np
 from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
+from suretune.penalties import TV
 from suretune.solvers.base import BLOCK, Run
 from suretune.solvers.problem import Problem
 from suretune.solvers.steps import Schedule, Steps
@@ -24,11 +25,11 @@ class Band:
     without its neighbours and still get exactly the same numbers.
     """
 
-    def __init__(self, y: Jet, isotropic: bool, first: int, last: int, halo: int) -> None:
+    def __init__(self, y: Jet, penalty: TV, first: int, last: int, halo: int) -> None:
         grid, size = y.shape[2:], y[0, 0].size
         self.first, self.last = first, last
         self.layout = layout = Layout(grid, max(0, first - halo), min(size, last + halo))
-        self.stencil = layout.stencil(grid, y.shape[1], isotropic)
+        self.stencil = layout.stencil(grid, y.shape[1], penalty.isotropic, penalty.scales(grid))
         self.y = layout.pack(y)
         dual = layout.zeros(len(self.y) * len(layout.strides), y.dtype)
         self.state = (layout.pack(y), layout.pack(y), dual)  # x, x̄ and p
@@ -62,14 +63,14 @@ class FusedDenoisingRun(Run):
     """`PrimalDualRun` for Φ = Id, one TV term and a scalar metric."""
 
     def __init__(
-        self, problem: Problem, y: Jet, schedule: Schedule, isotropic: bool, threads: int
+        self, problem: Problem, y: Jet, schedule: Schedule, penalty: TV, threads: int
     ) -> None:
         self.problem, self.schedule, self.shape = problem, schedule, y.shape
         whole = Layout(y.shape[2:])
         halo = (BLOCK + 1) * whole.strides[0]
         count = max(1, min(threads, whole.size // max(SMALLEST_BAND, 4 * halo)))
         edges = [whole.size * index // count for index in range(count + 1)]
-        self.bands = [Band(y, isotropic, first, last, halo) for first, last in pairwise(edges)]
+        self.bands = [Band(y, penalty, first, last, halo) for first, last in pairwise(edges)]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.problem, lam[0], age)

@@ -26,7 +26,7 @@ def begin(problem: Problem, y: Jet, schedule: Schedule, threads: int, fused: boo
 
         if operator.circulant is not None:
             blur = operator.circulant
-            return FusedDeblurringRun(problem, y, schedule, penalty.isotropic, threads, blur)
+            return FusedDeblurringRun(problem, y, schedule, penalty, threads, blur)
         if operator.is_identity and schedule(problem, np.ones(1), 0).basis is None:
-            return FusedDenoisingRun(problem, y, schedule, penalty.isotropic, threads)
+            return FusedDenoisingRun(problem, y, schedule, penalty, threads)
     return PrimalDualRun(problem, y, schedule)

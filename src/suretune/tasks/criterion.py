@@ -18,6 +18,7 @@ from suretune.solvers import GeneralizedForwardBackward
 from suretune.solvers.base import Stopping
 from suretune.solvers.choice import suited_to
 from suretune.tasks.door import Request, Units
+from suretune.tasks.pictures.blend import Blend
 from suretune.tuning import paper
 
 SEARCHES = ("auto", "paper")
@@ -45,6 +46,7 @@ class Criterion:
     estimated: bool
     as_in_paper: bool
     exact: bool  # an exact solver gives the estimate and its dof
+    blend: Blend | None = None  # what improves on the penalised fit
 
     @classmethod
     def of(

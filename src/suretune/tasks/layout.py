@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from suretune import checks
-from suretune.arrays import Array
+from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 
 
@@ -29,6 +29,11 @@ def with_channels(
         return tuple(entries)
     place = channel_axis % (len(entries) + 1)
     return (*entries[:place], channels, *entries[place:])
+
+
+def user_shape(shape: Shape, channel_axis: int | None) -> Shape:
+    """Of the array that `channels_first` gave this shape."""
+    return with_channels(shape[1:], shape[0], channel_axis)
 
 
 def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:

@@ -10,8 +10,8 @@ from suretune import checks
 from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.noise import Family, Gaussian
-from suretune.noise.level import estimate_sigma
 from suretune.noise.names import family_of
+from suretune.noise.survey import Survey
 from suretune.noise.whitening import Whitening
 from suretune.operators import Identity, Operator
 from suretune.operators.composition import RealPairs, pairs
@@ -28,6 +28,7 @@ class Observation:
     noise: Whitening
     channel_axis: int | None
     seen: Array | None = None
+    survey: Survey | None = None  # if one was made already
 
     @property
     def values(self) -> Array:
@@ -39,7 +40,7 @@ class Observation:
         if not self.operator.is_identity and self.operator.response() is None:
             return None
         y = self.y if self.seen is None else np.where(self.seen, self.y, np.nan)
-        return estimate_sigma(y, self.operator)
+        return (self.survey or Survey(y, self.operator.response())).sigma
 
     def reported(self, sigma: float) -> float | Array:
         """`Result.sigma`."""
@@ -79,7 +80,7 @@ def observe(
             raise InputError("a covariance needs real data with nothing missing; pass sigma")
         whitening = Whitening.correlated(model.covariance, data.shape)
     elif np.asarray(model.sigma).ndim or seen is not None:
-        deviations = arranged(_deviations(model.sigma, given, missing))
+        deviations = arranged(deviations_of(model.sigma, given, missing))
         deviations = np.stack([deviations] * 2, -1) if is_complex else deviations
         everywhere = np.ones(data.shape, bool) if seen is None else seen
         whitening = Whitening.independent(deviations, everywhere, known=model.sigma is not None)
@@ -115,7 +116,7 @@ def as_model(sigma: ArrayLike | None, noise: Gaussian | Family | str | None) -> 
     return noise if sigma is None else Gaussian(sigma)
 
 
-def _deviations(sigma: ArrayLike | None, shape: Shape, missing: Array | None) -> Array:
+def deviations_of(sigma: ArrayLike | None, shape: Shape, missing: Array | None) -> Array:
     """One σ for each entry. What it holds where the data are missing does not matter."""
     if sigma is None or not np.ndim(sigma):
         return np.array(1.0 if sigma is None else checks.positive(sigma, "sigma"))

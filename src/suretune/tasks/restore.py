@@ -1,53 +1,67 @@
 """Restoring pictures, with defaults that need no thought."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
 from suretune.arrays import Array, rms
 from suretune.errors import InputError
-from suretune.noise import Gaussian
+from suretune.noise import Gaussian, Poisson, PoissonGaussian
 from suretune.operators import Convolution
-from suretune.penalties import TV
+from suretune.penalties import TV, Hessian
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
-from suretune.tasks import stein
-from suretune.tasks.criterion import Criterion
-from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
+from suretune.tasks.gaps import with_gaps
 from suretune.tasks.layout import channels_first, with_channels
-from suretune.tasks.observation import observe
+from suretune.tasks.pictures.fitting import Params, restore
+from suretune.tasks.pictures.scene import examine
 
 
 def denoise(
     y: ArrayLike,
     *,
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Poisson | PoissonGaussian | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    saturation: ArrayLike | str | None = "auto",
+    params: Params | None = None,
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
 ) -> Result:
-    """Remove Gaussian noise from a signal, a picture or a volume.
+    """Remove noise from a signal, a picture or a volume.
+
+    By default the estimate is a blend of total variation, cosine shrinkage in sliding windows and
+    non-local means, with the weight and the shares that make the estimated error least.
 
     Parameters
     ----------
     y : array
-        The data, of any real dtype. They are neither rescaled nor clipped.
+        The data, of any real dtype. They are not rescaled. NaN and masked entries are missing.
     sigma : float or array, optional
         The standard deviation of the noise, in the units of `y`: one number, or one for each
-        value. By default it is estimated.
-    noise : st.noise.Gaussian, optional
-        In place of `sigma`, for noise with a known covariance.
+        value. By default it is estimated, for each channel.
+    noise : str or model, optional
+        "poisson" for counts; "poisson-gaussian" for a camera, whose gain and offset are estimated;
+        "correlated", whose spectrum is estimated; "impulsive", which treats outliers as missing.
+        `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
-        The default is `TV()`.
+        Use this penalty alone, with no blend. `TV()` is the fastest route.
     channel_axis : int, optional
         The axis of `y` that holds colours.
+    spacing : tuple of float, optional
+        The size of a voxel along each axis but the channels'.
+    saturation : "auto", float, (low, high) or None
+        Values at or past these limits are censored: the truth may lie beyond. "auto" finds limits
+        where values pile up, unless there is a `penalty`.
+    params : Result or dict, optional
+        An earlier result, or its JSON record. Its weights and blend are used, with no search.
     seed, progress, callback
         As in `tune`.
 
@@ -59,9 +73,21 @@ def denoise(
     >>> bool(np.std(result.estimate - truth) < 5)
     True
     """
-    data = observe(y, channel_axis=channel_axis, sigma=sigma, noise=noise)
-    criterion = Criterion.of(admit(data, TV() if penalty is None else penalty), seed=seed)
-    return announced(stein.tune(criterion, None, progress, callback))
+    terms, saturation = _chosen(penalty, TV, spacing, saturation)
+    scene = examine(
+        y, sigma=sigma, noise=noise, channel_axis=channel_axis, saturation=saturation, seed=seed
+    )
+    return announced(
+        restore(
+            scene,
+            terms,
+            blends=penalty is None,
+            params=params,
+            seed=seed,
+            progress=progress,
+            callback=callback,
+        )
+    )
 
 
 def deblur(
@@ -70,9 +96,12 @@ def deblur(
     *,
     boundary: str = "unknown",
     sigma: ArrayLike | None = None,
-    noise: Gaussian | str | None = None,
+    noise: Gaussian | Poisson | PoissonGaussian | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    saturation: ArrayLike | str | None = "auto",
+    params: Params | None = None,
     risk: str = "auto",
     seed: int = 0,
     progress: bool = False,
@@ -82,7 +111,7 @@ def deblur(
 
     Parameters
     ----------
-    y, sigma, noise, penalty, channel_axis, seed, progress, callback
+    y, sigma, noise, penalty, channel_axis, spacing, saturation, params, seed, progress, callback
         As in `denoise`.
     psf : array
         The point-spread function, with no channel axis. It is used as given, so it should sum
@@ -100,7 +129,7 @@ def deblur(
     >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
     True
     """
-    picture = channels_first(checks.real_array(y, "y"), channel_axis)
+    picture = channels_first(with_gaps(y, None, channel_axis)[0], channel_axis)
     blur = Convolution(psf, picture.shape[1:], boundary=boundary)
     total = float(blur.psf.sum())
     if abs(total) < 1e-6 * np.abs(blur.psf).sum():
@@ -110,11 +139,105 @@ def deblur(
     if boundary == "periodic" and _has_seam(picture, blur.psf):
         doubts.append("opposite edges of y do not match, so it will ring; use boundary='unknown'")
 
-    data = observe(y, operator=blur, channel_axis=channel_axis, sigma=sigma, noise=noise)
-    criterion = Criterion.of(admit(data, TV() if penalty is None else penalty), risk, seed=seed)
-    result = stein.tune(criterion, None, progress, callback)
+    terms, saturation = _chosen(penalty, TV, spacing, saturation)
+    scene = examine(
+        y,
+        blur=blur,
+        sigma=sigma,
+        noise=noise,
+        channel_axis=channel_axis,
+        saturation=saturation,
+        seed=seed,
+    )
+    result = restore(
+        scene,
+        terms,
+        risk=risk,
+        blends=penalty is None,
+        params=params,
+        seed=seed,
+        progress=progress,
+        callback=callback,
+    )
     frame = with_channels(blur.frame, slice(None), channel_axis)
     return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
+
+
+def inpaint(
+    y: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    sigma: ArrayLike | None = None,
+    noise: Gaussian | Poisson | PoissonGaussian | str | None = None,
+    penalty: Penalty | Sum | None = None,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    saturation: ArrayLike | str | None = "auto",
+    params: Params | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    callback: Callable[[Trial], object] | None = None,
+) -> Result:
+    """Fill the missing pixels of a picture, volume or signal, and denoise the others.
+
+    The reported error is that of the observed pixels. No risk estimate sees into the holes.
+
+    Parameters
+    ----------
+    y : array
+        NaN, and the masked entries of a masked array, are missing.
+    mask : array of bool, optional
+        True where `y` is missing. It has the shape of `y`, or of one channel.
+    penalty : Penalty, optional
+        Use this penalty alone. By default `Hessian()` fills smoothly, and cosine shrinkage then
+        carries edges and texture into the gaps.
+    sigma, noise, channel_axis, spacing, saturation, params, seed, progress, callback
+        As in `denoise`.
+
+    Examples
+    --------
+    >>> import numpy as np, suretune as st
+    >>> truth, random = np.kron([[0, 100], [100, 0]], np.ones((16, 16))), np.random.default_rng(0)
+    >>> y = truth + random.normal(0, 5, truth.shape)
+    >>> result = st.inpaint(y, random.random(y.shape) < 0.3, sigma=5)
+    >>> bool(np.median(np.abs(result.estimate - truth)) < 2)
+    True
+    """
+    terms, saturation = _chosen(penalty, Hessian, spacing, saturation)
+    scene = examine(
+        y,
+        mask=mask,
+        sigma=sigma,
+        noise=noise,
+        channel_axis=channel_axis,
+        saturation=saturation,
+        seed=seed,
+    )
+    result = restore(
+        scene,
+        terms,
+        blends=penalty is None,
+        params=params,
+        seed=seed,
+        progress=progress,
+        callback=callback,
+    )
+    whole = scene.data.seen is None
+    return announced(result, *["nothing in y is missing, so it was only denoised"] * whole)
+
+
+def _chosen(
+    penalty: Penalty | Sum | None,
+    usual: type[TV | Hessian],
+    spacing: Sequence[float] | None,
+    saturation: Any,
+) -> tuple[Penalty | Sum, Any]:
+    """The penalty, and the saturation. A penalty of the user's own takes the data as they are."""
+    if penalty is None:
+        return usual(spacing=spacing), saturation
+    if spacing is not None:
+        raise InputError("with a penalty of your own, give it the spacing: TV(spacing=...)")
+    return penalty, None if isinstance(saturation, str) and saturation == "auto" else saturation
 
 
 def _has_seam(y: Array, psf: Array) -> bool:

@@ -10,7 +10,7 @@ from suretune import checks, progress
 from suretune.arrays import Array
 from suretune.result import Result, Trial
 from suretune.risk.methods import Assessor
-from suretune.risk.sure import Assessment
+from suretune.risk.sure import Assessment, ByDifferences
 from suretune.tasks import exact
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import Units
@@ -142,6 +142,9 @@ def _result(
     criterion: Criterion, sure: Assessor, point: Assessment, units: Units, lam: Array
 ) -> Result:
     weighting, data = sure.formula.weighting, criterion.request.data
+    shares = None
+    if criterion.blend is not None and isinstance(sure, ByDifferences):
+        point, shares = criterion.blend.improve(criterion.request, sure, point)
     doubts = risk_doubts(weighting, point.risk, point.risk_error, criterion.sigma)
     if not point.converged:
         doubts.append(unconverged(point.iterations))
@@ -151,6 +154,7 @@ def _result(
         point.estimate,
         units,
         lam,
+        blend=shares,
         sigma=found if criterion.is_gcv else data.reported(criterion.sigma),
         risk=trial.risk,
         risk_error=point.risk_error * units.scale * units.scale,
@@ -190,4 +194,5 @@ def _in_user_units(point: Assessment, units: Units) -> Trial:
         risk=float(point.risk) * units.scale * units.scale,
         gradient=point.gradient * units.scale / units.weights * units.scale if known else None,
         iterations=point.iterations,
+        risk_error=point.risk_error * units.scale * units.scale,
     )

@@ -1,0 +1,1 @@
+"""Denoisers that are not minimisers. The default tasks blend them with a penalised fit."""

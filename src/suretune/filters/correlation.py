@@ -1,0 +1,17 @@
+"""How stationary noise shows in the cosine coefficients of a window."""
+
+import numpy as np
+from scipy import fft
+
+from suretune.arrays import Array, Shape
+
+
+def cosine_powers(covariance: Array, window: Shape) -> Array:
+    """The variance of each coefficient. `covariance` is by lag, and negative lags wrap around."""
+    powers = covariance
+    for length in window:
+        basis = fft.dct(np.eye(length), norm="ortho").T
+        overlaps = np.array([np.correlate(wave, wave, "full") for wave in basis])
+        near = powers.take(np.arange(1 - length, length), 0, mode="wrap")
+        powers = np.einsum("l...,kl->...k", near, overlaps)
+    return np.maximum(powers, 1e-6 * powers.max())
