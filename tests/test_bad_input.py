@@ -29,8 +29,6 @@ def assert_refused(call, words):
     ("y", "words"),
     [
         (np.where(Y > 1, np.inf, Y), "y has .* infinite"),
-        (np.where(Y > 1, np.nan, Y), "y has .* NaN"),
-        (np.ma.masked_greater(Y, 1), "y has masked"),
         (np.zeros((0, 4)), "y is empty"),
         (Y + 1j, "y must hold real"),
         ([["a"]], "y must hold real"),
@@ -40,6 +38,12 @@ def assert_refused(call, words):
 )
 def test_bad_data(verb, y, words):
     assert_refused(lambda: VERBS[verb](y), words)
+
+
+@pytest.mark.parametrize("verb", ["tune", "assess", "solve"])
+def test_the_general_verbs_take_no_gaps(verb):
+    assert_refused(lambda: VERBS[verb](np.where(Y > 1, np.nan, Y)), "y has .* NaN")
+    assert_refused(lambda: VERBS[verb](np.ma.masked_greater(Y, 1)), "y has masked")
 
 
 @pytest.mark.parametrize("verb", ["denoise", "deblur", "tune", "assess"])

@@ -152,7 +152,6 @@ def test_inpaint_takes_a_mask_or_nan(run, photo):
         ("inpaint scratched.png -o c.png", "pass --mask"),
         ("inpaint noisy.png --mask mask.png -o c.png", "mask.png has shape"),
         ("inpaint scratched.png --mask mask.png -o mask.png", "is an input"),
-        ("denoise gaps.npy -o c.png", "NaN"),
     ]:
         status, _, err = run(line)
         assert status == 2

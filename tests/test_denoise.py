@@ -56,7 +56,7 @@ def test_two_weights_do_as_well_as_one(noisy, photo):
 
 def test_the_result_is_the_best_trial_and_near_its_minimiser(noisy):
     calls = []
-    result = st.denoise(noisy, callback=calls.append)
+    result = st.denoise(noisy, penalty=TV(), callback=calls.append)
     assert calls == list(result.history)
     assert result.risk == min(trial.risk for trial in result.history)
     assert result.converged
@@ -168,8 +168,10 @@ def test_plot_shows_the_estimate_and_every_trial(rng, shape, axis):
     result = st.denoise(np.indices(shape).sum(0) + rng.normal(size=shape), channel_axis=axis)
     figure = result.plot()
     figure.canvas.draw()
-    left, right = figure.axes
-    assert left.images or left.lines
+    *pictures, right = figure.axes
+    assert [axes.get_title().split(",")[0] for axes in pictures] == ["before", "after", "residual"]
+    assert all(axes.images or axes.lines for axes in pictures)
+    assert right.collections  # the error band
     assert [trial.risk for trial in result.history] in [list(x.get_ydata()) for x in right.lines]
     pyplot.close(figure)
 

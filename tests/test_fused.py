@@ -12,9 +12,9 @@ from suretune.solvers.primal_dual import PrimalDualRun
 from suretune.solvers.problem import Problem
 
 
-def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1):
+def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1, spacing=None):
     y = np.random.default_rng(0).normal(size=(2, channels, *operator.output_shape)).astype(dtype)
-    problem = Problem(y[0], operator, (TV(isotropic),))
+    problem = Problem(y[0], operator, (TV(isotropic, spacing=spacing),))
     fused, generic = (kind(fused=flag).begin(problem, y, threads) for flag in (True, False))
     assert type(generic) is PrimalDualRun
     assert type(fused) is not PrimalDualRun
@@ -48,6 +48,14 @@ def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1):
 )
 def test_denoising(channels, shape, isotropic, dtype):
     assert_same_iterates(ChambollePock, Identity(shape), channels, isotropic, dtype)
+
+
+@pytest.mark.parametrize("blurred", [False, True])
+def test_unequal_voxels(blurred):
+    shape = (5, 9, 8)
+    operator = Convolution(np.ones((2, 2, 2)) / 8, shape) if blurred else Identity(shape)
+    kind = ADMM if blurred else ChambollePock
+    assert_same_iterates(kind, operator, 1, True, np.float64, spacing=(3, 1, 1.5))
 
 
 @given(some.tuples(some.integers(1, 40), some.sampled_from([1, 2, 15, 16, 17, 511, 512, 513])))

@@ -190,6 +190,7 @@ def test_the_data_term_is_whitened(rng, noise):
     np.testing.assert_allclose(st.solve(y, TV(), 2, noise=model).estimate, x.value, atol=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:some pixels are far off")  # to a pooled σ, they are
 def test_knowing_each_sigma_helps(rng, photo):
     truth = np.stack([photo[:64, :64]] * 2, -1)
     sigma = np.where(rng.random(truth.shape) < 0.5, 5, 40)

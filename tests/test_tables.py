@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from suretune import InputError
+from suretune.io.cells import Dialect
 from suretune.io.grid import read_grid
 
 VALUES = [[1.5, np.nan, -3], [4, 0.25, np.nan]]
@@ -15,7 +16,7 @@ def read(tmp_path):
     def reader(content, header=None, labels=None, decimal=None):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_grid(path, header, labels, decimal)
+        return read_grid(path, header, labels, Dialect(decimal))
 
     return reader
 

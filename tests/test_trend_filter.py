@@ -150,7 +150,7 @@ def test_dates_as_text_or_objects_and_a_figure(rng):
     for x in (list(dates.date), list(dates.strftime("%Y-%m-%d")), pd.Series(dates)):
         result = st.trend_filter(y, x)
         np.testing.assert_allclose(result.estimate, st.trend_filter(y).estimate)
-    assert len(result.plot().axes) == 2
+    assert len(result.plot().axes) == 3
     assert "knots" in result.summary()
 
 

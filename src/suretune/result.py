@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from suretune import plots
+from suretune import markup, plots
 from suretune.arrays import Array
 from suretune.local import LocalMap
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SCOPES = {
@@ -127,6 +126,7 @@ class Result:
     cosupport: Array | None = None
     certificate: Array | None = None
     local: LocalMap | None = None
+    _views: plots.Views | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """For pickling. The local map is made of closures over a solver, and stays behind."""
@@ -144,21 +144,17 @@ class Result:
 
     def summary(self) -> str:
         """A few lines for a person to read."""
+        rows = [*self._rows(), *(("warning", warning) for warning in self.warnings)]
+        return "\n".join(f"{label:<17}{text}" for label, text in rows)
+
+    def _rows(self) -> list[tuple[str, str]]:
         rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
         if self.blend is not None:
             used = sorted(self.blend.items(), key=lambda item: -item[1])
             rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
         rows += self._details()
         if hasattr(self.noise, "gain"):
-            parts = (
-                (name, np.ravel(getattr(self.noise, name))) for name in ("gain", "offset", "sigma")
-            )
-            rows.append(
-                (
-                    "photon noise",
-                    ", ".join(f"{n} {'/'.join(f'{v:.4g}' for v in values)}" for n, values in parts),
-                )
-            )
+            rows.append(("photon noise", self.noise.in_words()))
         if self.saturated:
             rows.append(("saturated", f"{self.saturated} values, taken as censored"))
         if self.sigma is not None:
@@ -174,15 +170,13 @@ class Result:
         tried = f"{len(self.history)} trial(s), " if self.history else ""
         solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
-        rows.append(("work", f"{tried}{solved}{ending}"))
-        rows += [("warning", warning) for warning in self.warnings]
-        return "\n".join(f"{label:<17}{text}" for label, text in rows)
+        return [*rows, ("work", f"{tried}{solved}{ending}")]
 
     def _details(self) -> list[tuple[str, str]]:
         return []
 
-    def _draw(self, axes: Axes) -> None:
-        plots.draw_signal(axes, self.estimate, self.channel_axis, "estimate")
+    def _data_panels(self) -> list[plots.Panel]:
+        return plots.picture_panels(self.estimate, self.channel_axis, self._views)
 
     def _error_in_words(self, risk: float, risk_error: float) -> str:
         scope = _SCOPES.get(self.criterion or "", "")
@@ -194,19 +188,31 @@ class Result:
             return "unknown"
         return f"at most {self._per_observation(max(risk, 0) + 2 * risk_error):.2g} rms{scope}"
 
+    def _panels(self) -> list[plots.Panel]:
+        if not self.history:
+            return self._data_panels()
+        measure, *_ = _LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
+        blend = self.risk if len(self.blend or ()) > 1 else None
+        search = (self.history, self.lam, measure, self.risk_error, blend)
+        risk = plots.Panel("risk curve", lambda axes: plots.draw_search(axes, *search))
+        return [*self._data_panels(), risk]
+
     def plot(self) -> Figure:
-        """Draw the estimate, and the risk at the weights tried, in a new pyplot figure."""
+        """Draw before, after, residual and the risk at the weights tried, in a pyplot figure."""
         from matplotlib import pyplot
 
-        count = 2 if self.history else 1
-        figure, axes = pyplot.subplots(
-            1, count, figsize=(5 * count, 4.5), layout="constrained", squeeze=False
+        panels = self._panels()
+        rows = 2 if len(panels) == 4 else 1
+        columns = len(panels) // rows
+        figure, grid = pyplot.subplots(
+            rows, columns, figsize=(5 * columns, 4.5 * rows), layout="constrained", squeeze=False
         )
-        self._draw(axes[0, 0])
-        if self.history:
-            measure, *_ = _LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
-            plots.draw_search(axes[0, 1], self.history, self.lam, measure)
+        for axes, panel in zip(grid.flat, panels, strict=True):
+            panel.draw(axes)
         return figure
+
+    def _repr_html_(self) -> str:
+        return markup.card(self._rows(), self.warnings, self._panels())
 
     def __repr__(self) -> str:
         return f"Result(shape={self.estimate.shape}, params={self.params}, rmse={self.rmse})"

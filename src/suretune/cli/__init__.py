@@ -7,6 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from suretune import InputError, SuretuneWarning, __version__
+from suretune.cli.batch import NO_MEMORY, say
 from suretune.cli.complete import complete
 from suretune.cli.demo import demo
 from suretune.cli.restore import deblur, denoise, inpaint
@@ -37,11 +38,11 @@ def main() -> None:
         except InputError as error:
             _fail(str(error))
         except MemoryError:
-            _fail("not enough memory for data of this size; crop them")
+            _fail(NO_MEMORY)
         except typer.TyperException as error:
             _fail(f"{error.format_message()} (see --help)")
 
 
 def _fail(message: str) -> NoReturn:
-    print("suretune: error:", *message.split(), file=sys.stderr)
+    say("error", message)
     sys.exit(2)

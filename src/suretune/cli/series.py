@@ -1,17 +1,19 @@
 """What the commands that fit a curve to a column of a table share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from suretune.arrays import Array
-from suretune.cli.options import conclude
+from suretune.cli.batch import Batch, Outcome
+from suretune.errors import InputError
+from suretune.io.cells import Dialect
 from suretune.io.columns import Columns
-from suretune.io.destination import check_destination, replacing
-from suretune.io.grid import TABLES
+from suretune.io.destination import replacing
+from suretune.io.tables import TABLES, encoded
 from suretune.report.trend import trend_figure
 from suretune.tasks.trend_result import TrendResult
 
@@ -30,28 +32,30 @@ Method = Annotated[
 
 @dataclass(frozen=True)
 class SeriesJob:
-    source: Path
-    output: Path
+    batch: Batch
     plot: Path | None
     x: str | None
     y: str
     date_format: str | None
-    decimal: str | None
-    json: bool
+    dialect: Dialect
+    column: str
+    fit: Callable[[Array, Array | None, Columns], TrendResult]
 
-    def run(self, column: str, fit: Callable[[Array, Array | None, Columns], TrendResult]) -> None:
+    def __post_init__(self) -> None:
+        if self.plot is not None and len(self.batch.sources) > 1:
+            raise InputError("--plot names one file; without it, each table gets a PNG beside it")
+
+    def __call__(self, source: Path, output: Path) -> Outcome:
         """Write the table with the `fit` of y on x as a new `column`, and a plot."""
-        table, output = Columns.read(self.source, self.decimal), self.output
-        check_destination(output, TABLES, [self.source])
-        plot = self.plot or output.with_suffix(".png")
-        check_destination(plot, (".png", ".pdf", ".svg"), [self.source])
+        table, plot = Columns.read(source, self.dialect), self.plot or output.with_suffix(".png")
+        self.batch.check(output, TABLES)
+        self.batch.check(plot, (".png", ".pdf", ".svg"))
 
         values = table.numbers(self.y)
         places = None if self.x is None else table.positions(self.x, self.date_format)
-        result = fit(values, places, table)
+        result = replace(self.fit(values, places, table), _names=(self.x or "row", self.y))
+        content, doubts = encoded(table.with_column(self.column, result.estimate), output)
         with replacing(output) as text, replacing(plot) as picture:
-            text.write(table.with_column(column, result.estimate, output.suffix))
-            picture.write(trend_figure(result, self.x or "row", self.y, plot.suffix))
-        conclude(result, [*table.cells.doubts, *result.warnings], self.source, output, self.json)
-        if not self.json:
-            print(f"{'wrote':<17}{plot}")
+            text.write(content)
+            picture.write(trend_figure(result, plot.suffix))
+        return Outcome(result, [*table.doubts, *doubts], [plot])

@@ -9,10 +9,13 @@ import typer
 import suretune as st
 from suretune import checks
 from suretune.arrays import Array
-from suretune.cli.options import Decimal, Json, Quiet, Seed, Sigma
+from suretune.cli.batch import Batch
+from suretune.cli.options import Decimal, Encoding, Json, Params, Quiet, Report, Seed, Sheet, Sigma
 from suretune.cli.series import DateFormat, Method, Order, Plot, SeriesJob, X
+from suretune.io.cells import Dialect
 from suretune.io.columns import Columns
 from suretune.noise import Family
+from suretune.report.record import fixed_weights, load_record
 from suretune.tasks.trend_result import TrendResult
 
 # The families with a parameter, and the option that gives it.
@@ -25,14 +28,17 @@ NOISES = ("gaussian", *SIZED, "bernoulli", "exponential")
 
 
 def trend(
-    source: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV or TSV table with a header.")
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet, with a header."),
     ],
     y: Annotated[str, typer.Option("--y", metavar="COLUMN", help="The values. Gaps may be empty.")],
     x: X = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="The table to write. Default: FILE-trend.csv."),
+        typer.Option(
+            "--output", "-o", help="The table or folder to write. Default: FILE-trend.csv."
+        ),
     ] = None,
     plot: Plot = None,
     order: Order = 1,
@@ -50,12 +56,19 @@ def trend(
     seed: Seed = 0,
     date_format: DateFormat = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    params: Params = None,
+    report: Report = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Fit a piecewise polynomial trend. Writes the table with a column `fitted`, and a plot."""
     noise = checks.choice(noise.lower(), "--noise", NOISES)
     size = _size(noise, {"--exposure": exposure, "--trials": trials, "--shape": shape})
+    settings = {"command": "trend", "order": order, "noise": noise}
+    batch = Batch(sources, output, settings, report, json, [params])
+    lam = fixed_weights(load_record(params, settings), lam)
 
     def fit(values: Array, places: Array | None, table: Columns) -> TrendResult:
         return st.trend_filter(
@@ -70,8 +83,10 @@ def trend(
             progress=not quiet,
         )
 
-    output = output or source.parent / f"{source.stem}-trend.csv"
-    SeriesJob(source, output, plot, x, y, date_format, decimal, json).run("fitted", fit)
+    job = SeriesJob(
+        batch, plot, x, y, date_format, Dialect(decimal, encoding, sheet), "fitted", fit
+    )
+    batch.run(job, lambda source: f"{source.stem}-trend.csv")
 
 
 def _size(noise: str, given: dict[str, str | None]) -> str | None:

@@ -7,20 +7,23 @@ import typer
 
 import suretune as st
 from suretune.arrays import Array
-from suretune.cli.options import Decimal, Json, Quiet, Seed, conclude
+from suretune.cli.batch import Batch, Outcome
+from suretune.cli.options import Decimal, Encoding, Json, Params, Quiet, Report, Seed, Sheet
 from suretune.cli.series import DateFormat, Method, Order, Plot, SeriesJob, X
+from suretune.io.cells import Dialect
 from suretune.io.columns import Columns
-from suretune.io.destination import check_destination
+from suretune.io.destination import suffix_of
 from suretune.io.picture import Picture
 from suretune.io.reading import is_picture, read
-from suretune.io.writing import stored_dtype, write
+from suretune.io.writing import ARRAYS, stored_dtype, write
+from suretune.report.record import fixed_weights, load_record
 from suretune.tasks.trend_result import TrendResult
 
 
 def variance(
-    source: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="A table with a header, or a lattice in NPY or TIFF."),
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Tables with a header, or lattices in NPY or TIFF."),
     ],
     y: Annotated[
         str | None, typer.Option("--y", metavar="COLUMN", help="A table's values, of mean zero.")
@@ -50,42 +53,57 @@ def variance(
     seed: Seed = 0,
     date_format: DateFormat = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    params: Params = None,
+    report: Report = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Estimate the changing variance of returns, residuals or anomalies, whose mean is zero."""
-    options: dict[str, Any] = {"order": order, "lam": lam or None, "method": method, "seed": seed}
+    settings = {"command": "variance", "order": order}
+    batch = Batch(sources, output, settings, report, json, [params])
+    options: dict[str, Any] = {"order": order, "method": method, "seed": seed}
+    options["lam"] = fixed_weights(load_record(params, settings), lam or None)
     options["progress"] = not quiet
     axes = {"time_axis": time_axis, "space_order": space_order, "replicate_axis": replicate_axis}
-    lattice = _given({**axes, "periodic": periodic or None})
-    table = _given({"y": y, "x": x, "plot": plot, "date_format": date_format, "decimal": decimal})
-    is_lattice = is_picture(source) or source.suffix.lower() in (".npy", ".tif", ".tiff")
-    if stray := next(iter(table if is_lattice else lattice), None):
-        kind = "a table" if is_lattice else "a lattice in an NPY or TIFF file"
-        raise st.InputError(f"--{stray.replace('_', '-')} is for {kind}, and {source} is not one")
-    output = output or source.parent / f"{source.stem}-variance.{'npy' if is_lattice else 'csv'}"
-    if is_lattice:
-        _on_lattice(source, output, json, options | lattice)
-        return
-    if y is None:
-        raise st.InputError(f"pass --y to name the column of {source} that holds the values")
+    lattice, dialect = (
+        _given({**axes, "periodic": periodic or None}),
+        Dialect(decimal, encoding, sheet),
+    )
+    table = _given({"y": y, "x": x, "plot": plot, "date_format": date_format, **dialect._asdict()})
 
     def fit(values: Array, places: Array | None, _: Columns) -> TrendResult:
         return cast(TrendResult, st.smooth_variance(values, places, **options))
 
-    SeriesJob(source, output, plot, x, y, date_format, decimal, json).run("variance", fit)
+    def work(source: Path, output: Path) -> Outcome:
+        is_lattice = _is_lattice(source)
+        if stray := next(iter(table if is_lattice else lattice), None):
+            kind = "a table" if is_lattice else "a lattice in an NPY or TIFF file"
+            option = stray.replace("_", "-")
+            raise st.InputError(f"--{option} is for {kind}, and {source} is not one")
+        if is_lattice:
+            batch.check(output, ARRAYS)
+            return _on_lattice(source, output, options | lattice)
+        if y is None:
+            raise st.InputError(f"pass --y to name the column of {source} that holds the values")
+        return SeriesJob(batch, plot, x, y, date_format, dialect, "variance", fit)(source, output)
+
+    batch.run(work, lambda path: f"{path.stem}-variance.{'npy' if _is_lattice(path) else 'csv'}")
+
+
+def _is_lattice(source: Path) -> bool:
+    return is_picture(source) or suffix_of(source) in ARRAYS
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _on_lattice(source: Path, output: Path, json: bool, options: dict[str, Any]) -> None:
-    check_destination(output, (".npy", ".tif", ".tiff"), [source])
+def _on_lattice(source: Path, output: Path, options: dict[str, Any]) -> Outcome:
     values = read(source, allow_nan=True).pixels
     stored_dtype(
         output, Picture(values[0] if "replicate_axis" in options and values.ndim else values)
     )
     result = st.smooth_variance(values, **options)
-    write(output, result.estimate, Picture(result.estimate))
-    conclude(result, result.warnings, source, output, json)
+    return Outcome(result, write(output, result.estimate, Picture(result.estimate)))

@@ -31,7 +31,7 @@ class SlidingCosines:
         self.window = window = np.minimum(side, grid)
         steps = np.clip(window // 2, 1, step)
         before = window - steps
-        reach = TILE ** (1 / max(1, np.count_nonzero(window > 1)))
+        reach = TILE ** (1 / max(1, int(np.count_nonzero(window > 1))))
         # A small picture is still cut into enough tiles to fill a vector.
         wanted = np.minimum(reach, np.maximum((grid + before) / 4 + steps, 2 * steps))
         counts = np.ceil((grid + before) / wanted).astype(int)

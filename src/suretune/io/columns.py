@@ -1,28 +1,16 @@
-"""A text table whose columns have names."""
+"""A table whose columns have names."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.io.cells import Cells, read_cells
-
-_DAY_FIRST = ["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d/%m/%y", "%d.%m.%y"]
-_MONTH_FIRST = ["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y"]
-_NAMED = [
-    "%d %b %Y",
-    "%d-%b-%Y",
-    "%d-%b-%y",
-    "%d %B %Y",
-    "%b %d, %Y",
-    "%B %d, %Y",
-    "%b %Y",
-    "%B %Y",
-]
-_CLOCKS = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+from suretune.io.cells import Cells, Dialect, Typed
+from suretune.io.dates import are_compact, readings
+from suretune.io.tables import read_cells
 
 
 @dataclass(frozen=True)
@@ -31,13 +19,14 @@ class Columns:
 
     path: Path
     cells: Cells
+    doubts: list[str]
 
     @classmethod
-    def read(cls, path: Path, decimal: str | None) -> "Columns":
-        cells = read_cells(path, decimal)
+    def read(cls, path: Path, dialect: Dialect) -> "Columns":
+        cells, doubts = read_cells(path, dialect)
         if len(cells.rows) < 2:
             raise InputError(f"{path} has no rows under its header")
-        return cls(path, cells)
+        return cls(path, cells, doubts)
 
     def numbers(self, name: str) -> Array:
         """NaN where a cell is empty."""
@@ -49,30 +38,17 @@ class Columns:
 
     def positions(self, name: str, date_format: str | None) -> Array:
         """Numbers or dates, with none missing."""
-        texts = self._texts(name)
-        values = [self.cells.number(text) for text in texts]
+        values = [self.cells.number(text) for text in self._texts(name)]
+        texts = [text.strip() for text in self._texts(name)]
         for row, value in enumerate(values):
             if value is not None and math.isnan(value):
                 raise self._fault(name, row, "is missing, and every row needs its x")
-        if date_format is None and 2 * values.count(None) <= len(values):
+        if date_format is None and 2 * values.count(None) <= len(values) and not are_compact(texts):
             return self.numbers(name)
         return self._dates(name, texts, date_format)
 
     def _dates(self, name: str, texts: list[str], date_format: str | None) -> Array:
-        import pandas
-
-        def parsed(some: list[str], form: str) -> Array:
-            try:
-                dates = pandas.to_datetime(some, format=form, errors="coerce", utc=True)
-            except ValueError as error:
-                raise InputError(f"--date-format is not valid: {error}") from error
-            return dates.tz_convert(None).to_numpy()
-
-        known = [day + clock for day in _DAY_FIRST + _MONTH_FIRST + _NAMED for clock in _CLOCKS]
-        forms = [date_format] if date_format else ["ISO8601", *known]
-        tried = {
-            form: parsed(texts, form) for form in forms if not np.isnat(parsed(texts[:1], form))[0]
-        }
+        tried = readings(texts, date_format)
         whole = {form: dates for form, dates in tried.items() if not np.isnat(dates).any()}
         if not whole:
             row = max((int(np.isnat(dates).argmax()) for dates in tried.values()), default=0)
@@ -86,7 +62,7 @@ class Columns:
                 raise self._fault(name, int(differ[0]), f"{remedy} or {form!r}")
         return dates
 
-    def with_column(self, name: str, values: Array, suffix: str) -> bytes:
+    def with_column(self, name: str, values: Array) -> Cells:
         """The table with one more column, under `name`, which is numbered if it is taken."""
         header, *rows = self.cells.rows
         taken, free, number = {cell.strip().casefold() for cell in header}, name, 1
@@ -94,7 +70,7 @@ class Columns:
             free, number = f"{name}_{number + 1}", number + 1
         pairs = zip(rows, values.tolist(), strict=True)
         body = [[*row, self.cells.spelled(value)] for row, value in pairs]
-        return self.cells.encoded([[*header, free], *body], suffix)
+        return replace(self.cells, rows=[[*header, Typed.of(free)], *body], has_header=True)
 
     def _texts(self, name: str) -> list[str]:
         names = [cell.strip() for cell in self.cells.rows[0]]
@@ -103,10 +79,11 @@ class Columns:
         ]
         if len(places) != 1:
             count = f"{len(places)} columns" if places else "no column"
-            raise InputError(
-                f"{self.path} has {count} named {name!r}; it has {', '.join(map(repr, names))}"
-            )
-        return [row[places[0]].strip() for row in self.cells.rows[1:]]
+            guessed = self.cells.encoding in ("cp1252", "latin-1") and not places
+            remedy = "; if those look garbled, pass --encoding" * guessed
+            listed = ", ".join(map(repr, names))
+            raise InputError(f"{self.path} has {count} named {name!r}; it has {listed}{remedy}")
+        return [row[places[0]] for row in self.cells.rows[1:]]
 
     def _fault(self, name: str, row: int, problem: str) -> InputError:
         line, text = self.cells.lines[row + 1], self._texts(name)[row]

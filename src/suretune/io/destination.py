@@ -10,9 +10,14 @@ from typing import BinaryIO
 from suretune.errors import InputError
 
 
+def suffix_of(path: Path) -> str:
+    """In lower case, and with the suffix before a .gz."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+
+
 def check_destination(path: Path, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> None:
     """Refuse a bad output path now, and not after the work."""
-    if path.suffix.lower() not in suffixes:
+    if suffix_of(path) not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in one of {', '.join(suffixes)}")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
@@ -29,7 +34,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only if the block completes."""
     partial = path.with_name(f".suretune-{secrets.token_hex(4)}.partial")
     try:
-        with partial.open("xb") as file:
+        partial.touch(exist_ok=False)
+        with partial.open("wb") as file:  # Astropy does not know the mode "x"
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -1,17 +1,16 @@
-"""A matrix in a text table, which may have names along its top and its left side."""
+"""A matrix in a table, which may have names along its top and its left side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.io.cells import Cells, read_cells
+from suretune.io.cells import Cells, Dialect
 from suretune.io.destination import replacing
-
-TABLES = (".csv", ".tsv", ".txt")
+from suretune.io.tables import encoded, read_cells
 
 
 @dataclass(frozen=True)
@@ -26,20 +25,24 @@ class Grid:
 
     @classmethod
     def bare(cls, values: Array) -> "Grid":
-        return cls(values, Cells([[] for _ in values], [], ",", ".", "utf-8"))
+        return cls(values, Cells([[] for _ in values], []))
 
-    def write(self, path: Path, estimate: Array) -> None:
-        """The same table with `estimate` in place of the values."""
+    def write(self, path: Path, estimate: Array) -> list[str]:
+        """The same table with `estimate` in place of the values. Returns warnings."""
         names = (row[: self.left] for row in self.cells.rows[self.top :])
         pairs = zip(names, estimate.tolist(), strict=True)
         body = [[*name, *map(self.cells.spelled, row)] for name, row in pairs]
+        rows = [*self.cells.rows[: self.top], *body]
+        content, doubts = encoded(replace(self.cells, rows=rows, has_header=self.top > 0), path)
         with replacing(path) as file:
-            file.write(self.cells.encoded([*self.cells.rows[: self.top], *body], path.suffix))
+            file.write(content)
+        return doubts
 
 
-def read_grid(path: Path, header: bool | None, labels: bool | None, decimal: str | None) -> Grid:
+def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dialect) -> Grid:
     """`header` and `labels` say whether the first row and column hold names; None is to guess."""
-    cells = read_cells(path, decimal)
+    cells, doubts = read_cells(path, dialect)
+    header = cells.has_header or header
     numbers = [[cells.number(cell) for cell in row] for row in cells.rows]
     corner, row_0, column_0 = numbers[0][0], numbers[0][1:], [row[0] for row in numbers[1:]]
     guessed = {"row": header is None, "column": labels is None}
@@ -51,7 +54,7 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, decimal: str
         years = corner is None and _count_up(row_0)
         header = _are_names(numbers[0][labels:]) or (labels and (numbered or years))
     top, left = int(header), int(labels)
-    doubts = [
+    doubts += [
         f"the first {side} counts up, and is taken as {'names' if named else 'data'}; "
         f"--{'no-' * named}{flag} changes that"
         for side, flag, named, line in [
@@ -71,7 +74,7 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, decimal: str
     values = np.array([row[left:] for row in numbers[top:]], float)
     if not values.size:
         raise InputError(f"{path} holds no numbers")
-    return Grid(values, cells, top, left, (*doubts, *cells.doubts))
+    return Grid(values, cells, top, left, tuple(doubts))
 
 
 def _is_number(value: float | None) -> bool:

@@ -1,10 +1,40 @@
 """A picture as it comes from a file."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from suretune.arrays import Array
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """`own` is what only the format of `origin` can hold. The rest can move between formats."""
+
+    origin: str = ""
+    own: Any = None
+    is_plain: bool = False  # `own` says only how the pixels are stored
+    profile: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None  # across, and down
+
+    def kept_in(self, kind: str) -> Any:
+        return self.own if kind == self.origin else None
+
+    def lost_in(self, kind: str) -> list[str]:
+        """The parts that a file of this kind cannot hold."""
+        photos = ("PNG", "JPEG")
+        parts = [
+            (f"{self.origin} metadata", not self.is_plain and self.own, (self.origin,)),
+            ("colour profile", self.profile, (*photos, "TIFF")),
+            ("EXIF", self.exif, photos),
+            ("XMP", self.xmp, (*photos, "TIFF")),
+        ]
+        return [name for name, part, holders in parts if part and kind not in holders]
 
 
 @dataclass(frozen=True)
@@ -14,6 +44,8 @@ class Picture:
     pixels: Array
     channel_axis: int | None = None
     alpha: Array | None = None
+    spacing: tuple[float, ...] | None = None  # along `grid`, if the voxels are not cubes
+    metadata: Metadata = Metadata()
 
     @classmethod
     def from_samples(cls, samples: Array, has_alpha: bool) -> "Picture":
@@ -23,6 +55,27 @@ class Picture:
         if colours.shape[-1] == 1:
             return cls(colours[..., 0], None, alpha)
         return cls(colours, -1, alpha)
+
+    def sized(self, sizes: Sequence[float | None] | None) -> "Picture":
+        """With these voxel sizes. An axis without one, such as time, counts as the finest."""
+        pairs = zip(sizes or (), self.grid, strict=False)
+        known = [size if size and 0 < size < math.inf and n > 1 else None for size, n in pairs]
+        given = [size for size in known if size]
+        if not given or max(given) < 1.01 * min(given):
+            return self
+        return replace(self, spacing=tuple(size or min(given) for size in known))
+
+    def grey_if_possible(self) -> "Picture":
+        """A palette of greys is a grey picture, not three channels with the same noise."""
+        if self.channel_axis is None or (self.pixels != self.pixels[..., :1]).any():
+            return self
+        return replace(self, pixels=self.pixels[..., 0], channel_axis=None)
+
+    @property
+    def profile(self) -> bytes | None:
+        """The colour profile, unless a palette or CMYK left the pixels in another space."""
+        profile, space = self.metadata.profile, b"RGB " if self.channels == 3 else b"GRAY"
+        return profile if profile and profile[16:20] == space else None
 
     @property
     def grid(self) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""The point-spread function that `--psf` names."""
+"""The point-spread function that `--psf` names, and the kernel of `--noise-kernel`."""
 
 import math
 from pathlib import Path
@@ -12,17 +12,19 @@ from suretune.io.reading import read
 
 def load_psf(name: str, grid: Shape) -> Array:
     """The PSF in a file, or `gaussian:WIDTH` for pictures of shape `grid`, scaled to sum to 1."""
-    kind, _, width = name.partition(":")
-    if kind.lower() == "gaussian":
-        psf = _gaussian(width, grid)
-    else:
-        picture = read(Path(name))
-        psf = picture.pixels.astype(np.float64)
-        if picture.channel_axis is not None:
-            psf = psf.mean(picture.channel_axis)
+    psf = load_kernel(name, grid)
     if psf.sum() <= 1e-6 * np.abs(psf).sum():
         raise InputError(f"the PSF in {name} sums to zero or less; pass the image of a point")
     return psf / psf.sum()
+
+
+def load_kernel(name: str, grid: Shape) -> Array:
+    kind, _, width = name.partition(":")
+    if kind.lower() == "gaussian":
+        return _gaussian(width, grid)
+    picture = read(Path(name))
+    kernel = picture.pixels.astype(np.float64)
+    return kernel if picture.channel_axis is None else kernel.mean(picture.channel_axis)
 
 
 def _gaussian(text: str, grid: Shape) -> Array:
@@ -33,7 +35,7 @@ def _gaussian(text: str, grid: Shape) -> Array:
         width = math.nan
     if not 0 < width <= max(grid) / 4:
         raise InputError(
-            f"--psf gaussian:WIDTH needs a width in pixels above 0 and at most a quarter of the "
+            f"gaussian:WIDTH needs a width in pixels above 0 and at most a quarter of the "
             f"picture ({max(grid) / 4:g}), not {text!r}"
         )
     radius = int(4 * width + 0.5)

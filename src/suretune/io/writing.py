@@ -1,5 +1,7 @@
 """Writing an estimate in the units, and where it can be the dtype, of the picture it came from."""
 
+import pkgutil
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -8,11 +10,22 @@ import numpy as np
 
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.io.destination import replacing
+from suretune.io.destination import replacing, suffix_of
 from suretune.io.picture import Picture
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
-FORMATS |= {".npy": "NPY"}
+FORMATS |= {".npy": "NPY", ".fits": "FITS", ".fit": "FITS", ".fts": "FITS"}
+FORMATS |= {".nii": "NIfTI", ".nii.gz": "NIfTI"}
+ARRAYS = [suffix for suffix, kind in FORMATS.items() if kind not in ("PNG", "JPEG")]
+
+_WRITERS = {
+    "PNG": "photo:write_png",
+    "JPEG": "photo:write_jpeg",
+    "TIFF": "tiff:write",
+    "NPY": "npy:write",
+    "FITS": "fits:write",
+    "NIfTI": "nifti:write",
+}
 
 
 def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
@@ -20,7 +33,8 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
 
     Raises if the format cannot hold it, so call this before the work.
     """
-    kind, dtype = FORMATS[path.suffix.lower()], source.pixels.dtype.newbyteorder("=")
+    kind, dtype = FORMATS[suffix_of(path)], source.pixels.dtype.newbyteorder("=")
+    _writer(path)  # its library may be missing
     if kind == "NPY":
         return None
 
@@ -28,9 +42,13 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
         others = ".npy" if kind == "TIFF" else ".tif or .npy"
         return InputError(f"cannot write {path}: {kind} cannot hold {what}; use {others}")
 
-    if kind == "TIFF":
-        if len(source.grid) < 2:
+    if kind not in ("PNG", "JPEG"):
+        if kind == "TIFF" and len(source.grid) < 2:
             raise refusal("a signal with one axis")
+        if kind != "TIFF" and source.alpha is not None:
+            raise refusal("transparency")
+        if kind != "TIFF" and dtype.kind == "f":
+            return np.dtype(np.float32 if dtype.itemsize <= 4 else np.float64)
         return None if dtype.kind == "b" else dtype
     if len(source.grid) != 2 or source.channels not in (1, 3):
         raise refusal(f"an array of shape {source.pixels.shape}")
@@ -61,46 +79,14 @@ def write(path: Path, estimate: Array, source: Picture) -> list[str]:
             doubts.append(f"{clipped} values were clipped to fit {dtype.name}; .npy keeps them")
     picture = replace(source, pixels=estimate.astype(dtype or estimate.dtype))
     with replacing(path) as file:
-        _WRITERS[FORMATS[path.suffix.lower()]](file, picture)
+        _writer(path)(file, picture)
+    kind = FORMATS[suffix_of(path)]
+    if kind != "NPY" and (lost := source.metadata.lost_in(kind)):
+        doubts.append(f"{kind} cannot hold the input's {' and '.join(lost)}; its own format can")
     return doubts
 
 
-def _write_npy(file: BinaryIO, picture: Picture) -> None:
-    np.save(file, picture.pixels if picture.alpha is None else picture.samples())
-
-
-def _write_png(file: BinaryIO, picture: Picture) -> None:
-    import imagecodecs
-
-    file.write(imagecodecs.png_encode(picture.samples()))
-
-
-def _write_jpeg(file: BinaryIO, picture: Picture) -> None:
-    from PIL import Image
-
-    Image.fromarray(picture.samples()).save(file, "JPEG", quality=95, subsampling=0)
-
-
-def _write_tiff(file: BinaryIO, picture: Picture) -> None:
-    import tifffile
-
-    ndim, axis = picture.pixels.ndim, picture.channel_axis
-    if axis is not None and axis % ndim < ndim - 2:  # a stack with a plane for each channel
-        axes = ["Q"] * (ndim - 2) + ["Y", "X"]
-        axes[axis] = "C"
-        metadata = {"axes": "".join(axes)}
-        tifffile.imwrite(file, picture.pixels, photometric="minisblack", metadata=metadata)
-        return
-    colours = 3 if picture.channels == 3 else 1
-    extras = ["unspecified"] * (picture.channels - colours)
-    extras += [] if picture.alpha is None else ["unassalpha"]
-    tifffile.imwrite(
-        file,
-        picture.samples(),
-        photometric="rgb" if colours == 3 else "minisblack",
-        planarconfig="contig" if colours == 3 or extras else None,
-        extrasamples=extras or None,
-    )
-
-
-_WRITERS = {"NPY": _write_npy, "PNG": _write_png, "JPEG": _write_jpeg, "TIFF": _write_tiff}
+def _writer(path: Path) -> Callable[[BinaryIO, Picture], None]:
+    suffix = suffix_of(path)
+    name = _WRITERS[FORMATS[suffix]] + "_compressed" * suffix.endswith(".gz")
+    return pkgutil.resolve_name(f"suretune.io.formats.{name}")

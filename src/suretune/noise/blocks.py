@@ -139,5 +139,5 @@ def floor_level(values: Array) -> float:
         if (found := math.sqrt(measured[flattest].mean() / columns)) > ceiling:
             break
         level = found
-        ceiling = min(ceiling, level * (1 + 1.5 / math.sqrt(count * columns)))
+        ceiling = min(ceiling, level * (1 + 2 / math.sqrt(count * columns)))
     return level

@@ -30,6 +30,10 @@ class PoissonGaussian:
     _: KW_ONLY
     offset: ArrayLike | None = None
 
+    def in_words(self) -> str:
+        known = {name: np.ravel(part) for name, part in vars(self).items() if part is not None}
+        return ", ".join(f"{n} {'/'.join(f'{v:.4g}' for v in part)}" for n, part in known.items())
+
 
 def levels_by_brightness(blocks: Blocks, bins: int) -> tuple[Array, Array, list[Array]]:
     """For up to `bins` groups of blocks: the mean, the noise's variance, and which blocks."""

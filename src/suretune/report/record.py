@@ -1,10 +1,15 @@
-"""The JSON record that `--json` prints. docs/command-line.md describes its fields."""
+"""The JSON record that `--json` prints and `--params` reads. docs/command-line.md describes it."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from suretune.arrays import rms
+from suretune.errors import InputError
+from suretune.noise import PoissonGaussian
 from suretune.result import Result
 from suretune.tasks.trend_result import TrendResult
 
@@ -13,7 +18,9 @@ FORMAT_VERSION = 1
 _FIELDS = (
     "lam",
     "params",
+    "blend",
     "sigma",
+    "saturated",
     "risk",
     "risk_error",
     "rmse",
@@ -24,18 +31,60 @@ _FIELDS = (
     "converged",
     "warnings",
 )
+_LONGEST_RECORD = 2**26
 
 
-def as_json(result: Result, source: Path, output: Path) -> str:
+def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, Any]) -> str:
     record = {
         "format_version": FORMAT_VERSION,
+        **settings,
         "input": str(source),
         "output": str(output),
         **{name: getattr(result, name) for name in _FIELDS},
         "history": [vars(trial) for trial in result.history or ()],
     }
+    if isinstance(result.noise, PoissonGaussian):
+        record["photon_noise"] = {name: np.ravel(part) for name, part in vars(result.noise).items()}
+    if isinstance(sigma := result.sigma, np.ndarray):
+        by_channel = not isinstance(result.noise, PoissonGaussian)
+        record |= {"sigma": rms(sigma), "channel_sigmas": sigma.ravel() if by_channel else None}
     if isinstance(result, TrendResult):
         knots = result.knots
         record["knots"] = knots.astype(str) if knots.dtype.kind in "mM" else knots
     text = json.dumps(record, default=np.ndarray.tolist)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no infinity
+
+
+def load_record(path: Path | None, settings: Mapping[str, Any]) -> dict[str, Any] | None:
+    """The record in `path`, if it was made with the same `settings`. None agrees with any."""
+    if path is None:
+        return None
+    try:
+        with path.open("rb") as file:
+            record = json.loads(file.read(_LONGEST_RECORD))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        several = getattr(error, "msg", "") == "Extra data"
+        reason = "it holds several records; keep one line" if several else "it is not JSON"
+        raise InputError(f"cannot read {path}: {reason}") from error
+    version = record.get("format_version") if isinstance(record, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, and needs a newer suretune")
+    if version != FORMAT_VERSION or not isinstance(record.get("params"), dict):
+        raise InputError(f"{path} is not a record that suretune --json printed")
+    for name, value in settings.items():
+        if value is not None and record.get(name, value) != value:
+            made = record[name] or "the default"
+            raise InputError(f"{path} was made with {name} {made}, and does not suit {value}")
+    return dict(record)
+
+
+def fixed_weights(record: Mapping[str, Any] | None, lam: Any) -> Any:
+    """`--lam`, or the weights of the record."""
+    if record is not None and lam is not None:
+        raise InputError("--params and --lam both fix the weight; pass only one")
+    if record is None:
+        return lam
+    weights = list(record["params"].values())
+    return weights[0] if len(weights) == 1 else weights

@@ -1,11 +1,14 @@
 """Filling in the missing entries of a matrix from its low rank."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
 from suretune.penalties import Nuclear
+from suretune.plots import Views
 from suretune.result import Result, Trial
 from suretune.tasks import stein
 from suretune.tasks.criterion import Criterion
@@ -13,12 +16,14 @@ from suretune.tasks.door import admit
 from suretune.tasks.doubts import announced
 from suretune.tasks.gaps import scoped, with_gaps
 from suretune.tasks.observation import observe
+from suretune.tasks.params import Params, applied
 
 
 def complete(
     y: ArrayLike,
     *,
     sigma: ArrayLike | None = None,
+    params: Params | None = None,
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
@@ -31,6 +36,8 @@ def complete(
         NaN, and the masked entries of a masked array, are missing.
     sigma : float or array, optional
         As in `denoise`. Without it, generalized cross-validation chooses the weight.
+    params : Result or dict, optional
+        As in `denoise`.
     seed, progress, callback
         As in `tune`.
 
@@ -54,4 +61,9 @@ def complete(
         for kind, axis in (("row", 1), ("column", 0))
         if (count := int(missing.all(axis).sum()))
     ]
-    return announced(scoped(stein.tune(criterion, None, progress, callback), data), *doubts)
+    if params is None:
+        result = stein.tune(criterion, None, progress, callback)
+    else:
+        result = applied(params, criterion)
+    views = Views.of(np.where(missing, np.nan, values)[np.newaxis], result.estimate[np.newaxis])
+    return announced(scoped(replace(result, _views=views), data), *doubts)

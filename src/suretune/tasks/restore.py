@@ -17,7 +17,8 @@ from suretune.result import Result, Trial
 from suretune.tasks.doubts import announced
 from suretune.tasks.gaps import with_gaps
 from suretune.tasks.layout import channels_first, with_channels
-from suretune.tasks.pictures.fitting import Params, restore
+from suretune.tasks.params import Params
+from suretune.tasks.pictures.fitting import restore
 from suretune.tasks.pictures.scene import examine
 
 
@@ -77,17 +78,7 @@ def denoise(
     scene = examine(
         y, sigma=sigma, noise=noise, channel_axis=channel_axis, saturation=saturation, seed=seed
     )
-    return announced(
-        restore(
-            scene,
-            terms,
-            blends=penalty is None,
-            params=params,
-            seed=seed,
-            progress=progress,
-            callback=callback,
-        )
-    )
+    return announced(restore(scene, terms, penalty is None, params, seed, progress, callback))
 
 
 def deblur(
@@ -149,16 +140,7 @@ def deblur(
         saturation=saturation,
         seed=seed,
     )
-    result = restore(
-        scene,
-        terms,
-        risk=risk,
-        blends=penalty is None,
-        params=params,
-        seed=seed,
-        progress=progress,
-        callback=callback,
-    )
+    result = restore(scene, terms, penalty is None, params, seed, progress, callback, risk)
     frame = with_channels(blur.frame, slice(None), channel_axis)
     return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
 
@@ -213,15 +195,7 @@ def inpaint(
         saturation=saturation,
         seed=seed,
     )
-    result = restore(
-        scene,
-        terms,
-        blends=penalty is None,
-        params=params,
-        seed=seed,
-        progress=progress,
-        callback=callback,
-    )
+    result = restore(scene, terms, penalty is None, params, seed, progress, callback)
     whole = scene.data.seen is None
     return announced(result, *["nothing in y is missing, so it was only denoised"] * whole)
 

@@ -39,6 +39,7 @@ class TrendResult(Result):
     _pieces: Pieces
     _family: Family | None = None
     _sizes: Array | None = None  # exposures or trials
+    _names: tuple[str, str] = ("x", "y")
 
     def predict(self, x: ArrayLike) -> Array:
         """The trend at new x. Past the data, the first and the last polynomial go on.
@@ -53,7 +54,26 @@ class TrendResult(Result):
     def _details(self) -> list[tuple[str, str]]:
         return [("knots", str(len(self.knots)))]
 
+    def _data_panels(self) -> list[plots.Panel]:
+        return [
+            plots.Panel("data and fit", self._draw),
+            plots.Panel("residual", self._draw_residual),
+        ]
+
+    def _label(self, axes: Axes, y_name: str) -> None:
+        axes.set_xlabel(self._names[0], parse_math=False)
+        axes.set_ylabel(y_name, parse_math=False)
+
+    def _draw_residual(self, axes: Axes) -> None:
+        scales = isinstance(self._family, GaussianVariance)
+        residual = self.y / np.sqrt(self.estimate) if scales else self.y - self.estimate
+        plots.draw_points(axes, self.x, residual)
+        axes.axhline(0, color="C3")
+        self._label(axes, "in fitted standard deviations" if scales else "data less the fit")
+        axes.set_title("residual")
+
     def _draw(self, axes: Axes) -> None:
+        self._label(axes, self._names[1])
         y, sizes = self.y, self._sizes
         curve, at_knots = self.predict(self.x), self.predict(self.knots)
         if isinstance(self._family, GaussianVariance):

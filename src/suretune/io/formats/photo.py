@@ -1,0 +1,115 @@
+"""PNG and JPEG, upright and at their full bit depth."""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+from PIL import Image, JpegImagePlugin, PngImagePlugin
+
+from suretune.arrays import Array
+from suretune.errors import InputError
+from suretune.io.limit import check_shape
+from suretune.io.picture import Metadata, Picture
+
+_ORIENTATION = 0x0112
+_XMP_ORIENTATION = re.compile(rb'(tiff:Orientation(?:="|>))\d')
+_XMP_KEY = b"XML:com.adobe.xmp\0"
+_COPIED_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
+_METRES_PER_INCH = 0.0254
+
+
+def read_png(path: Path) -> Picture:
+    # The plugins are opened directly, because `Image.open` has a size limit of its own.
+    with PngImagePlugin.PngImageFile(path) as image:
+        _check_size(image)
+        if image.n_frames > 1:
+            raise InputError("it is animated; save the frames as a TIFF stack")
+        image.load()  # Pillow's messages about damage are the clearer
+        content = path.read_bytes()
+        samples = imagecodecs.png_decode(content)  # Pillow cuts colour to 8 bits
+        picture = _picture(samples, image, b"".join(_copied_chunks(content)))
+        return picture.grey_if_possible() if image.mode == "P" else picture
+
+
+def read_jpeg(path: Path) -> Picture:
+    with JpegImagePlugin.JpegImageFile(path) as image:
+        _check_size(image)
+        samples = np.asarray(image if image.mode == "L" else image.convert("RGB"))
+        return _picture(samples, image, image.info.get("comment"))
+
+
+def _check_size(image: Image.Image) -> None:
+    check_shape((*image.size, 3 if image.mode == "P" else len(image.getbands())))
+
+
+def _picture(samples: Array, image: Image.Image, own: bytes | None) -> Picture:
+    exif, dpi, xmp = image.getexif(), image.info.get("dpi"), image.info.get("xmp")
+    orientation = exif.pop(_ORIENTATION, 1)
+    dpi = (float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None
+    samples = np.atleast_3d(samples)
+    if orientation in (5, 6, 7, 8):
+        samples, dpi = samples.swapaxes(0, 1), dpi and dpi[::-1]
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        samples = samples[::-1]
+    metadata = Metadata(
+        origin=str(image.format),
+        own=own or None,
+        profile=image.info.get("icc_profile"),
+        exif=exif.tobytes() if len(exif) else None,
+        xmp=xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", xmp),
+        dpi=dpi,
+    )
+    picture = Picture.from_samples(samples, has_alpha=samples.shape[-1] in (2, 4))
+    return replace(picture, metadata=metadata).sized(dpi and (1 / dpi[1], 1 / dpi[0]))
+
+
+def _copied_chunks(content: bytes) -> Iterator[bytes]:
+    """Those that still hold for new pixels, less the ones that `Metadata` has a field for."""
+    start = 8
+    while start + 12 <= len(content):
+        length, name = struct.unpack_from(">I4s", content, start)
+        rebuilt = content.startswith((_XMP_KEY, b"Raw profile type exif"), start + 8)
+        if name in _COPIED_CHUNKS and not rebuilt:
+            yield content[start : start + 12 + length]
+        start += 12 + length
+
+
+def write_png(file: BinaryIO, picture: Picture) -> None:
+    metadata, profile = picture.metadata, picture.profile
+    parts = {
+        b"iCCP": profile and b"ICC profile\0\0" + zlib.compress(profile),
+        b"eXIf": metadata.exif and metadata.exif.removeprefix(b"Exif\0\0"),
+        b"iTXt": metadata.xmp and _XMP_KEY + bytes(4) + metadata.xmp,
+    }
+    if metadata.dpi:
+        per_metre = (min(round(dots / _METRES_PER_INCH), 2**31 - 1) for dots in metadata.dpi)
+        parts[b"pHYs"] = struct.pack(">IIB", *per_metre, 1)
+    content = imagecodecs.png_encode(picture.samples())
+    header_end = 33
+    file.write(content[:header_end])
+    for name, data in parts.items():
+        if data:
+            body = name + data
+            file.write(struct.pack(">I", len(data)) + body + struct.pack(">I", zlib.crc32(body)))
+    file.write((metadata.kept_in("PNG") or b"") + content[header_end:])
+
+
+def write_jpeg(file: BinaryIO, picture: Picture) -> None:
+    metadata = picture.metadata
+    parts: dict[str, Any] = {
+        "icc_profile": picture.profile,
+        "exif": metadata.exif,
+        "xmp": metadata.xmp,
+        "dpi": metadata.dpi if metadata.dpi and max(metadata.dpi) < 2**16 else None,
+        "comment": metadata.kept_in("JPEG"),
+    }
+    given = {name: value for name, value in parts.items() if value}
+    Image.fromarray(picture.samples()).save(file, "JPEG", quality=95, subsampling=0, **given)
