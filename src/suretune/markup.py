@@ -8,6 +8,7 @@ from html import escape
 from suretune.plots import Panel
 
 _WARNING = "background:#fff4d6;color:#4d3800;border-left:4px solid #d4a72c;padding:.4em .8em"
+_GALLERY = "display:grid;grid-template-columns:repeat(auto-fit,minmax(320px,1fr));margin-top:1em"
 _CELL = "text-align:left;vertical-align:top;padding:.1em 1.5em .1em 0"
 
 
@@ -18,7 +19,7 @@ def card(rows: Sequence[tuple[str, str]], warnings: Sequence[str], panels: Seque
         for label, text in rows
     )
     images = "".join(map(_image, panels))
-    gallery = f'<div style="display:flex;flex-wrap:wrap;gap:8px;margin-top:1em">{images}</div>'
+    gallery = f'<div style="{_GALLERY}">{images}</div>'
     return f"<div>{doubts}<table>{table}</table>{gallery}</div>"
 
 
@@ -29,4 +30,4 @@ def _image(panel: Panel) -> str:
     panel.draw(figure.subplots())
     figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
-    return f'<img alt="{escape(panel.name)}" style="width:460px;max-width:100%" src="{source}">'
+    return f'<img alt="{escape(panel.name)}" style="width:100%;max-width:650px" src="{source}">'

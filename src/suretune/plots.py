@@ -38,10 +38,12 @@ class Views(NamedTuple):
     residual: Array
 
     @classmethod
-    def of(cls, y: Array, fit: Array) -> Views:
-        """From arrays with their channels first."""
+    def of(cls, y: Array, fit: Array, uncensored: Array | None = None) -> Views:
+        """From arrays with their channels first. Saturated values would bias the residual."""
         before = view(y, 0)
-        return cls(before.copy(), before - view(fit, 0))
+        residual = (before if uncensored is None else view(uncensored, 0)) - view(fit, 0)
+        residual[np.isnan(before)] = np.nan
+        return cls(before.copy(), residual)
 
 
 def view(signal: Array, channel_axis: int | None) -> Array:

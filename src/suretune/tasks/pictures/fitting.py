@@ -51,5 +51,6 @@ def restore(
             result, estimate=user_layout(x, data.channel_axis, result.estimate.dtype.type)
         )
     result = scene.model.describe(replace(result, saturated=scene.saturated), data, x)
-    views = Views.of(scene.model.survey.y, data.operator.apply(x))
+    drawn = data.y if scene.saturated and data.seen is None else None
+    views = Views.of(scene.model.survey.y, data.operator.apply(x), drawn)
     return replace(result, warnings=(*scene.model.doubts(), *result.warnings), _views=views)
