@@ -15,8 +15,10 @@ lint: .venv/installed
 	.venv/bin/lint-imports
 
 benchmarks: .venv/installed
-	.venv/bin/python benchmarks/denoise_speed.py
-	.venv/bin/python benchmarks/denoise_memory.py
+	.venv/bin/pip install --quiet --editable ".[benchmarks]"
+	.venv/bin/python benchmarks/speed.py
+	.venv/bin/python benchmarks/many_weights.py
+	.venv/bin/python benchmarks/default_quality.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py
 	.venv/bin/python benchmarks/trend_speed.py

@@ -5,13 +5,13 @@ Targets at σ = 20: 0.8 dB better on average, 0.6 with σ unknown, and never wor
 """
 
 import sys
-import time
 
 import numpy as np
 from denoise_quality import SIGMAS
 from pictures import HELD_OUT, load, psnr, with_noise
 from scipy.optimize import minimize_scalar
 from skimage.restoration import calibrate_denoiser, denoise_tv_chambolle
+from timing import timed
 
 import suretune as st
 
@@ -29,9 +29,7 @@ def best_peer(noisy, truth, sigma):
 
 
 def seconds(call, *arguments):
-    start = time.perf_counter()
-    call(*arguments)
-    return time.perf_counter() - start
+    return timed(lambda: call(*arguments))[1]
 
 
 def compare(truth, sigma, seed):

@@ -28,6 +28,12 @@ def load(name):
     return grey[:512, :512].astype(np.float32)
 
 
+def mosaic(side):
+    """`side` × `side` pictures of 512²."""
+    squares = [picture for picture in map(load, HELD_OUT) if picture.shape == (512, 512)]
+    return np.block([[squares[(i + j) % len(squares)] for j in range(side)] for i in range(side)])
+
+
 def with_noise(picture, sigma, seed=0):
     return picture + sigma * np.random.default_rng(seed).standard_normal(picture.shape, np.float32)
 

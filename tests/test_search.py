@@ -17,6 +17,7 @@ def in_logs(risk, slope, risk_error=0.0, seen=None):
             risk_error=risk_error,
             gradient_error=np.zeros(len(lam)),
             curvature=np.diag(1 / lam**2),
+            resolution=5e-4,
             dof=1e6,
             converged=True,
         )

@@ -15,6 +15,16 @@ def inner(a: Array, b: Array) -> float:
     return float(np.einsum("i,i", a.ravel(), b.ravel(), dtype=np.float64))
 
 
+def quantile(values: Array, share: float) -> float:
+    """The value that `share` of them lie below. On few values NumPy's own is ten times slower."""
+    place = int(share * values.size)
+    return float(np.partition(values, place, None)[place])
+
+
+def median(values: Array) -> float:
+    return quantile(values, 0.5)
+
+
 def rms(a: Array) -> float:
     """The root mean square. Rows are summed in their own precision, which is much faster."""
     return float(np.sqrt(np.einsum("...i,...i", a, a).sum(dtype=np.float64) / a.size))

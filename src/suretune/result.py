@@ -15,6 +15,8 @@ from suretune.local import LocalMap
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_LISTED = 8  # weights
+
 _SCOPES = {
     "precision-weighted": ", with each point weighted by its precision",
     "observed": ", at the observed entries (the error in the gaps is larger)",
@@ -148,7 +150,7 @@ class Result:
         return "\n".join(f"{label:<17}{text}" for label, text in rows)
 
     def _rows(self) -> list[tuple[str, str]]:
-        rows = [("weight", ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items()))]
+        rows = [("weight", self._weights_in_words())]
         if self.blend is not None:
             used = sorted(self.blend.items(), key=lambda item: -item[1])
             rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
@@ -171,6 +173,11 @@ class Result:
         solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
         return [*rows, ("work", f"{tried}{solved}{ending}")]
+
+    def _weights_in_words(self) -> str:
+        if len(self.params) > MOST_LISTED:
+            return f"{len(self.lam)} weights from {self.lam.min():.4g} to {self.lam.max():.4g}"
+        return ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items())
 
     def _details(self) -> list[tuple[str, str]]:
         return []
@@ -215,4 +222,5 @@ class Result:
         return markup.card(self._rows(), self.warnings, self._panels())
 
     def __repr__(self) -> str:
-        return f"Result(shape={self.estimate.shape}, params={self.params}, rmse={self.rmse})"
+        params = self.params if len(self.params) <= MOST_LISTED else f"<{self._weights_in_words()}>"
+        return f"Result(shape={self.estimate.shape}, params={params}, rmse={self.rmse})"

@@ -1,5 +1,6 @@
 """The `suretune` command: results on stdout, progress on stderr, status 2 for bad input."""
 
+import logging
 import sys
 import warnings
 from typing import Annotated, NoReturn
@@ -31,6 +32,7 @@ def _options(
 
 
 def main() -> None:
+    logging.getLogger("suretune").disabled = not {"-q", "--quiet"}.isdisjoint(sys.argv)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SuretuneWarning)  # the commands print them as plain lines
         try:

@@ -19,6 +19,7 @@ from suretune.cli.options import (
     Seed,
     Sheet,
     Sigma,
+    Workers,
 )
 from suretune.io.cells import Dialect
 from suretune.io.grid import Grid, read_grid
@@ -47,6 +48,7 @@ def complete(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -62,7 +64,9 @@ def complete(
         else:
             grid = read_grid(source, header, labels, Dialect(decimal, encoding, sheet))
             picture = Picture(grid.values)
-        result = st.complete(grid.values, sigma=sigma, params=record, seed=seed, progress=not quiet)
+        result = st.complete(
+            grid.values, sigma=sigma, params=record, seed=seed, workers=workers, progress=not quiet
+        )
         if output.suffix.lower() in TABLES:
             doubts = grid.write(output, result.estimate)
         else:

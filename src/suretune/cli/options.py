@@ -32,5 +32,6 @@ Encoding = Annotated[
 ]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if several hold numbers.")]
 Seed = Annotated[int, typer.Option(help="Of the random probes or splits.")]
+Workers = Annotated[int | None, typer.Option(help="The most threads to use. Default: all cores.")]
 Json = Annotated[bool, typer.Option("--json", help="Print a JSON record, not the summary.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]

@@ -40,6 +40,7 @@ class PictureJob:
     params: Path | None
     report: Path | None
     seed: int
+    workers: int | None
     json: bool
     quiet: bool
 
@@ -56,7 +57,7 @@ class PictureJob:
         kernel = Path(self.noise_kernel) if self.noise_kernel else None
         inputs = (*other_inputs, self.params, kernel)
         batch = Batch(self.sources, self.output, settings, self.report, self.json, inputs)
-        shared = {"sigma": self.sigma, "params": record, "seed": self.seed}
+        shared = {"sigma": self.sigma, "params": record, "seed": self.seed, "workers": self.workers}
         shared |= {"saturation": self._limits(), "progress": not self.quiet}
 
         def work(source: Path, output: Path) -> Outcome:

@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 import suretune as st
-from suretune.cli.options import Json, Output, Params, Quiet, Report, Seed, Sigma
+from suretune.cli.options import Json, Output, Params, Quiet, Report, Seed, Sigma, Workers
 from suretune.cli.pictures import NOISES, PENALTIES, PictureJob
 from suretune.io.mask import load_mask
 from suretune.io.picture import Picture
@@ -47,6 +47,7 @@ def denoise(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -78,6 +79,7 @@ def deblur(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -107,6 +109,7 @@ def inpaint(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:

@@ -10,7 +10,18 @@ import suretune as st
 from suretune import checks
 from suretune.arrays import Array
 from suretune.cli.batch import Batch
-from suretune.cli.options import Decimal, Encoding, Json, Params, Quiet, Report, Seed, Sheet, Sigma
+from suretune.cli.options import (
+    Decimal,
+    Encoding,
+    Json,
+    Params,
+    Quiet,
+    Report,
+    Seed,
+    Sheet,
+    Sigma,
+    Workers,
+)
 from suretune.cli.series import DateFormat, Method, Order, Plot, SeriesJob, X
 from suretune.io.cells import Dialect
 from suretune.io.columns import Columns
@@ -60,6 +71,7 @@ def trend(
     sheet: Sheet = None,
     params: Params = None,
     report: Report = None,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -80,6 +92,7 @@ def trend(
             lam=lam,
             method=method,
             seed=seed,
+            workers=workers,
             progress=not quiet,
         )
 

@@ -8,7 +8,17 @@ import typer
 import suretune as st
 from suretune.arrays import Array
 from suretune.cli.batch import Batch, Outcome
-from suretune.cli.options import Decimal, Encoding, Json, Params, Quiet, Report, Seed, Sheet
+from suretune.cli.options import (
+    Decimal,
+    Encoding,
+    Json,
+    Params,
+    Quiet,
+    Report,
+    Seed,
+    Sheet,
+    Workers,
+)
 from suretune.cli.series import DateFormat, Method, Order, Plot, SeriesJob, X
 from suretune.io.cells import Dialect
 from suretune.io.columns import Columns
@@ -57,6 +67,7 @@ def variance(
     sheet: Sheet = None,
     params: Params = None,
     report: Report = None,
+    workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -65,7 +76,7 @@ def variance(
     batch = Batch(sources, output, settings, report, json, [params])
     options: dict[str, Any] = {"order": order, "method": method, "seed": seed}
     options["lam"] = fixed_weights(load_record(params, settings), lam or None)
-    options["progress"] = not quiet
+    options |= {"progress": not quiet, "workers": workers}
     axes = {"time_axis": time_axis, "space_order": space_order, "replicate_axis": replicate_axis}
     lattice, dialect = (
         _given({**axes, "periodic": periodic or None}),

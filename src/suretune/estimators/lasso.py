@@ -12,6 +12,7 @@ from suretune.errors import InputError
 from suretune.estimators.base import Regressor
 from suretune.exact.routes import is_dense
 from suretune.noise import Family
+from suretune.operators.matrix import ending_at
 from suretune.penalties import L1
 from suretune.result import Result
 from suretune.tasks.door import admit
@@ -78,7 +79,7 @@ class GeneralizedLasso(Regressor):
 
     def _fit_gaussian(self, features: Array, target: Array, penalty: Any) -> Result:
         design, data = (_contrasts(a) if self.fit_intercept else a for a in (features, target))
-        options: dict[str, Any] = {"operator": design, "shape": design.shape[1:]}
+        options: dict[str, Any] = {"operator": ending_at(data.shape, design)}
         if self.lam is not None:
             return solve(data, penalty, self.lam, **options)
         small = is_dense(admit(observe(data, **options), penalty).plain, LONGEST_PATH)

@@ -10,7 +10,7 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from suretune.arrays import Array
 from suretune.exact.cospace import Coordinates, Cospace, solve_upper
@@ -226,5 +226,5 @@ def _null_space(matrix: Array) -> Array:
     """As rows."""
     if not matrix.size:
         return np.eye(matrix.shape[1])
-    _, values, vectors = linalg.svd(matrix)
+    _, values, vectors = scipy.linalg.svd(matrix)
     return vectors[np.count_nonzero(values > SINGULAR) :]

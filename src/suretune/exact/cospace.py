@@ -1,7 +1,7 @@
 """Independent rows of D that are held at zero, and the space of signals that they leave."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from suretune.arrays import Array
 
@@ -16,7 +16,7 @@ class Cospace:
 
     def __init__(self, rows: Array) -> None:
         self.rows = rows
-        _, triangle, order = linalg.qr(rows.T, mode="economic", pivoting=True)
+        _, triangle, order = scipy.linalg.qr(rows.T, mode="economic", pivoting=True)
         self.restore(order[: np.count_nonzero(np.abs(np.diag(triangle)) > INDEPENDENT)])
 
     def restore(self, held: Array) -> None:
@@ -27,14 +27,14 @@ class Cospace:
         """False, with nothing changed, if the held rows imply it already."""
         if np.linalg.norm(self.rows[row] @ self.basis()) <= INDEPENDENT:
             return False
-        factors = linalg.qr_insert(self._q, self._r, self.rows[row], len(self.held), "col")
+        factors = scipy.linalg.qr_insert(self._q, self._r, self.rows[row], len(self.held), "col")
         self._updated(np.append(self.held, row), factors)
         return True
 
     def release(self, row: int) -> None:
         place = int(np.flatnonzero(self.held == row)[0])
         self._updated(
-            np.delete(self.held, place), linalg.qr_delete(self._q, self._r, place, 1, "col")
+            np.delete(self.held, place), scipy.linalg.qr_delete(self._q, self._r, place, 1, "col")
         )
 
     def _updated(self, held: Array, factors: tuple[Array, Array]) -> None:
@@ -116,4 +116,4 @@ class Coordinates(Cospace):
 def solve_upper(triangle: Array, b: Array, transposed: bool = False) -> Array:
     if not len(triangle):
         return b
-    return linalg.solve_triangular(triangle, b, trans=int(transposed), check_finite=False)
+    return scipy.linalg.solve_triangular(triangle, b, trans=int(transposed), check_finite=False)

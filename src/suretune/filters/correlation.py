@@ -1,7 +1,7 @@
 """How stationary noise shows in the cosine coefficients of a window."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from suretune.arrays import Array, Shape
 
@@ -10,7 +10,7 @@ def cosine_powers(covariance: Array, window: Shape) -> Array:
     """The variance of each coefficient. `covariance` is by lag, and negative lags wrap around."""
     powers = covariance
     for length in window:
-        basis = fft.dct(np.eye(length), norm="ortho").T
+        basis = scipy.fft.dct(np.eye(length), norm="ortho").T
         overlaps = np.array([np.correlate(wave, wave, "full") for wave in basis])
         near = powers.take(np.arange(1 - length, length), 0, mode="wrap")
         powers = np.einsum("l...,kl->...k", near, overlaps)

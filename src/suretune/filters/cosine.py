@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from suretune.arrays import Array, Shape
 from suretune.filters.correlation import cosine_powers
@@ -48,7 +48,7 @@ class SlidingCosines:
         self._lengths = window[window > 1].astype(np.intp)
         self._bases = np.zeros((2, len(self._lengths), side, side + AT_ONCE), np.float32)
         for axis, length in enumerate(self._lengths):
-            basis = fft.dct(np.eye(length), norm="ortho")
+            basis = scipy.fft.dct(np.eye(length), norm="ortho")
             self._bases[:, axis, :length, :length] = basis, basis.T
         tapers = (np.kaiser(length, TAPER) for length in window)
         self._taper = reduce(np.multiply.outer, tapers).astype(np.float32).ravel()
@@ -78,7 +78,7 @@ class SlidingCosines:
         if pilot is not None:
             sources.append((guide, self._padded(pilot), self._places))
         if np.ndim(level):
-            local = ndimage.uniform_filter(level, self.window)
+            local = scipy.ndimage.uniform_filter(level, self.window)
             sources.append((levels, self._padded(local), self._centres))
         else:
             levels[:] = level

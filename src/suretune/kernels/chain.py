@@ -4,13 +4,13 @@ Johnson's dynamic programme (J. Comput. Graph. Statist. 22, 2013). The derivativ
 is increasing and piecewise linear; each point clips it to ±λ and adds a line.
 """
 
-import numba
 import numpy as np
 
 from suretune.arrays import Array
+from suretune.kernels.compiled import compiled
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def fused_chain(y: Array, weights: Array, lam: float) -> Array:
     """argmin ½ Σ w(y − θ)² + λ Σ |θ[i + 1] − θ[i]|."""
     size = len(y)

@@ -1,19 +1,52 @@
 """How kernels are compiled: free of the interpreter lock, and kept on disk where that can be."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import event
+
+_log = logging.getLogger("suretune")
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """The cache notices changes to a kernel's own file alone: after editing `simd`, delete it."""
     try:
         return numba.njit(nogil=True, cache=True, **options)(function)
-    except RuntimeError:  # no folder to keep the cache in
+    except RuntimeError:
+        _Announcer.ending = "each time, since no folder can keep them; set NUMBA_CACHE_DIR"
         return numba.njit(nogil=True, **options)(function)
+
+
+def compiled_with(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return lambda function: compiled(function, **options)
 
 
 def allocation_free(function: Callable[..., Any]) -> Callable[..., Any]:
     """Without Numba's runtime, which would count references inside the loops."""
-    return compiled(function, _nrt=False)
+    return compiled(function, _nrt=False, error_model="numpy")
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For kernels to call. LLVM inlines it, which compiles much faster than if Numba did."""
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+    return numba.njit(forceinline=True, error_model="numpy", **options)(function)
+
+
+class _Announcer(event.Listener):
+    """Explains the first pause of a process, unless the kernels come from the cache."""
+
+    ending = "once for each kind of data"
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith("suretune"):
+            self.announced = True
+            _log.warning("suretune: compiling kernels, which takes a few seconds %s", self.ending)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -5,12 +5,10 @@ to level out a set of nodes. If it cannot, the saturated edges cut the set into 
 part, and each goes on alone (Hochbaum, J. ACM 48, 2001).
 """
 
-import numba
 import numpy as np
 
 from suretune.arrays import Array
-
-compiled = numba.njit(cache=True, nogil=True)
+from suretune.kernels.compiled import compiled
 
 
 @compiled

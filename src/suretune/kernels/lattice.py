@@ -1,12 +1,12 @@
 """The dual step for ℓ1 differences along one axis of a lattice, in one sweep."""
 
-import numba
 import numpy as np
 
 from suretune.arrays import Array
+from suretune.kernels.compiled import compiled_with
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled_with(fastmath=True)
 def ascend(
     x: Array,
     dual: Array,
@@ -39,7 +39,7 @@ def ascend(
             _add(sums[: len(own) - inside], own[inside:], tap)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+@compiled_with(fastmath=True, inline="always")
 def _add(target: Array, source: Array, factor: float) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]

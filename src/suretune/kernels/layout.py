@@ -15,7 +15,7 @@ from suretune.arrays import Array, Shape
 # A multiple of the vector width, and of a cache line in entries.
 ALIGNMENT = 16
 
-Difference: TypeAlias = tuple[int, int, int]  # channel, axis, stride
+Difference: TypeAlias = tuple[int, int, int, float]  # channel, axis, stride, scale
 
 
 class Stencil(NamedTuple):
@@ -47,10 +47,10 @@ class Layout:
         length = _rounded(self.stop + self.start, 1024) + 5 * ALIGNMENT
         return aligned_zeros(count, length, dtype)
 
-    def pack(self, signals: Array) -> Array:
+    def pack(self, signals: Array, rows: Array | None = None) -> Array:
         """Rows that hold this layout's span of `signals`, whose trailing axes are the grid."""
         flat = signals.reshape(-1, math.prod(self.grid))
-        rows = self.zeros(len(flat), flat.dtype)
+        rows = self.zeros(len(flat), flat.dtype) if rows is None else rows
         self.entries(rows)[...] = flat[:, self.span]
         return rows
 
@@ -58,18 +58,25 @@ class Layout:
         """A view of `rows` without the margins."""
         return rows[:, self.start : self.start + self.size]
 
+    def slopes(self, entries: Array, leading: Shape, shape: Shape) -> Array:
+        """Lane 0 of a dual as `Gradient` has it. `leading` counts the lanes and channels."""
+        used = entries.reshape(*leading, len(self.axes), *self.grid)[0]
+        whole = np.zeros((leading[1], len(shape), *shape), entries.dtype)
+        whole[:, self.axes] = used[..., *map(slice, shape)]
+        return whole
+
     def stencil(self, shape: Shape, channels: int, isotropic: bool, scales: Array) -> Stencil:
         """The differences of a signal of `shape` that lies in the first corner of the grid."""
         inside = np.zeros((len(self.axes), *self.grid), np.bool_)
         for mask, axis in zip(inside, self.axes, strict=True):
             mask[tuple(slice(length - (i == axis)) for i, length in enumerate(shape))] = True
+        used = tuple(scales[self.axes].tolist())
         differences = tuple(
-            (channel, axis, stride)
+            (channel, axis, stride, used[axis])
             for channel in range(channels)
             for axis, stride in enumerate(self.strides)
         )
         groups = (differences,) if isotropic else tuple((each,) for each in differences)
-        used = tuple(scales[self.axes].tolist())
         return Stencil(self.strides, used, self.pack(inside), channels, groups)
 
 

@@ -1,11 +1,10 @@
 """The dual step of a likelihood that is split off like a penalty."""
 
-import numba
-
 from suretune.arrays import Array
+from suretune.kernels.compiled import compiled_with
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled_with(error_model="numpy")
 def follow(
     linked: Array,
     eta: Array,

@@ -78,6 +78,18 @@ def spread(_: Any, array: Any, number: Any) -> Any:
     return Vector(array.dtype)(array, array.dtype), build
 
 
+def either(array: Any, source: Any, column: Any) -> Any:
+    """`source` spread if it is a number, or else loaded from its one row. For kernels alone."""
+    raise NotImplementedError
+
+
+@overload(either, strict=False, inline="always")
+def _either(array: Any, source: Any, column: Any) -> Any:
+    if isinstance(source, types.Array):
+        return lambda array, source, column: load(source, 0, column)
+    return lambda array, source, column: spread(array, source)
+
+
 @intrinsic
 def registers(_: Any, array: Any, count: Any) -> Any:
     """Stack room for `count` vectors. LLVM keeps them in registers if `count` is constant."""
@@ -120,6 +132,33 @@ def masked(_: Any, mask: Any, row: Any, column: Any, vector: Any) -> Any:
         return builder.select(keep, args[3], args[3].type(None))
 
     return vector(mask, types.intp, types.intp, vector), build
+
+
+@intrinsic
+def transpose(
+    _: Any, source: Any, row: Any, column: Any, step: Any, target: Any, r: Any, c: Any, s: Any
+) -> Any:
+    """Copy a square of WIDTH vectors, transposed. Each side is the first's place and the step
+    in entries to the next."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def places(side: Any) -> list[Any]:
+            first = _address(context, builder, signature, side)
+            entry = builder.bitcast(first, context.get_data_type(source.dtype).as_pointer())
+            offsets = (builder.mul(side[3], side[3].type(index)) for index in range(WIDTH))
+            return [builder.bitcast(builder.gep(entry, [at]), first.type) for at in offsets]
+
+        vectors, half = [builder.load(place, align=1) for place in places(args[:4])], WIDTH // 2
+        picks = [[first + i // 2 + WIDTH * (i % 2) for i in range(WIDTH)] for first in (0, half)]
+        masks = [ir.VectorType(ir.IntType(32), WIDTH)(pick) for pick in picks]
+        for _ in range(WIDTH.bit_length() - 1):  # so many perfect shuffles make a transpose
+            pairs = zip(vectors[:half], vectors[half:], strict=True)
+            vectors = [builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in masks]
+        for vector, place in zip(vectors, places(args[4:]), strict=True):
+            builder.store(vector, place, align=1)
+
+    side = (source, types.intp, types.intp, types.intp)
+    return types.void(*side, *side), build
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:

@@ -9,20 +9,20 @@ Coefficients are stored in four slots, the cubic one first. Lower orders leave t
 `x` begins with PAD copies of its first value.
 """
 
-import numba
 import numpy as np
 
 from suretune.arrays import Array
+from suretune.kernels.compiled import compiled_with
 
 PAD = 3
 # A piece with fewer points is factored by rotations, and so is one whose moments lose these digits.
 FEWEST_FOR_MOMENTS = 12
 SMALLEST_PIVOT = 1e-5
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+compiled = compiled_with(error_model="numpy")
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@compiled_with(error_model="numpy", inline="always")
 def _absorb(factor: Array, row: Array, top: int) -> None:
     """Rotate one more equation into a triangular factor, whose last column is the right side."""
     for i in range(top, 4):
@@ -36,7 +36,7 @@ def _absorb(factor: Array, row: Array, top: int) -> None:
                 )
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled_with(fastmath=True)
 def _moments(x: Array, y: Array, w: Array, nodes: Array, out: Array) -> None:
     first, second, third = nodes[2], nodes[1], nodes[0]
     cc = cq = cl = c1 = cy = qq = ql = q1 = qy = ll = l1 = ly = w1 = wy = 0.0

@@ -11,7 +11,17 @@ import numba
 from suretune.arrays import Array
 from suretune.kernels.compiled import allocation_free
 from suretune.kernels.layout import Difference, Stencil
-from suretune.kernels.simd import WIDTH, load, masked, registers, spread, sqrt, store, where_above
+from suretune.kernels.simd import (
+    WIDTH,
+    either,
+    load,
+    masked,
+    registers,
+    spread,
+    sqrt,
+    store,
+    where_above,
+)
 
 # Entries between one half step and the next: few enough to stay in the first-level cache.
 CHUNK = 512
@@ -22,53 +32,52 @@ def dual_step(
     p: Array,
     ahead: Array,
     stencil: Stencil,
-    lam: tuple[float, ...],
+    lam: Any,
     dual_rate: float,
     relaxation: float,
     start: int,
     stop: int,
 ) -> None:
-    """Move p toward the projection of p + dual_rate·∇ahead on the ball of radius λ."""
-    strides, scales, inside, channels, groups = stencil
-    value, tangent = registers(p, len(groups[0])), registers(p, len(groups[0]))
-    zero, one = spread(p, 0), spread(p, 1)
-    relax, radius = spread(p, relaxation), spread(p, lam[0])
-    axes = len(strides)
+    """Move p toward the projection of p + dual_rate·∇ahead on the ball of radius λ.
 
-    def moved(lane: int, difference: Difference, k: int) -> Any:
-        channel, axis, stride = difference
+    `lam` has an entry for each lane: a number, or a row that holds one for each place.
+    """
+    _, _, inside, channels, groups = stencil
+    count, axes = len(groups[0]), len(stencil.strides)
+    value, tangent, old = registers(p, count), registers(p, count), registers(p, count)
+    zero, one, relax = spread(p, 0), spread(p, 1), spread(p, relaxation)
+
+    def moved(lane: int, difference: Difference, m: int, k: int) -> Any:
+        channel, axis, stride, scale = difference
         row = lane * channels + channel
         slope = load(ahead, row, k + stride) - load(ahead, row, k)
-        rate = spread(p, dual_rate * scales[axis])
-        return load(p, row * axes + axis, k) + rate * masked(inside, axis, k, slope)
+        old[m] = load(p, row * axes + axis, k)
+        return old[m] + spread(p, dual_rate * scale) * masked(inside, axis, k, slope)
 
-    def approach(lane: int, difference: Difference, k: int, target: Any) -> None:
-        channel, axis, _ = difference
-        row = (lane * channels + channel) * axes + axis
-        old = load(p, row, k)
-        store(p, row, k, old + relax * (target - old))
+    def approach(lane: int, difference: Difference, m: int, k: int, target: Any) -> None:
+        row = (lane * channels + difference[0]) * axes + difference[1]
+        store(p, row, k, old[m] + relax * (target - old[m]))
 
     for group in groups:
         for k in range(start, stop, WIDTH):
             square = zero
-            for m in range(len(group)):
-                value[m] = moved(0, group[m], k)
+            for m in range(count):
+                value[m] = moved(0, group[m], m, k)
                 square = square + value[m] * value[m]
-            norm = sqrt(square)
+            norm, radius = sqrt(square), either(p, lam[0], k)
             inverse = where_above(norm, radius, one / norm, zero)
             shrink = where_above(norm, radius, radius * inverse, one)
-            for m in range(len(group)):
-                approach(0, group[m], k, shrink * value[m])
+            for m in range(count):
+                approach(0, group[m], m, k, shrink * value[m])
 
             for lane in range(1, len(lam)):
                 dot = zero
-                for m in range(len(group)):
-                    tangent[m] = moved(lane, group[m], k)
+                for m in range(count):
+                    tangent[m] = moved(lane, group[m], m, k)
                     dot = dot + value[m] * tangent[m]
-                d_shrink = inverse * (spread(p, lam[lane]) - shrink * inverse * dot)
-                for m in range(len(group)):
-                    target = shrink * tangent[m] + d_shrink * value[m]
-                    approach(lane, group[m], k, target)
+                d_shrink = inverse * (either(p, lam[lane], k) - shrink * inverse * dot)
+                for m in range(count):
+                    approach(lane, group[m], m, k, shrink * tangent[m] + d_shrink * value[m])
 
 
 @numba.njit(inline="always")
@@ -97,7 +106,7 @@ def denoising_steps(
     p: Array,
     y: Array,
     stencil: Stencil,
-    lam: tuple[float, ...],
+    lam: Any,
     primal_rate: float,
     dual_rate: float,
     relaxation: float,
@@ -108,6 +117,7 @@ def denoising_steps(
     """Several Chambolle-Pock iterations with Φ = Id.
 
     Each iteration follows one row behind the last, so a row is read from memory only once.
+    `y` may lack its last rows, which are then zero.
     """
     relaxed, doubled = spread(x, relaxation * primal_rate), spread(x, 2 * primal_rate)
     lag = -(-stencil.strides[0] // CHUNK) * CHUNK
@@ -121,6 +131,8 @@ def denoising_steps(
             for row in range(len(x)):
                 for k in range(first, last, WIDTH):
                     old = load(x, row, k)
-                    gradient = old - load(y, row, k) + _adjoint_at(p, row, k, stencil)
+                    gradient = old + _adjoint_at(p, row, k, stencil)
+                    if row < len(y):
+                        gradient = gradient - load(y, row, k)
                     store(x, row, k, old - relaxed * gradient)
                     store(ahead, row, k, old - doubled * gradient)

@@ -81,7 +81,7 @@ class Run:
         return other
 
     def _weights(self, lam: Array) -> list[float]:
-        return self.problem.per_term(lam[np.newaxis])[:, 0].tolist()
+        return [float(weight[0]) for weight in self.problem.per_term(lam[np.newaxis])]
 
     def _anchors(self, lam: Array) -> list[Anchor]:
         signals = [self.signal(self.x)] * len(self.problem.terms)

@@ -6,10 +6,10 @@ those are independent, so picking the flattest does not pick the quietest noise.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from suretune.arrays import Array
 from suretune.threads import serial_blas
@@ -19,9 +19,10 @@ FEWEST, MOST = 100, 8192
 
 _ROW, _COLUMN = np.indices((SIDE, SIDE)).reshape(2, -1)
 # All coefficients but the mean, from the finest to the coarsest, and how fine each is.
-ORDER = np.argsort(-(_ROW + _COLUMN + 0.3 * np.minimum(_ROW, _COLUMN)), kind="stable")[:-1]
+ORDER = np.lexsort((-np.minimum(_ROW, _COLUMN), -(_ROW + _COLUMN)))[:-1]
 FINENESS = (_ROW + _COLUMN)[ORDER]
-_WAVES = np.kron(*[fft.dct(np.eye(SIDE), norm="ortho")] * 2)[:, ORDER]
+_COSINES = np.cos(np.pi / SIDE * np.outer(np.arange(SIDE) + 0.5, np.arange(SIDE)))
+_WAVES = np.kron(*[_COSINES / np.linalg.norm(_COSINES, axis=0)] * 2)[:, ORDER]
 
 # Ever more blocks, as a fraction, and ever more coefficients of each.
 _LADDER = ((0.03, 8), (0.06, 10), (0.12, 15), (0.25, 21), (0.5, 28), (0.75, 36))
@@ -49,12 +50,14 @@ class Blocks:
         count = math.prod(windows.shape[:3])
         chosen = np.linspace(0, count - 1, min(count, most)).astype(int)
         blocks = windows[np.unravel_index(chosen, windows.shape[:3])].astype(np.float64)
-        rims = (blocks[:, 0], blocks[:, -1], blocks[:, :, 0], blocks[:, :, -1])
-        blank = np.any([(rim == rim[:, :1]).all(1) for rim in rims], 0)
-        if np.isnan(blocks.sum((1, 2))).mean() > 0.7:
-            blocks = _mended(blocks)
-        pixels = blocks.reshape(len(blocks), -1)
-        usable = ~blank & ~np.isnan(pixels.sum(1))
+        pixels, blank = blocks.reshape(len(blocks), -1), np.zeros(len(blocks), bool)
+        for rim in (blocks[:, 0], blocks[:, -1], blocks[:, :, 0], blocks[:, :, -1]):
+            if len(suspects := np.flatnonzero(rim[:, 0] == rim[:, 1])):
+                blank[suspects] |= (rim[suspects] == rim[suspects, :1]).all(1)
+        if (gaps := np.isnan(np.einsum("ij->i", pixels))).mean() > 0.7:
+            pixels = _mended(blocks).reshape(pixels.shape)
+            gaps = np.isnan(pixels.sum(1))
+        usable = ~blank & ~gaps
         enough = usable.sum() >= max(FEWEST, 0.15 * len(chosen) * (blank.mean() > 0.5))
         return cls(pixels if usable.all() else pixels[usable]) if enough else None
 
@@ -63,7 +66,7 @@ class Blocks:
 
     @cached_property
     def means(self) -> Array:
-        return self.pixels.mean(1)
+        return np.einsum("ij->i", self.pixels) / SIDE**2
 
     @cached_property
     def coefficients(self) -> Array:
@@ -73,14 +76,19 @@ class Blocks:
 
     def band(self, coarsest: int, finest: int) -> Array:
         """The squares of the coefficients whose two indices sum to a number in this range."""
-        return self.coefficients[:, (coarsest <= FINENESS) & (finest >= FINENESS)] ** 2
+        return self.coefficients[:, _columns(coarsest, finest)] ** 2
+
+    def power(self, coarsest: int, finest: int) -> Array:
+        """The mean of `band` in each block."""
+        part = self.coefficients[:, _columns(coarsest, finest)]
+        return np.einsum("ij,ij->i", part, part) / part.shape[1]
 
     def within(self, low: float, high: float) -> "Blocks":
         """Those whose noise is not cut off at these limits, or failing that the least cut."""
         if math.isinf(low) and math.isinf(high):
             return self
         room = np.minimum(self.means - low, high - self.means)
-        noise = np.sqrt(np.median(self.band(9, 14).mean(1)[room >= np.median(room)]))
+        noise = np.sqrt(np.median(self.power(9, 14)[room >= np.median(room)]))
         least = min(2.5 * noise, np.sort(room)[-max(FEWEST, len(room) // 10)])
         return Blocks(self.pixels[room >= least])
 
@@ -93,23 +101,33 @@ class Blocks:
         """
         values = self.coefficients
         count, size = values.shape
-        turned, half = np.empty_like(values), np.arange(count) * 8 // count % 2 == 0
+        strips = [slice(-(-i * count // 8), -(-(i + 1) * count // 8)) for i in range(8)]
+        lengths = np.sqrt(np.einsum("ij,ij->i", values, values))
+        turned, units = np.empty_like(values), np.empty(values.shape, np.float32)
+        np.multiply(values, 1 / np.maximum(lengths, np.finfo(float).tiny)[:, None], out=units)
         # Where the blocks cannot tell directions apart, the finest go first.
         prior = np.diag(np.arange(size)) * 4 / size**2 * math.sqrt(size / count)
         with serial_blas:
-            for own in (half, ~half):
-                others = values[~own]
-                lengths = np.sqrt(np.einsum("ij,ij->i", others, others))
-                units = others / np.maximum(lengths, np.finfo(float).tiny)[:, None]
-                turned[own] = values[own] @ np.linalg.eigh(units.T @ units + len(units) * prior)[1]
+            for own, others in ((strips[::2], strips[1::2]), (strips[1::2], strips[::2])):
+                gram = sum(units[strip].T @ units[strip] for strip in others)
+                directions = np.linalg.eigh(gram + count / 2 * prior)[1]
+                for strip in own:
+                    np.matmul(values[strip], directions, out=turned[strip])
         return turned
+
+
+@cache
+def _columns(coarsest: int, finest: int) -> slice:
+    inside = np.flatnonzero((coarsest <= FINENESS) & (finest >= FINENESS))
+    return slice(inside[0], inside[-1] + 1)
 
 
 def _mended(blocks: Array) -> Array:
     """Each block with few gaps, filled from their neighbours and scaled to its whole noise."""
     seen = ~np.isnan(blocks)
     sums, counts = (
-        ndimage.uniform_filter(part, (1, 3, 3)) for part in (np.nan_to_num(blocks), 1.0 * seen)
+        scipy.ndimage.uniform_filter(part, (1, 3, 3))
+        for part in (np.nan_to_num(blocks), 1.0 * seen)
     )
     filled = np.where(seen, blocks, sums / np.where(counts > 0.05, counts, np.nan))
     share, mean = (part.mean((1, 2), keepdims=True) for part in (seen, filled))
@@ -130,13 +148,13 @@ def floor_level(values: Array) -> float:
 
     Rows are blocks, and columns go from the least signal to the most.
     """
-    powers = values * values
-    totals = powers.sum(1)
+    totals = np.einsum("ij,ij->i", values, values)
     ceiling = level = math.inf
     for fraction, columns in _LADDER:
-        measured, count = powers[:, :columns].sum(1), max(int(fraction * len(powers)), 40)
-        flattest = np.argpartition(totals - measured, min(count, len(powers) - 1))[:count]
-        if (found := math.sqrt(measured[flattest].mean() / columns)) > ceiling:
+        measured = np.einsum("ij,ij->i", values[:, :columns], values[:, :columns])
+        count = max(int(fraction * len(values)), 40)
+        flattest = (totals - measured).argpartition(min(count, len(values) - 1))[:count]
+        if (found := math.sqrt(measured[flattest].sum() / len(flattest) / columns)) > ceiling:
             break
         level = found
         ceiling = min(ceiling, level * (1 + 2 / math.sqrt(count * columns)))

@@ -1,7 +1,7 @@
 """The spectrum of stationary noise: from a kernel, as given, or as a picture shows it."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from suretune import checks
 from suretune.arrays import Array, Shape
@@ -36,14 +36,14 @@ def given_spectrum(model: Gaussian, grid: Shape) -> Array:
 
 def whole_spectrum(spectrum: Array, grid: Shape) -> Array:
     """From the frequencies of `rfftn` to those of `fftn`."""
-    return np.maximum(fft.fftn(fft.irfftn(spectrum, grid)).real, 0)
+    return np.maximum(scipy.fft.fftn(scipy.fft.irfftn(spectrum, grid)).real, 0)
 
 
 def level_under(spectrum: Array, grid: Shape, blocks: Blocks) -> float:
     """σ of noise of this spectrum, from the coefficients where it most outweighs a picture."""
     window = np.ones(len(grid), int)
     window[_plane_axes(grid)] = SIDE
-    powers = cosine_powers(fft.irfftn(spectrum, grid), tuple(window)).ravel()[ORDER]
+    powers = cosine_powers(scipy.fft.irfftn(spectrum, grid), tuple(window)).ravel()[ORDER]
     clearest = np.argsort(-powers * FINENESS**2.0 / (1 + 0.03 / powers))
     return floor_level((blocks.coefficients / np.sqrt(powers))[:, clearest])
 
@@ -55,7 +55,7 @@ def estimated_spectrum(y: Array) -> tuple[Array, Array]:
     table = np.log(np.maximum(tables.sum(0) / variances.sum(), 1e-6))
     frequencies = np.broadcast_arrays(*Fourier(grid, grid).frequencies())
     places = [np.abs(frequencies[axis]) * SIDE / np.pi for axis in _plane_axes(grid)]
-    power = np.exp(ndimage.map_coordinates(table, places, order=1, mode="nearest"))
+    power = np.exp(scipy.ndimage.map_coordinates(table, places, order=1, mode="nearest"))
     return _of_unit_variance(power, grid), np.sqrt(variances)
 
 
@@ -66,11 +66,15 @@ def _flat_powers(channel: Array) -> Array:
     planes = planes[:: 1 + planes.size // 2**22]
     rows, columns = (length // SIDE for length in planes.shape[1:])
     blocks = planes[:, : rows * SIDE, : columns * SIDE].reshape(-1, rows, SIDE, columns, SIDE)
-    powers = fft.dctn(blocks.swapaxes(2, 3).astype(np.float64), axes=(3, 4), norm="ortho") ** 2
+    powers = (
+        scipy.fft.dctn(blocks.swapaxes(2, 3).astype(np.float64), axes=(3, 4), norm="ortho") ** 2
+    )
     powers[..., 0, 0] = 0
     energy = powers.sum((3, 4))
     energy[~(energy > 1e-3 * np.nanmean(energy) / 64)] = np.nan  # blank, or with a gap
-    around = ndimage.convolve(np.log(energy), [[[1, 1, 1], [1, 0, 1], [1, 1, 1]]], mode="mirror")
+    around = scipy.ndimage.convolve(
+        np.log(energy), [[[1, 1, 1], [1, 0, 1], [1, 1, 1]]], mode="mirror"
+    )
     around = np.where(np.isnan(energy), np.nan, around)
     if np.isnan(around).all():
         raise InputError("y has no patch of noise to estimate a spectrum from; pass a kernel")

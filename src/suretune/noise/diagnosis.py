@@ -5,7 +5,7 @@ Texture can mimic each of these signs, so every test asks for more than texture 
 
 import numpy as np
 
-from suretune.arrays import Array
+from suretune.arrays import Array, median, quantile
 from suretune.noise.blocks import SIDE, Blocks
 from suretune.noise.impulses import isolated_share
 from suretune.noise.level import tapered_spectrum
@@ -25,7 +25,7 @@ def is_compressed(channel: Array) -> bool:
     on, off = (Blocks.of(channel, shift, most=300, step=SIDE) for shift in (0, SIDE // 2))
     if on is None or off is None:
         return False
-    return bool(np.median(on.band(5, 14)) < 0.4 * np.median(off.band(5, 14)))
+    return bool(median(on.band(5, 14)) < 0.4 * median(off.band(5, 14)))
 
 
 def is_correlated(blocks: Blocks) -> bool:
@@ -34,20 +34,20 @@ def is_correlated(blocks: Blocks) -> bool:
     A picture's power falls fastest at coarse scales, and that of smoothed noise at fine ones.
     """
     bands = ((1, 2), (3, 6), (8, 9), (11, 14))
-    coarse, middle, fine, finest = (blocks.band(*band).mean(1) for band in bands)
-    flat, calm = coarse <= np.quantile(coarse, 0.2), middle <= np.quantile(middle, 1 / 3)
-    quietest, quiet = np.quantile(middle, [0.03, 0.3])
-    at_middle, at_fine, at_finest = (np.median(band[flat]) for band in (middle, fine, finest))
-    steep = max(2.5, (1.3 + 15 / np.sqrt(len(blocks))) * np.median(coarse[calm] / middle[calm]))
+    coarse, middle, fine, finest = (blocks.power(*band) for band in bands)
+    flat, calm = coarse <= quantile(coarse, 0.2), middle <= quantile(middle, 1 / 3)
+    quietest, quiet = quantile(middle, 0.03), quantile(middle, 0.3)
+    at_middle, at_fine, at_finest = (median(band[flat]) for band in (middle, fine, finest))
+    steep = max(2.5, (1.3 + 15 / np.sqrt(len(blocks))) * median(coarse[calm] / middle[calm]))
     white_floor = at_fine < 1.3 * at_finest and at_middle < 6 * at_finest
     return bool(at_middle > steep * at_finest and quiet < 2.7 * quietest and not white_floor)
 
 
 def is_textured_all_over(blocks: Blocks) -> bool:
     """Whether even the flattest blocks are neither white noise nor plainly correlated noise."""
-    coarse, middle = blocks.band(1, 2).mean(1), blocks.band(3, 6).mean(1)
-    calm = middle <= np.quantile(middle, 1 / 3)
-    return bool(np.median(coarse[calm] / middle[calm]) > 3.5 and not is_correlated(blocks))
+    coarse, middle = blocks.power(1, 2), blocks.power(3, 6)
+    calm = middle <= quantile(middle, 1 / 3)
+    return bool(median(coarse[calm] / middle[calm]) > 3.5 and not is_correlated(blocks))
 
 
 def is_correlated_past(response: Response, channel: Array) -> bool:
@@ -57,17 +57,17 @@ def is_correlated_past(response: Response, channel: Array) -> bool:
         return False
     frequency = np.asarray(sum(axis**2 for axis in response.basis.frequencies()))[erased]
     power = tapered_spectrum(channel, response)[erased] ** 2
-    lower = frequency < np.median(frequency)
-    return bool(np.median(power[lower]) > 2 * np.median(power[~lower]))
+    lower = frequency < median(frequency)
+    return bool(median(power[lower]) > 2 * median(power[~lower]))
 
 
 def grows_with_brightness(blocks: Blocks) -> float | None:
     """The typical σ, if bright blocks have much more white noise than dark ones can have."""
     means, variances, groups = levels_by_brightness(blocks, 8)
-    coarse, middle = blocks.band(1, 2).mean(1), blocks.band(3, 8).mean(1)
+    coarse, middle = blocks.power(1, 2), blocks.power(3, 8)
     flattest = (group[np.argsort(coarse[group])[: max(20, len(group) // 8)]] for group in groups)
     # Where the middle frequencies hold more than the finest, the level may be that of texture.
-    white = np.array([np.median(middle[group]) for group in flattest]) < 1.4 * variances
+    white = np.array([median(middle[group]) for group in flattest]) < 1.4 * variances
     if not white.any():
         return None
     brightest, margin = np.flatnonzero(white)[-1], 1.35 + 6 / np.sqrt(len(groups[0]))

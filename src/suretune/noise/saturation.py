@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from suretune import checks
 from suretune.arrays import Array
@@ -49,10 +49,12 @@ def unclipped(mean: Array) -> Array:
     Foi, Signal Processing 89 (2009), 2609–2629.
     """
     over = np.linspace(-5, REACH + 1, 161)
-    lost = over * special.ndtr(over) + np.exp(-over * over / 2) / math.sqrt(2 * math.pi)
+    lost = over * scipy.special.ndtr(over) + np.exp(-over * over / 2) / math.sqrt(2 * math.pi)
     return np.interp(mean, over - lost, over)
 
 
 def drawn_above(mean: Array, random: np.random.Generator) -> Array:
     """`mean` plus standard Gaussian noise, given that the sum is positive."""
-    return mean - special.ndtri(special.ndtr(mean) * random.uniform(1e-9, 1, mean.shape))
+    return mean - scipy.special.ndtri(
+        scipy.special.ndtr(mean) * random.uniform(1e-9, 1, mean.shape)
+    )

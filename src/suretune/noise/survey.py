@@ -7,15 +7,17 @@ from typing import TypeGuard
 
 import numpy as np
 
-from suretune.arrays import Array
+from suretune.arrays import Array, median
 from suretune.noise import diagnosis
-from suretune.noise.blocks import Blocks, floor_level
+from suretune.noise.blocks import MOST, Blocks, floor_level
 from suretune.noise.level import from_details, from_stopband, rounding_error
 from suretune.noise.saturation import NO_LIMITS
 from suretune.operators.base import Response
 
 # The checks look at this many channels at most, evenly spread.
 CHANNELS_CHECKED = 3
+# Smaller pictures have few blocks anyway, and for larger ones the survey is a trifle.
+QUICK_SIZES = range(2**17, 2**21)
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,20 @@ class Survey:
     y: Array
     response: Response | None = None
     limits: tuple[float, float] = NO_LIMITS
+    thorough: bool = True  # a blend feels an error in σ more than a penalty does
 
     @cached_property
     def blocks(self) -> list[Blocks | None]:
-        found = (Blocks.of(channel) for channel in self.y)
+        found = map(self._sampled, self.y)
         return [None if blocks is None else blocks.within(*self.limits) for blocks in found]
+
+    def _sampled(self, channel: Array) -> Blocks | None:
+        """A quarter of the blocks tell as much, unless texture rivals the noise."""
+        if not self.thorough and channel.size in QUICK_SIZES:
+            few = Blocks.of(channel, most=MOST // 4)
+            if few is not None and median(few.power(5, 8)) < 1.5 * median(few.power(11, 14)):
+                return few
+        return Blocks.of(channel)
 
     @cached_property
     def levels(self) -> Array | None:

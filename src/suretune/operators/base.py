@@ -39,6 +39,7 @@ class Operator(ABC):
     basis: Basis | None = None  # where Φ*Φ is diagonal, or nearly; None is the entries themselves
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Circulant | None = None  # the same map, as a window on a circular convolution
+    dense: Array | None = None  # its own entries, if it is a dense matrix
     is_identity = False
     samples = False  # it keeps some coordinates and drops the rest, with no weak ones between
     inverts_well = False  # `rough_inverse` is about as rough as the signal

@@ -1,12 +1,15 @@
 """Fast transforms in which shift-invariant operators are diagonal."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from suretune.arrays import Array, Shape
+
+SMALLEST_QUICK = 150**2
 
 
 @dataclass(frozen=True)
@@ -49,14 +52,20 @@ class Fourier(Basis):
     grid: Shape
 
     def forward(self, x: Array) -> Array:
-        return fft.rfftn(x, self.grid, self.axes)
+        return scipy.fft.rfftn(x, self.grid, self.axes)
 
     def inverse(self, coefficients: Array) -> Array:
-        return fft.irfftn(coefficients, self.grid, self.axes)[..., *map(slice, self.shape)]
+        return scipy.fft.irfftn(coefficients, self.grid, self.axes)[..., *map(slice, self.shape)]
 
     def frequencies(self) -> tuple[Array, ...]:
         cycles = [*map(np.fft.fftfreq, self.grid[:-1]), np.fft.rfftfreq(self.grid[-1])]
         return np.ix_(*(2 * np.pi * axis for axis in cycles))
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether `kernels.fourier` can take this grid, and it is worth compiling."""
+        fast = all(n >= 32 and scipy.fft.next_fast_len(n, real=True) == n for n in self.grid)
+        return fast and len(self.grid) == 2 and math.prod(self.grid) >= SMALLEST_QUICK
 
     def trace(self, gains: Array) -> float:
         # Most coefficients also stand for their conjugates.
@@ -67,10 +76,10 @@ class Cosine(Basis):
     """The orthonormal DCT-II: the Fourier transform of the signal mirrored at its edges."""
 
     def forward(self, x: Array) -> Array:
-        return fft.dctn(x, axes=self.axes, norm="ortho")
+        return scipy.fft.dctn(x, axes=self.axes, norm="ortho")
 
     def inverse(self, coefficients: Array) -> Array:
-        return fft.idctn(coefficients, axes=self.axes, norm="ortho")
+        return scipy.fft.idctn(coefficients, axes=self.axes, norm="ortho")
 
     def frequencies(self) -> tuple[Array, ...]:
         return np.ix_(*(np.pi * np.arange(length) / length for length in self.shape))

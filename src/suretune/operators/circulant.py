@@ -1,11 +1,12 @@
 """A circular convolution seen through a window: the engine of every boundary rule."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from suretune.arrays import Array, Index, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
+from suretune.operators.filter import Filter
 
 
 class Circulant(Operator):
@@ -16,25 +17,28 @@ class Circulant(Operator):
     def __init__(self, psf: Array, basis: Fourier, window: tuple[slice, ...]) -> None:
         self.basis = basis
         self.window: Index = (..., *window)
+        self._scene: Index = (..., *map(slice, basis.shape))
         self.symbol = symbol(psf, basis.grid)
+        self._there, self._power = Filter(basis, self.symbol), np.abs(self.symbol) ** 2
+        self._back = Filter(Fourier(basis.grid, basis.grid), self.symbol.conj())
         self.input_shape = basis.shape
         self.output_shape = tuple(part.stop - part.start for part in window)
         self.is_diagonal = self.output_shape == basis.grid
 
     def _apply(self, x: Array) -> Array:
-        return self.basis.filter(x, self.symbol)[self.window]
+        return self._there.apply(x)[self.window]
 
     def _adjoint(self, y: Array) -> Array:
         padded = np.zeros((*y.shape[: -len(self.input_shape)], *self.basis.grid), y.dtype)
         padded[self.window] = y
-        return self.basis.filter(padded, self.symbol.conj())
+        return self._back.apply(padded)[self._scene]
 
     @property
     def squared_norm(self) -> float:
-        return float(np.abs(self.symbol).max() ** 2)
+        return float(self._power.max())
 
     def gram_bound(self, basis: Basis | None) -> Array | float:
-        return np.abs(self.symbol) ** 2 if basis == self.basis else self.squared_norm
+        return self._power if basis == self.basis else self.squared_norm
 
 
 def folded(psf: Array, grid: Shape) -> Array:
@@ -47,4 +51,4 @@ def folded(psf: Array, grid: Shape) -> Array:
 
 def symbol(psf: Array, grid: Shape) -> Array:
     """The real FFT of `psf` on `grid`."""
-    return fft.rfftn(folded(psf, grid))
+    return scipy.fft.rfftn(folded(psf, grid))

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from suretune import checks
 from suretune.arrays import Array, Shape
@@ -48,7 +48,11 @@ class Convolution(Operator):
         pairs = list(zip(shape, self._margins, strict=True))
         scene = tuple(before + length + after for length, (before, after) in pairs)
         window = tuple(slice(before, before + length) for length, (before, _) in pairs)
-        grid = shape if wraps else tuple(fft.next_fast_len(length, real=True) for length in scene)
+        grid = (
+            shape
+            if wraps
+            else tuple(scipy.fft.next_fast_len(length, real=True) for length in scene)
+        )
         self._blur = Circulant(self.psf, Fourier(scene, grid), window)
 
         if boundary == "reflect":
@@ -81,7 +85,9 @@ class Convolution(Operator):
     @cached_property
     def _mirrored_gram(self) -> Array:
         """‖Φx‖² summed over the distinct mirror images of the PSF, which cosines diagonalise."""
-        power = np.abs(fft.fftn(folded(self.psf, tuple(2 * n for n in self.input_shape)))) ** 2
+        power = (
+            np.abs(scipy.fft.fftn(folded(self.psf, tuple(2 * n for n in self.input_shape)))) ** 2
+        )
         for axis, length in enumerate(self.input_shape):
             frequencies = np.arange(length)
             mirrored = 0 if _is_even(self.psf, axis) else power.take(-frequencies, axis)
@@ -89,6 +95,10 @@ class Convolution(Operator):
         return power
 
     def response(self) -> Response:
+        return self._response
+
+    @cached_property
+    def _response(self) -> Response:
         shape = self.output_shape
         power = np.abs(symbol(self.psf, shape)) ** 2
         return Response(Fourier(shape, shape), power)

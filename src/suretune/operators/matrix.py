@@ -13,6 +13,9 @@ from suretune.errors import InputError
 from suretune.operators.base import Operator
 from suretune.operators.identity import Identity
 
+# Up to this side, a Gram matrix's eigenvalues are quicker than the power method.
+SMALL_SIDE = 600
+
 
 class Matrix(Operator):
     """A NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a PyLops operator.
@@ -39,7 +42,8 @@ class Matrix(Operator):
                 checks.real_array(compressed.data, name)
             self._matrix = compressed.astype(np.float64)
         else:
-            self._matrix = checks.real_array(matrix, name).astype(np.float64, copy=False)
+            self.dense = checks.real_array(matrix, name).astype(np.float64, copy=False)
+            self._matrix = self.dense
         if not self.squared_norm:
             raise InputError(f"{name} is zero everywhere")
 
@@ -62,6 +66,9 @@ class Matrix(Operator):
 
     @cached_property
     def squared_norm(self) -> float:
+        if (dense := self.dense) is not None and min(dense.shape) <= SMALL_SIDE:
+            gram = dense @ dense.T if len(dense) < dense.shape[1] else dense.T @ dense
+            return 1.05 * float(np.linalg.eigvalsh(gram)[-1])
         x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
         for _ in range(100):
             x = self.adjoint(self.apply(x / math.sqrt(inner(x, x))))

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from suretune import checks
 from suretune.arrays import Array, Shape
@@ -35,10 +35,10 @@ class PartialDCT(Operator):
 
     def _apply(self, x: Array) -> Array:
         flat = x.reshape(*x.shape[: -len(self.input_shape)], -1)
-        return self._keep.apply(fft.dct(flat.take(self._shuffle, -1), norm="ortho"))
+        return self._keep.apply(scipy.fft.dct(flat.take(self._shuffle, -1), norm="ortho"))
 
     def _adjoint(self, y: Array) -> Array:
-        flat = fft.idct(self._keep.adjoint(y), norm="ortho").take(self._unshuffle, -1)
+        flat = scipy.fft.idct(self._keep.adjoint(y), norm="ortho").take(self._unshuffle, -1)
         return flat.reshape(*y.shape[:-1], *self.input_shape)
 
     @property
@@ -71,10 +71,12 @@ class PartialFourier(Operator):
         self._gram = ((seen + mirrored) / 2)[..., : self.input_shape[-1] // 2 + 1]
 
     def _apply(self, x: Array) -> Array:
-        return self._keep._apply(fft.fftn(x, axes=self.basis.axes, norm="ortho"))
+        return self._keep._apply(scipy.fft.fftn(x, axes=self.basis.axes, norm="ortho"))
 
     def _adjoint(self, y: Array) -> Array:
-        return fft.ifftn(self._keep._adjoint(y), axes=self.basis.axes, norm="ortho").real.copy()
+        return scipy.fft.ifftn(
+            self._keep._adjoint(y), axes=self.basis.axes, norm="ortho"
+        ).real.copy()
 
     @property
     def squared_norm(self) -> float:

@@ -17,6 +17,7 @@ class Penalty(ABC):
 
     ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
     degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
+    is_separable = False  # its norm is ℓ1 in one channel, whatever its weights
     pace = 1.0  # by experiment, a factor on the dual step of the primal-dual solvers
 
     @abstractmethod
@@ -30,6 +31,11 @@ class Penalty(ABC):
     @abstractmethod
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         """argmin ½‖u − coefficients‖² + threshold·‖u‖ over u, with its derivatives."""
+
+    def some_magnitudes(self, x: Array, analysis: Operator) -> tuple[Array, int]:
+        """A fair sample of the magnitudes of Kx, and how many there are in all."""
+        magnitudes = self.magnitudes(analysis.apply(x))
+        return magnitudes, magnitudes.size
 
     def prox_traces(self, coefficients: Array, threshold: float) -> tuple[float, float] | None:
         """tr J and tr J² for the Jacobian of `prox`, if they have a closed form."""
@@ -46,6 +52,26 @@ class Penalty(ABC):
     def edges(self, shape: Shape) -> tuple[Array, Array] | None:
         """The pairs of entries and their weights, if Kx is the differences across a graph."""
         return None
+
+    def weight_count(self, shape: Shape) -> int:
+        """If more than one, the penalty also has `spread`, `gathered` and `tied`."""
+        return 1
+
+    def spread(self, weights: Jet, shape: Shape) -> Jet:
+        """The threshold that `prox` takes, linear in the weights."""
+        raise NotImplementedError
+
+    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
+        """The adjoint of `spread`, on `density` over the threshold. It has the shape of Kx."""
+        return density.sum(dtype=float) / weights
+
+    def smoothed(self, slopes: Array, shape: Shape) -> Array | None:
+        """The risk's slopes in the weights, averaged with their neighbours', if they have any."""
+        return None
+
+    def tied(self) -> "Penalty":
+        """The same with one weight."""
+        return self
 
     def in_units_of(self, scale: float) -> "Penalty":
         """The same penalty on x / scale, apart from its weight."""

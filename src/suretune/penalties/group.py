@@ -1,5 +1,6 @@
 """The group lasso."""
 
+import copy
 import math
 from typing import Any
 
@@ -24,6 +25,8 @@ class GroupL1(Penalty):
         The length of consecutive groups in the flattened signal; or a label for each entry of x;
         or each group's indices in the flattened signal. Such lists may overlap, and an entry
         that is in none costs nothing.
+    per_group : bool
+        Give each group its own weight, in the order of the sorted labels or of the lists.
 
     Examples
     --------
@@ -32,7 +35,10 @@ class GroupL1(Penalty):
     array([1.5, 2. , 0. , 0. ])
     """
 
-    def __init__(self, groups: Any) -> None:
+    per_group = False
+
+    def __init__(self, groups: Any, *, per_group: bool = False) -> None:
+        self.per_group = per_group
         self._length = 0
         self._members: Array | None = None  # for lists: the groups' indices, end to end
         self._labels = np.zeros(0, np.intp)  # the group of each entry, or of each of the members
@@ -84,6 +90,23 @@ class GroupL1(Penalty):
         gains = 1 - threshold / norms[norms > threshold]
         whole = len(gains) + coefficients.size - u.size
         return whole + float(across @ gains), whole + float(across @ gains**2)
+
+    def weight_count(self, shape: Shape) -> int:
+        if not self.per_group:
+            return 1
+        return math.prod(shape) // self._length if self._length else int(self._labels.max()) + 1
+
+    def spread(self, weights: Jet, shape: Shape) -> Jet:
+        return weights
+
+    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
+        u, _, labels = self._grouped(density[np.newaxis])
+        return np.bincount(labels * self.per_group, u[0].sum(0)) / weights
+
+    def tied(self) -> "GroupL1":
+        other = copy.copy(self)
+        other.per_group = False
+        return other
 
     def _grouped(self, coefficients: Jet) -> tuple[Jet, Array | slice, Array]:
         """The flat coefficients that are in a group, where they lie, and the group of each."""

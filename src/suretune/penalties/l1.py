@@ -1,11 +1,15 @@
 """The ℓ1 norm of a signal, or of any linear measurements of it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from suretune.arrays import Shape
+import numpy as np
+
+from suretune.arrays import Array, Shape
+from suretune.jet import Jet
 from suretune.operators import Operator
-from suretune.operators.matrix import analysis_operator
+from suretune.operators.matrix import analysis_operator, size_of
 from suretune.penalties.shrinkage import GroupNorm
 
 
@@ -17,6 +21,8 @@ class L1(GroupNorm):
     ----------
     D : operator or matrix, optional
         Anything that `operator=` takes. A matrix acts on the flattened signal.
+    per_feature : bool
+        Give each entry of Dx its own weight.
 
     Examples
     --------
@@ -26,8 +32,33 @@ class L1(GroupNorm):
     """
 
     D: Any = None
+    per_feature: bool = field(default=False, kw_only=True)
 
     shared_axes = ()
 
     def analysis(self, shape: Shape) -> Operator:
         return analysis_operator(self.D, shape)
+
+    @property
+    def is_separable(self) -> bool:  # type: ignore[override]
+        return type(self).prox is GroupNorm.prox
+
+    def is_l1(self, shape: Shape) -> bool:
+        return not self.per_feature and super().is_l1(shape)
+
+    def weight_count(self, shape: Shape) -> int:
+        return math.prod(self._rows(shape)) if self.per_feature else 1
+
+    def _rows(self, shape: Shape) -> Shape:
+        if self.D is None:
+            return shape
+        return self.D.output_shape if isinstance(self.D, Operator) else size_of(self.D, "D")[:1]
+
+    def spread(self, weights: Jet, shape: Shape) -> Jet:
+        return weights.reshape(-1, 1, *self._rows(shape))
+
+    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
+        return density.reshape(-1, len(weights)).sum(0, np.float64) / weights
+
+    def tied(self) -> "L1":
+        return replace(self, per_feature=False) if self.per_feature else self

@@ -56,6 +56,8 @@ def shrinking_factor(products: Array, threshold: Jet) -> Jet:
     ratio = threshold[0] * inverse
     products[0] = survives - ratio
     products[1:] *= ratio * inverse
-    products[1:] -= threshold[1:].reshape(-1, *[1] * norm.ndim)
+    products[1:] -= (
+        threshold[1:] if threshold.ndim > 1 else threshold[1:].reshape(-1, *[1] * norm.ndim)
+    )
     products[1:] *= inverse
     return products

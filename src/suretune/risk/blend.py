@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from suretune.arrays import Array
 from suretune.jet import Jet
@@ -28,12 +28,12 @@ def best_shares(formula: Formula, jets: Sequence[Jet]) -> Array:
     count = len(jets[0])
     # A little ridge settles the shares of estimates that are all but equal.
     ridge = 1e-6 * np.trace(reading.curvature) + 1e-9 * reading.risk_error + np.finfo(float).tiny
-    root = linalg.cholesky(reading.curvature + ridge * np.eye(count - 1))
-    target = -linalg.solve_triangular(root, reading.gradient, trans="T")
+    root = scipy.linalg.cholesky(reading.curvature + ridge * np.eye(count - 1))
+    target = -scipy.linalg.solve_triangular(root, reading.gradient, trans="T")
     # On shares that sum to 1, the distance to the target is this matrix times the shares.
     corners = np.c_[np.zeros(count - 1), root] - target[:, None]
     system = np.r_[corners / (np.abs(corners).max() or 1), np.ones((1, count))]
-    weights = optimize.nnls(system, np.eye(count)[-1])[0]
+    weights = scipy.optimize.nnls(system, np.eye(count)[-1])[0]
     return weights / weights.sum()
 
 

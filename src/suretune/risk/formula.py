@@ -59,12 +59,17 @@ class Formula:
     probes: Probes
     nudge: float
 
+    is_pointwise = False  # a part of x alone gives that part of AΦx
+
     def directions(self) -> Iterator[Array]:
         """d, for each probe."""
-        weigh, dtype = self.weighting.operator, self.problem.y.dtype
-        if self.probes.directions is not None:
-            return (direction.astype(dtype) for direction in self.probes.directions)
-        return (weigh.adjoint(vector.astype(dtype)) for vector in self.probes.vectors)
+        return map(self._direction, range(len(self.probes.vectors)))
+
+    def _direction(self, probe: int) -> Array:
+        probes, dtype = self.probes, self.problem.y.dtype
+        if probes.directions is not None:
+            return probes.directions[probe].astype(dtype)
+        return self.weighting.operator.adjoint(probes.vectors[probe].astype(dtype))
 
     @cached_property
     def epsilons(self) -> list[float]:
@@ -75,8 +80,12 @@ class Formula:
 
     def nudged(self) -> Iterator[Array]:
         """y + εd, for each probe."""
-        for epsilon, direction in zip(self.epsilons, self.directions(), strict=True):
-            yield self.problem.y + epsilon * direction
+        for probe in range(len(self.probes.vectors)):
+            self.add_nudge(y := self.problem.y.copy(), probe)
+            yield y
+
+    def add_nudge(self, y: Array, probe: int) -> None:
+        y += self.epsilons[probe] * self._direction(probe)
 
     def differences(self, x: Jet, probed: Iterable[Jet]) -> Traces:
         """From the estimate `x` of y, and the estimates of `nudged()`."""
@@ -90,6 +99,11 @@ class Formula:
             change = weigh.apply(operator.apply(response))
             samples.append([inner(lane, vector) / length for lane in change])
             squares.append([inner(lane, lane) / length**2 for lane in change])
+        return self._summed(np.array(samples), np.array(squares))
+
+    def _summed(self, samples: Array, squares: Array) -> Traces:
+        """From ⟨δ, AJd⟩ and ‖AJd‖², for each probe and lane."""
+        probes = self.probes
         dof, energy = probes.weight * np.sum(samples, 0), probes.weight * np.sum(squares, 0)
         if self.probes.directions is not None:  # they lack the factor A*, here at its mean power
             energy *= self.weighting.traces[1] / self.weighting.traces[0]
@@ -104,12 +118,9 @@ class Formula:
 
     def read(self, x: Jet, traces: Traces) -> Reading:
         variance, (trace, trace_of_square) = self.sigma**2, self.weighting.traces
-        residual, fit, curvature = self._misfit(x)
+        spread, fit, curvature = self._misfit(x)
         risk = fit + 2 * variance * traces.dof
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
-        twice = self.weighting.operator.adjoint(residual)
-        grain = self.weighting.grain
-        spread = inner(twice, twice if grain is None else grain.covariance_times(twice))
         from_noise = 4 * spread / variance + 4 * traces.energy - 2 * trace_of_square
         # Where few directions carry the weight, that estimate is too rough to be trusted low.
         least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
@@ -118,15 +129,20 @@ class Formula:
         scatter = 2 * variance * np.sqrt(traces.variance[1:])
         return Reading(total, error, risk[1:], scatter, curvature, float(traces.dof[0]), self.sigma)
 
-    def _misfit(self, x: Jet) -> tuple[Array, Array, Array]:
-        """A(μ − y), the jet of its squared norm, and that norm's Gauss-Newton Hessian."""
+    def _misfit(self, x: Jet) -> tuple[float, Array, Array]:
+        """‖A*A(μ − y)‖², the jet of ‖A(μ − y)‖², and the Gauss-Newton Hessian of that."""
+        products, spread = self._residual_products(x)
+        return spread, np.r_[products[0, 0], 2 * products[0, 1:]], 2 * products[1:, 1:]
+
+    def _residual_products(self, x: Jet) -> tuple[Array, float]:
         residual = self.problem.operator.apply(x).copy()
         residual[0] -= self.problem.y
         residual = self.weighting.operator.apply(residual)
         products = np.zeros((len(x), len(x)))
         for a, b in combinations_with_replacement(range(len(x)), 2):
             products[a, b] = products[b, a] = inner(residual[a], residual[b])
-        return residual[0], np.r_[products[0, 0], 2 * products[0, 1:]], 2 * products[1:, 1:]
+        twice, grain = self.weighting.operator.adjoint(residual[0]), self.weighting.grain
+        return products, inner(twice, twice if grain is None else grain.covariance_times(twice))
 
 
 class CrossValidation(Formula):

@@ -7,7 +7,9 @@ from suretune.errors import InputError
 from suretune.exact.routes import is_polyhedral
 from suretune.risk.closed_form import closed_form
 from suretune.risk.cosupport import ByCosupport
+from suretune.risk.denoising import Denoising
 from suretune.risk.formula import CrossValidation, Formula
+from suretune.risk.implicit import Implicit
 from suretune.risk.probes import Probes
 from suretune.risk.sure import ByDerivatives, ByDifferences, InClosedForm, Sure
 from suretune.risk.weighting import Weighting
@@ -21,6 +23,7 @@ METHODS = ("auto", "exact", "mc", "fd", "fdmc", "gcv")
 
 # Differentiating along every axis carries one copy of x for each observation.
 MOST_ENTRIES = {"exact": 2**22, "fd": 2**20}
+MOST_LANE_ENTRIES = 2**24
 
 
 class Method(NamedTuple):
@@ -37,19 +40,26 @@ class Method(NamedTuple):
         shape = (len(problem.y), *weigh.operator.output_shape)
 
         def formula(probes: Probes) -> Formula:
-            kind = CrossValidation if self.name == "gcv" else Formula
+            plain = problem.operator.is_identity and weigh.operator.is_identity
+            kind = Denoising if plain and not probes.complete else Formula
+            kind = CrossValidation if self.name == "gcv" else kind
             return kind(problem, sigma, weigh, probes, self.nudge * sigma)
 
         if weigh.grain is not None:
             nudge = weigh.grain.nudge(self.nudge)
             probes = Probes.like(weigh.grain, weigh.operator, self.probes, shape, nudge, self.seed)
-            return ByDifferences(
+            return _by_differences(problem, solver)(
                 Formula(problem, sigma, weigh, probes, nudge * sigma), solver, stopping
             )
 
         # A formula holds for the minimiser, and not for an early iterate or a user's fixed point.
         minimises = stopping.iterations is None and solver.rescales
-        if self.name == "exact" and minimises and weigh.operator.is_identity:
+        if (
+            self.name == "exact"
+            and minimises
+            and weigh.operator.is_identity
+            and not problem.has_many_weights
+        ):
             traces = closed_form(problem)
             if traces is not None:
                 one = formula(Probes.random(1, shape, self.seed))
@@ -71,4 +81,21 @@ class Method(NamedTuple):
         else:
             probes = Probes.random(self.probes, shape, self.seed)
         kind = ByDerivatives if self.name in ("exact", "mc") else ByDifferences
+        if kind is ByDifferences:
+            kind = _by_differences(problem, solver)
         return kind(formula(probes), solver, stopping)
+
+
+def _by_differences(problem: Problem, solver: Solver) -> type[ByDifferences]:
+    """With a lane for each weight, unless a penalty has many."""
+    count = sum(problem.counts)
+    if not problem.has_many_weights or count <= 2:
+        return ByDifferences
+    if (solver.has_duals or problem.is_direct) and solver.rescales:
+        return Implicit
+    if count * math.prod(problem.operator.input_shape) > MOST_LANE_ENTRIES:
+        raise InputError(
+            f"this solver would carry a copy of x for each of {count} weights; use 'admm' or "
+            "'chambolle-pock', which need none"
+        )
+    return ByDifferences

@@ -48,4 +48,7 @@ def generator(seed: int, stream: int) -> np.random.Generator:
 
 
 def random_signs(count: int, shape: Shape, seed: int, stream: int) -> Array:
-    return 2 * generator(seed, stream).integers(2, size=(count, *shape), dtype=np.int8) - 1
+    signs = generator(seed, stream).integers(2, size=(count, *shape), dtype=np.int8)
+    signs *= 2
+    signs -= 1
+    return signs

@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from operator import methodcaller
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,6 +26,11 @@ FARTHEST_WARM_START = 1.7
 # The dof sums the response against random signs, so most of its error cancels.
 RESPONSE_SLACK = 6
 
+# About 0.002 dB. A damped risk only stands in for the error, and is a third or so of it.
+RESOLUTION, DAMPED_RESOLUTION = 5e-4, 1e-2
+
+View: TypeAlias = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -41,12 +47,14 @@ class Assessment:
     sigma: float
     iterations: int
     converged: bool
+    resolution: float = RESOLUTION  # the share of the risk that is worth another solve
 
 
 class Sure(ABC):
     """Call it with λ. Each solve starts from the last. Subclasses get the dof their own way."""
 
     has_gradient = False
+    has_lanes = False  # the runs carry derivatives in λ
 
     def __init__(self, formula: Formula, solver: Solver, stopping: Stopping) -> None:
         self.formula, self.solver, self.stopping = formula, solver, stopping
@@ -54,6 +62,7 @@ class Sure(ABC):
         self._runs: list[Run] = []  # the first is on y itself
         self._lam: Array | None = None
         self._age = 0
+        self.cold_count = 0  # the iterations that the last cold start took
 
     def __call__(self, lam: Array) -> Assessment:
         distance = math.inf if self._lam is None else np.abs(np.log(lam / self._lam)).max()
@@ -61,25 +70,29 @@ class Sure(ABC):
             self._age, self._runs = 0, []  # the old runs' memory is free before the new take theirs
             self._runs = self._begin(len(lam))
         else:
-            if self.has_gradient:
+            if self.has_lanes:
                 parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
         weights = self._weights(lam.astype(self.problem.y.dtype))
         with serial_blas if len(self._runs) > 1 else nullcontext():
             stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
+        self.cold_count = self.cold_count if self._age else stop.iterations
         self._age += stop.iterations
         x = self._runs[0].estimate()
         with np.errstate(over="ignore", invalid="ignore"):  # a user's iteration may diverge
-            reading = self.formula.read(x if self.has_gradient else x[:1], self._traces(x, lam))
+            reading = self.formula.read(x if self.has_lanes else x[:1], self._traces(x, lam))
         self._lam = lam if math.isfinite(reading.risk) else None
         reading = reading if self._lam is not None else reading._replace(risk=math.inf)
-        return Assessment(lam, x[0].copy(), *reading, *stop)
+        rough = self.formula.weighting.name == "damped projection" and len(lam) == 1
+        return Assessment(
+            lam, x[0].copy(), *reading, *stop, DAMPED_RESOLUTION if rough else RESOLUTION
+        )
 
     def estimates(self, lam: Array) -> list[Array]:
         """x at `lam`: of y, and then of each copy in `formula.nudged()` that has a run."""
         if self._lam is None or not np.array_equal(lam, self._lam):
             self(lam)
-        return [run.estimate()[0].copy() for run in self._runs]
+        return [run.value().copy() for run in self._runs]
 
     @abstractmethod
     def _begin(self, weights: int) -> list[Run]:
@@ -92,8 +105,8 @@ class Sure(ABC):
     def _traces(self, x: Jet, lam: Array) -> Traces: ...
 
     @abstractmethod
-    def _response(self, x: Jet) -> Array:
-        """The change of x under a nudge of y whose rms is `formula.nudge`."""
+    def _response(self, view: View) -> tuple[Array, Array]:
+        """`view` of x, and of its change under a nudge of y whose rms is `formula.nudge`."""
 
     @cached_property
     def _guesswork(self) -> float:
@@ -113,12 +126,17 @@ class Sure(ABC):
 
         The estimate's yardstick is the noise left in it, which the plain response shows.
         """
-        formula, operator, x = self.formula, self.problem.operator, self._runs[0].estimate()
-        response, floor = self._response(x), 0.1 * formula.nudge
-        noise = max(rms(_sample(response)), floor / math.sqrt(operator.squared_norm))
-        weighted = _sample(formula.weighting.operator.apply(operator.apply(response)))
+        formula, operator, floor = self.formula, self.problem.operator, 0.1 * self.formula.nudge
+        if formula.is_pointwise:
+            x, response = self._response(_sample)
+            weighted = response
+        else:
+            x, response = self._response(lambda whole: whole)
+            weighted = _sample(formula.weighting.operator.apply(operator.apply(response)))
+            x, response = _sample(x), _sample(response)
+        noise = max(rms(response), floor / math.sqrt(operator.squared_norm))
         return [
-            (_sample(x[0]).copy(), max(noise * formula.sigma / formula.nudge, self._guesswork)),
+            (x.copy(), max(noise * formula.sigma / formula.nudge, self._guesswork)),
             (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
         ]
 
@@ -126,14 +144,23 @@ class Sure(ABC):
 class ByDifferences(Sure):
     """One run on y and one on each nudged copy, whose lanes are the derivatives in λ."""
 
-    has_gradient = True
+    has_gradient = has_lanes = True
 
     def _begin(self, weights: int) -> list[Run]:
-        threads = -(-cores() // (1 + len(self.formula.probes.vectors)))
-        return [
-            self.solver.begin(self.problem, jet.constant(y, 1 + weights), threads)
-            for y in chain([self.problem.y], self.formula.nudged())
-        ]
+        threads = max(cores() // (1 + len(self.formula.probes.vectors)), 1)
+
+        def begin(probe: int) -> Run:
+            y = jet.constant(self.problem.y, 1 + weights)
+            if probe >= 0:
+                self.formula.add_nudge(y[0], probe)
+            return self.solver.begin(self.problem, y, threads)
+
+        probes = range(-1, len(self.formula.probes.vectors))
+        return (
+            parallel_map(begin, probes)
+            if self.formula.is_pointwise and self.solver.rescales
+            else [*map(begin, probes)]
+        )
 
     def _weights(self, lam: Array) -> Jet:
         return jet.variable(lam)
@@ -141,9 +168,10 @@ class ByDifferences(Sure):
     def _traces(self, x: Jet, lam: Array) -> Traces:
         return self.formula.differences(x, (run.estimate() for run in self._runs[1:]))
 
-    def _response(self, x: Jet) -> Array:
-        probed = self._runs[1:] if self.formula.probes.complete else self._runs[1:2]
-        return sum((run.estimate()[0] - x[0] for run in probed[1:]), probed[0].estimate()[0] - x[0])
+    def _response(self, view: View) -> tuple[Array, Array]:
+        runs = self._runs if self.formula.probes.complete else self._runs[:2]
+        x, first, *others = (view(run.value()) for run in runs)
+        return x, sum((moved - x for moved in others), first - x)
 
 
 class ByDerivatives(Sure):
@@ -159,10 +187,11 @@ class ByDerivatives(Sure):
     def _traces(self, x: Jet, lam: Array) -> Traces:
         return self.formula.traces(x[1:, np.newaxis], [1.0] * (len(x) - 1))
 
-    def _response(self, x: Jet) -> Array:
+    def _response(self, view: View) -> tuple[Array, Array]:
+        x = self._runs[0].estimate()
         lanes = len(x) - 1 if self.formula.probes.complete else 1
         lengths = np.array(self.formula.epsilons[:lanes], x.dtype)
-        return np.einsum("k,k...", lengths, x[1 : 1 + lanes])
+        return view(x[0]), view(np.einsum("k,k...", lengths, x[1 : 1 + lanes]))
 
 
 class InClosedForm(ByDerivatives):

@@ -15,6 +15,8 @@ class ADMM(Solver):
     options of `Solver`.
     """
 
+    has_duals = True
+
     def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
         return routes.begin(problem, y, _schedule, threads, self.fused)
 

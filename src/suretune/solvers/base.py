@@ -22,6 +22,7 @@ class Run(ABC):
     """One solver at work on one observation."""
 
     problem: Problem
+    y: Jet
     eases_in = True  # a very small λ may be approached from larger ones
     concurrent = True  # several runs may advance at once
 
@@ -33,9 +34,21 @@ class Run(ABC):
     def estimate(self) -> Jet:
         """The current x. It may be a view that the next `advance` changes."""
 
+    def value(self) -> Array:
+        """Lane 0 of the estimate."""
+        return self.estimate()[0]
+
     @abstractmethod
     def state(self) -> Sequence[Jet]:
         """Everything that one iteration hands to the next, as views."""
+
+    def subgradients(self) -> Sequence[Array]:
+        """For each term, the dual: its weight times a subgradient of its norm at Kx.
+
+        This serves one term on x itself. A solver that `has_duals` gives them for any.
+        """
+        operator = self.problem.operator
+        return [operator.adjoint(self.y[0] - operator.apply(self.value()))]
 
     def extrapolate(self, step: Array) -> None:
         """Move to where the derivatives predict the solution at λ + step."""
@@ -75,6 +88,7 @@ class Solver(ABC):
     fused: bool = True
 
     rescales = True  # the data may be centred and scaled for it
+    has_duals = False
     from_zero = False  # it starts at x = 0, so centring would change an early iterate
 
     def __post_init__(self) -> None:
@@ -164,7 +178,7 @@ def _ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
         return done
     pairs = zip(problem.roughness, problem.penalties, strict=False)
     typical = np.array([each.typical * (penalty.degree == 1) for each, penalty in pairs], lam.dtype)
-    easy = 2e-3 * operator.squared_norm * typical
+    easy = 2e-3 * operator.squared_norm * np.repeat(typical, problem.counts)
     while (easy > lam[0]).any() and done + BLOCK <= min(budget, 60 * BLOCK):
         weights = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
         parallel_map(methodcaller("advance", weights, 0, BLOCK), runs)

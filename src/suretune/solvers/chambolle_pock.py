@@ -18,6 +18,8 @@ class ChambollePock(Solver):
     Chambolle and Pock, J. Math. Imaging Vis. 40 (2011), 120–145.
     """
 
+    has_duals = True
+
     def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
         return routes.begin(problem, y, _schedule, threads, self.fused)
 

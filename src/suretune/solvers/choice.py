@@ -9,6 +9,7 @@ from suretune.solvers.consensus import DouglasRachford, GeneralizedForwardBackwa
 from suretune.solvers.dual import DualProjectedGradient
 from suretune.solvers.forward_backward import ForwardBackward
 from suretune.solvers.problem import Problem
+from suretune.solvers.working_set import WorkingSet
 
 SOLVERS: dict[str, Solver] = {
     "admm": ADMM(),
@@ -24,6 +25,8 @@ SOLVERS: dict[str, Solver] = {
 def suited_to(problem: Problem) -> Solver:
     """What `solver=None` stands for."""
     operator = problem.operator
+    if WorkingSet.suits(problem):
+        return WorkingSet()
     if problem.is_direct and operator.basis is None:
         return ForwardBackward()
     denoises = operator.is_diagonal and not operator.basis and np.all(operator.gram_bound(None))

@@ -22,7 +22,9 @@ from suretune.solvers.base import Run, Solver
 from suretune.solvers.problem import Problem
 
 Point: TypeAlias = dict[int | str, Jet]  # "x", and u by the number of its term
-Prox: TypeAlias = Callable[[Point, Jet], Point]  # of a point and the weights: the parts it moves
+Prox: TypeAlias = Callable[
+    [Point, Sequence[Jet]], Point
+]  # of a point and the weights: the parts it moves
 
 # u is measured as if ‖K‖² were this, that of a picture's gradient, so K's units do not matter.
 REFERENCE_NORM = 8.0
@@ -113,19 +115,19 @@ class ConsensusRun(Run):
     def _reach(self) -> float:
         return self.step * len(self.maps)
 
-    def _shrink_x(self, k: int, point: Point, thresholds: Jet) -> Point:
+    def _shrink_x(self, k: int, point: Point, thresholds: Sequence[Jet]) -> Point:
         return {"x": self.problem.penalties[k].prox(point["x"], thresholds[k])}
 
-    def _shrink_u(self, point: Point, thresholds: Jet) -> Point:
+    def _shrink_u(self, point: Point, thresholds: Sequence[Jet]) -> Point:
         penalties, lifted = self.problem.penalties, self.lifted.items()
         return {k: penalties[k].prox(point[k], thresholds[k] / metric) for k, metric in lifted}
 
-    def _onto_graph(self, k: int, point: Point, thresholds: Jet) -> Point:
+    def _onto_graph(self, k: int, point: Point, thresholds: Sequence[Jet]) -> Point:
         analysis, metric = self.problem.terms[k].analysis, self.lifted[k]
         x = resolvent(analysis, metric, point["x"] + metric * analysis.adjoint(point[k]))
         return {"x": x, k: analysis.apply(x)}
 
-    def _fit(self, point: Point, thresholds: Jet) -> Point:
+    def _fit(self, point: Point, thresholds: Sequence[Jet]) -> Point:
         operator, reach = self.problem.operator, self._reach
         return {"x": resolvent(operator, reach, point["x"] + reach * operator.adjoint(self.y))}
 

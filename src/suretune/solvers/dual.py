@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.solvers.base import Run, Solver
@@ -22,6 +23,8 @@ class DualProjectedGradient(Solver):
     """
 
     accelerated: bool = True
+
+    has_duals = True
 
     def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
         if not problem.operator.is_identity:
@@ -52,6 +55,9 @@ class DualRun(Run):
 
     def estimate(self) -> Jet:
         return self.problem.feasible(self.primal(self.duals))
+
+    def subgradients(self) -> Sequence[Array]:
+        return [dual[0] for dual in self.duals]
 
     def state(self) -> Sequence[Jet]:
         return [*self.duals, *self.ahead]

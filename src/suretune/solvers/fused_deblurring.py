@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from suretune.arrays import Array
 from suretune.jet import Jet
@@ -13,6 +13,7 @@ from suretune.operators.circulant import Circulant
 from suretune.penalties import TV
 from suretune.solvers.base import Run
 from suretune.solvers.problem import Problem
+from suretune.solvers.radii import radii
 from suretune.solvers.steps import Schedule, Steps
 
 
@@ -51,9 +52,13 @@ class FusedDeblurringRun(Run):
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.problem, lam[0], age)
         primal_rate = np.asarray(steps.primal_rate, self.y.dtype)
-        rates = (tuple(lam[:, 0].tolist()), float(steps.dual_rates[0]), steps.relaxation)
+        rates = (
+            radii(self.problem, lam, self.layout),
+            float(steps.dual_rates[0]),
+            steps.relaxation,
+        )
         span = (self.layout.start, self.layout.stop)
-        with fft.set_workers(self.threads):
+        with scipy.fft.set_workers(self.threads):
             for _ in range(count):
                 descent = self._misfit_spectrum(steps)
                 descent *= self.symbol_conjugate
@@ -79,11 +84,15 @@ class FusedDeblurringRun(Run):
     def _on_grid(self, spectrum: Array) -> Array:
         """The inverse transform. It spoils `spectrum`, which saves an allocation of its size."""
         if leading := self.blur.basis.axes[:-1]:
-            spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True)
-        return fft.irfft(spectrum, self.layout.grid[-1])
+            spectrum = scipy.fft.ifftn(spectrum, axes=leading, overwrite_x=True)
+        return scipy.fft.irfft(spectrum, self.layout.grid[-1])
 
     def estimate(self) -> Jet:
         return self.blur.basis.inverse(self.x)
+
+    def subgradients(self) -> Sequence[Array]:
+        layout = self.layout
+        return [layout.slopes(layout.entries(self.dual), self.y.shape[:2], self.blur.input_shape)]
 
     def state(self) -> Sequence[Jet]:
         return [self.x, self.ahead, self.misfit, self.dual.reshape(len(self.y), -1)]

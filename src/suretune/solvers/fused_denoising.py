@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
 from suretune.penalties import TV
 from suretune.solvers.base import BLOCK, Run
 from suretune.solvers.problem import Problem
+from suretune.solvers.radii import radii
 from suretune.solvers.steps import Schedule, Steps
-from suretune.threads import parallel_map
+from suretune.threads import STRETCH, parallel_map
 
 # A smaller band is done before another thread has woken up.
 SMALLEST_BAND = 16_384
@@ -30,16 +33,20 @@ class Band:
         self.first, self.last = first, last
         self.layout = layout = Layout(grid, max(0, first - halo), min(size, last + halo))
         self.stencil = layout.stencil(grid, y.shape[1], penalty.isotropic, penalty.scales(grid))
-        self.y = layout.pack(y)
-        dual = layout.zeros(len(self.y) * len(layout.strides), y.dtype)
-        self.state = (layout.pack(y), layout.pack(y), dual)  # x, x̄ and p
+        rows, given = len(y) * y.shape[1], y if y[1:].any() else y[:1]
+        # One allocation is large enough for huge pages, which cost far less to touch first.
+        room = layout.zeros(rows * (2 + len(layout.strides)) + len(given) * y.shape[1], y.dtype)
+        x, ahead, dual, self.y = np.split(room, rows * np.array([1, 2, 2 + len(layout.strides)]))
+        for part in (x, ahead, self.y):
+            layout.pack(given, part[: len(self.y)])
+        self.state = (x, ahead, dual)
 
-    def advance(self, lam: Jet, steps: Steps, count: int) -> None:
+    def advance(self, lam: tuple[Any, ...], steps: Steps, count: int) -> None:
         tv.denoising_steps(
             *self.state,
             self.y,
             self.stencil,
-            tuple(lam[:, 0].tolist()),
+            lam,
             float(steps.primal_rate),
             float(steps.dual_rates[0]),
             steps.relaxation,
@@ -74,14 +81,25 @@ class FusedDenoisingRun(Run):
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.problem, lam[0], age)
-        parallel_map(lambda band: band.advance(lam, steps, count), self.bands)
+        parallel_map(
+            lambda band: band.advance(radii(self.problem, lam, band.layout), steps, count),
+            self.bands,
+        )
         for upper, lower in pairwise(self.bands):
             upper.refresh(lower, upper.last, upper.layout.span.stop)
             lower.refresh(upper, lower.layout.span.start, lower.first)
 
     def estimate(self) -> Jet:
-        parts = [band.state[0][:, band.columns(band.first, band.last)] for band in self.bands]
-        return (np.hstack(parts) if len(parts) > 1 else parts[0]).reshape(self.shape)
+        return self._joined(0).reshape(self.shape)
+
+    def subgradients(self) -> Sequence[Array]:
+        return [self.bands[0].layout.slopes(self._joined(2), self.shape[:2], self.shape[2:])]
+
+    def _joined(self, part: int) -> Array:
+        parts = [band.state[part][:, band.columns(band.first, band.last)] for band in self.bands]
+        return np.hstack(parts) if len(parts) > 1 else parts[0]
 
     def state(self) -> Sequence[Jet]:
-        return [rows.reshape(self.shape[0], -1) for band in self.bands for rows in band.state]
+        jets = (rows.reshape(self.shape[0], -1) for band in self.bands for rows in band.state)
+        # In pieces, so that working on them needs no large temporary.
+        return [jet[:, at : at + STRETCH] for jet in jets for at in range(0, jet.shape[1], STRETCH)]

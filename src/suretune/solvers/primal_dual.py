@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.solvers.base import Run
 from suretune.solvers.problem import Problem
@@ -31,10 +32,11 @@ class PrimalDualRun(Run):
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.problem, lam[0], age)
+        weights = self.problem.per_term(lam)
         for _ in range(count):
-            self._step(self.problem.per_term(lam), steps)
+            self._step(weights, steps)
 
-    def _step(self, weights: Jet, steps: Steps) -> None:
+    def _step(self, weights: Sequence[Jet], steps: Steps) -> None:
         operator = self.problem.operator
         if steps.data_rate is None:
             self.misfit = operator.apply(self.x) - self.y
@@ -52,6 +54,9 @@ class PrimalDualRun(Run):
 
     def estimate(self) -> Jet:
         return self.problem.feasible(self.x)
+
+    def subgradients(self) -> Sequence[Array]:
+        return [dual[0] for dual in self.duals]
 
     def state(self) -> Sequence[Jet]:
         return [self.x, self.ahead, self.misfit, *self.duals]

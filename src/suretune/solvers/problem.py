@@ -54,11 +54,25 @@ class Problem:
         """Whether the whole penalty is one term that acts on x itself."""
         return len(self.terms) == 1 and self.terms[0].analysis.is_identity
 
-    def per_term(self, lam: Jet) -> Array:
-        """Row k is the jet of term k's weight. Constraints get zeros, which they ignore."""
-        rows = np.zeros((len(self.terms), len(lam)), lam.dtype)
-        rows[: lam.shape[1]] = lam.T
-        return rows
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        """How many weights each term has, but for the constraints."""
+        shape = self.operator.input_shape
+        return tuple(each.weight_count(shape) for each in self.penalties if each.degree)
+
+    @property
+    def has_many_weights(self) -> bool:
+        return max(self.counts, default=1) > 1
+
+    def split(self, lam: Array) -> list[Array]:
+        """Each term's own weights, along the last axis."""
+        return np.split(lam, np.cumsum(self.counts, dtype=int), -1)[:-1]
+
+    def per_term(self, lam: Jet) -> list[Jet]:
+        """The jet of each term's threshold. Constraints get zeros, which they ignore."""
+        pairs, shape = zip(self.penalties, self.split(lam), strict=False), self.operator.input_shape
+        jets = [own[:, 0] if own.shape[1] == 1 else term.spread(own, shape) for term, own in pairs]
+        return jets + [np.zeros(len(lam), lam.dtype)] * (len(self.terms) - len(jets))
 
     def feasible(self, x: Jet) -> Jet:
         """`x` within the constraints, which a splitting meets only in the limit."""
@@ -70,21 +84,21 @@ class Problem:
     @cached_property
     def roughness(self) -> tuple[Roughness, ...]:
         """Of each term that has a weight, at the primal-dual solvers' starting point."""
-        x = self.operator.rough_inverse(self.y)
+        x = self.y if self.operator.is_identity else self.operator.rough_inverse(self.y)
         weighted = (term for term in self.terms if term.penalty.degree)
         rounding = 4 * float(np.finfo(x.dtype).eps * max(x.max(), -x.min()))
         return tuple(
             _roughness(
-                penalty.magnitudes(k.apply(x)), (rounding * k.squared_norm**0.5) ** penalty.degree
+                *penalty.some_magnitudes(x, k), (rounding * k.squared_norm**0.5) ** penalty.degree
             )
             for penalty, k in weighted
         )
 
 
-def _roughness(magnitudes: Array, rounding: float) -> Roughness:
+def _roughness(magnitudes: Array, number: int, rounding: float) -> Roughness:
     """The mean, with a cap so that a few enormous edges cannot hide the rest."""
     # An odd stride, so that the sample is not one column of a picture.
     sample = magnitudes.ravel()[:: magnitudes.size // 5000 | 1]
     rough = sample[sample > rounding]
     cap = 20 * float(np.median(rough)) if rough.size else np.inf
-    return Roughness(float(np.minimum(magnitudes, cap).mean(dtype=np.float64)), magnitudes.size)
+    return Roughness(float(np.minimum(magnitudes, cap).mean(dtype=np.float64)), number)

@@ -23,9 +23,12 @@ def begin(problem: Problem, y: Jet, schedule: Schedule, threads: int, fused: boo
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.solvers.fused_deblurring import FusedDeblurringRun
         from suretune.solvers.fused_denoising import FusedDenoisingRun
+        from suretune.solvers.fused_picture import FusedPictureRun
 
         if operator.circulant is not None:
             blur = operator.circulant
+            if y.dtype == np.float32 and blur.basis.is_quick:
+                return FusedPictureRun(problem, y, schedule, penalty, blur)
             return FusedDeblurringRun(problem, y, schedule, penalty, threads, blur)
         if operator.is_identity and schedule(problem, np.ones(1), 0).basis is None:
             return FusedDenoisingRun(problem, y, schedule, penalty, threads)

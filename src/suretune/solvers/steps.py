@@ -46,7 +46,8 @@ def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
     fixed, are then the exact derivatives of the iterates and not only of their limit.
     """
     rates, scale = [], problem.operator.squared_norm
-    for weight, (typical, _), term in zip(lam, problem.roughness, problem.terms, strict=False):
+    weights = (own.mean() for own in problem.split(lam))
+    for weight, (typical, _), term in zip(weights, problem.roughness, problem.terms, strict=False):
         natural = scale / term.analysis.squared_norm
         if term.penalty.degree == 2:
             wanted = float(weight)  # its own curvature

@@ -17,8 +17,10 @@ from suretune.tasks.doubts import announced
 from suretune.tasks.gaps import scoped, with_gaps
 from suretune.tasks.observation import observe
 from suretune.tasks.params import Params, applied
+from suretune.threads import capped
 
 
+@capped
 def complete(
     y: ArrayLike,
     *,
@@ -27,6 +29,7 @@ def complete(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Recover a matrix of about low rank from some of its entries, by the nuclear norm.
 
@@ -40,6 +43,8 @@ def complete(
         As in `denoise`.
     seed, progress, callback
         As in `tune`.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------

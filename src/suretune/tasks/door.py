@@ -1,5 +1,7 @@
 """The public door: a user's arguments become a `Problem`, and its solution a `Result`."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,6 +21,7 @@ from suretune.solvers.choice import SOLVERS
 from suretune.solvers.problem import Problem
 from suretune.tasks.layout import float_type, user_layout
 from suretune.tasks.observation import Observation
+from suretune.threads import in_stretches
 
 # Up to this ratio of the data's range to σ, float32 resolves the probes' small nudges.
 FLOAT32_RANGE = 3000
@@ -54,11 +57,21 @@ class Request:
     def tunable(self) -> dict[str, float]:
         return dict(self.solver.tunable) if self.solver else {}
 
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        return Problem(self.data.y, self.data.operator, self.penalties).counts
+
     @property
+    def has_many_weights(self) -> bool:
+        return max(self.counts, default=1) > 1
+
+    @cached_property
     def names(self) -> list[str]:
         """Of the entries of λ."""
-        names = [penalty.name for penalty in self.penalties if penalty.degree]
-        numbered = [f"{n}{i + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)]
+        pairs = zip(self.penalties, self.counts, strict=False)
+        names = [penalty.name for penalty, count in pairs for _ in range(count)]
+        repeats = Counter(names)
+        numbered = [f"{n}{i + 1}" if repeats[n] > 1 else n for i, n in enumerate(names)]
         return [*numbered, *self.tunable]
 
     def weights(self, value: ArrayLike, name: str, allow_zero: bool) -> Array:
@@ -66,13 +79,16 @@ class Request:
         empty = isinstance(value, list | tuple | np.ndarray) and not np.size(value)
         lam = np.atleast_1d([] if empty else checks.real_array(value, name)).astype(np.float64)
         count = int(self.weighted.sum())
+        lam = lam.ravel() if self.has_many_weights else lam
         if lam.shape != (len(self.names),):
             lam = lam[self.weighted] if lam.shape == self.weighted.shape else lam
             if lam.shape != (count,):
+                every = f" or {len(self.names)} in all," * self.has_many_weights
                 raise InputError(
-                    f"{name} needs {count} value(s), one per weighted term, not shape {lam.shape}"
+                    f"{name} needs {count} value(s), one per weighted term,{every} not shape "
+                    f"{lam.shape}"
                 )
-            lam = np.array([*lam, *self.tunable.values()])
+            lam = np.array([*np.repeat(lam, self.counts), *self.tunable.values()])
         if (lam < 0).any() or not (allow_zero or lam.all()):
             limit = "zero or more" if allow_zero else "above zero"
             raise InputError(f"{name} must be {limit}, not {lam.min():g}")
@@ -84,33 +100,47 @@ class Request:
         It is held in `dtype`, or in float64 where float32 would lose the noise.
         """
         whiten, rescales = self.data.noise.whiten, self.solver is None or self.solver.rescales
-        operator, y = whiten @ self.data.operator, whiten.apply(self.data.y.astype(np.float64))
+        operator, y = whiten @ self.data.operator, self.data.y
         early = self.solver is not None and self.solver.from_zero and self.solver.iterations
         centres = (
             rescales and not early and all(penalty.ignores_offset for penalty in self.penalties)
         )
-        offset = _centre(y, operator) if centres else np.zeros(len(y))
-        reach = float(max(y.max(), -y.min()))
+        offset, shift = np.zeros(len(y)), np.zeros(len(y))
+        if not operator.is_identity:
+            y = whiten.apply(y.astype(np.float64))
+            offset = _centre(y, operator) if centres else offset
+        elif centres:
+            offset = shift = np.array([channel.mean(dtype=np.float64) for channel in y])
+        ends = np.array([(channel.min(), channel.max()) for channel in y], np.float64)
+        reach = float(np.abs(ends.T - shift).max())
         if sigma and reach > 1e14 * sigma:
             raise InputError(f"sigma ({sigma:g}) is below the rounding error of y; check its units")
         scale = (sigma or reach or 1.0) if rescales else 1.0
-        y /= scale
         ordinary = rescales and reach < FLOAT32_RANGE * scale and 1e-8 < operator.squared_norm < 1e8
-        held: Array = np.ascontiguousarray(y, dtype if ordinary else np.float64)
+        held = _mapped(
+            y, lambda part: (part - shift[:, None]) / scale, dtype if ordinary else float
+        )
         penalties = tuple(penalty.in_units_of(scale) for penalty in self.penalties)
-        weights = [scale ** (2 - penalty.degree) for penalty in penalties if penalty.degree]
-        weights += [1.0] * len(self.tunable)
+        each = [scale ** (2 - penalty.degree) for penalty in penalties if penalty.degree]
+        weights = [*np.repeat(each, self.counts), *[1.0] * len(self.tunable)]
         return Problem(held, operator, penalties), Units(offset, scale, np.array(weights))
 
     def result(self, x: Array, units: Units, lam: Array, **fields: Any) -> Result:
         """The result for the solvers' `x`, in the user's units and order of axes."""
-        estimate = np.multiply(x, units.scale, dtype=np.float64)
-        estimate += units.offset.reshape(-1, *[1] * (x.ndim - 1))
-        if self.solver is None or self.solver.rescales:  # rounding may have crossed a bound
-            bounded = Problem(self.data.y, self.data.operator, self.penalties)
-            estimate = bounded.feasible(estimate[np.newaxis])[0]
+        bounded, dtype = (
+            Problem(self.data.y, self.data.operator, self.penalties),
+            float_type(self.data.y),
+        )
+
+        def in_user_units(part: Array) -> Array:
+            values = part * units.scale + units.offset[:, None]
+            if self.solver is None or self.solver.rescales:  # rounding may have crossed a bound
+                return bounded.feasible(values[np.newaxis])[0]
+            return values
+
+        estimate, axis = _mapped(x, in_user_units, dtype), self.data.channel_axis
         return Result(
-            estimate=user_layout(estimate, self.data.channel_axis, float_type(self.data.y)),
+            estimate=estimate[0] if axis is None else user_layout(estimate, axis, dtype),
             lam=lam,
             params=dict(zip(self.names, lam.tolist(), strict=True)),
             observations=self.data.noise.observations,
@@ -131,9 +161,23 @@ def admit(data: Observation, penalty: Penalty | Sum, solver: Solver | str | None
     if bounds and max(box.low for box in bounds) > min(box.high for box in bounds):
         raise InputError("the penalty's bounds leave no value that x could take")
     terms = tuple(sorted(penalty.terms, key=lambda term: not term.degree))
-    return Request(
-        data, terms, solver, np.array([term.degree > 0 for term in penalty.terms]), wants_exact
-    )
+    weighted = np.array([term.degree > 0 for term in penalty.terms])
+    request = Request(data, terms, solver, weighted, wants_exact)
+    if request.has_many_weights and request.solver is not None and not request.solver.rescales:
+        raise InputError("your own iteration takes one weight for each term of the penalty")
+    return request
+
+
+def _mapped(x: Array, change: Callable[[Array], Array], dtype: type) -> Array:
+    """A new array of `change(x)`, worked out in float64 on stretches of all channels."""
+    flat = x.reshape(len(x), -1)
+    changed: Array = np.empty(flat.shape, dtype)
+
+    def work(part: slice) -> None:
+        changed[:, part] = change(flat[:, part].astype(np.float64))
+
+    in_stretches(work, flat.shape[1])
+    return changed.reshape(x.shape)
 
 
 def _centre(y: Array, operator: Operator) -> Array:

@@ -1,10 +1,12 @@
 """The reasons to doubt a result, in words, and the warning that carries them."""
 
 import math
+import sys
 import warnings
 from dataclasses import replace
 from typing import TypeVar
 
+from suretune import threads
 from suretune.errors import InputError, SuretuneWarning
 from suretune.result import Result
 from suretune.risk.weighting import Weighting
@@ -75,4 +77,5 @@ def announced(result: AnyResult, *doubts: str) -> AnyResult:
 
 def warn(doubts: tuple[str, ...], stacklevel: int) -> None:
     for doubt in doubts:
-        warnings.warn(doubt, SuretuneWarning, stacklevel=stacklevel + 1)
+        wrapped = sys._getframe(stacklevel).f_globals.get("__name__") == threads.__name__
+        warnings.warn(doubt, SuretuneWarning, stacklevel=stacklevel + 1 + wrapped)

@@ -22,9 +22,11 @@ from suretune.tasks.door import FLOAT32_RANGE
 from suretune.tasks.doubts import SEARCH_DOUBTS, announced, require_noise, risk_doubts
 from suretune.tasks.layout import float_type, user_layout, with_channels
 from suretune.tasks.observation import Observation, observe
+from suretune.threads import capped
 from suretune.tuning.black_box import minimise
 
 
+@capped
 def tune_function(
     f: Callable[..., ArrayLike],
     y: ArrayLike,
@@ -40,6 +42,7 @@ def tune_function(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Find the continuous parameters of `f(y, **params)` with the least estimated error.
 
@@ -57,6 +60,8 @@ def tune_function(
         starts at 0; then it moves either way, at first by 0.5.
     operator : Operator or matrix, optional
         Φ, if `f` reconstructs x from y = Φx + noise.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------

@@ -22,8 +22,10 @@ from suretune.tasks.families import fitting
 from suretune.tasks.families.general import Setting
 from suretune.tasks.observation import observe
 from suretune.tasks.solving import solved
+from suretune.threads import capped
 
 
+@capped
 def solve(
     y: ArrayLike,
     penalty: Penalty | Sum,
@@ -34,6 +36,7 @@ def solve(
     channel_axis: int | None = None,
     noise: Gaussian | Family | str | None = None,
     solver: Solver | str | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Minimise ½‖y − Φx‖² + Σ λ_k R_k(x) at the weights given.
 
@@ -60,6 +63,8 @@ def solve(
         One of `st.solvers`, or "chambolle-pock", "admm", "forward-backward", "fista",
         "generalized-forward-backward", "douglas-rachford", "dual" or "exact". By default, a
         suitable one: for ℓ1 penalties, the exact one wherever that is quick.
+    workers : int, optional
+        The most threads to use. By default, one for each core.
 
     Examples
     --------
@@ -80,6 +85,7 @@ def solve(
     return announced(solved(request, weights))
 
 
+@capped
 def assess(
     y: ArrayLike,
     penalty: Penalty | Sum,
@@ -95,6 +101,7 @@ def assess(
     solver: Solver | str | None = None,
     probes: int | None = None,
     seed: int = 0,
+    workers: int | None = None,
 ) -> Result:
     """Solve at the weights given, and estimate the error (SURE) and its gradient (SUGAR).
 
@@ -120,6 +127,8 @@ def assess(
         default is 1 for large data and up to 7 for small.
     seed : int
         Of the probes, and of thinning.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------
@@ -143,6 +152,7 @@ def assess(
     return announced(stein.assess(Criterion.of(request, risk, method, probes, seed), weights))
 
 
+@capped
 def tune(
     y: ArrayLike,
     penalty: Penalty | Sum,
@@ -161,6 +171,7 @@ def tune(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Find the weights with the least estimated error, by following its gradient.
 
@@ -177,6 +188,8 @@ def tune(
         Show a bar on standard error.
     callback : callable, optional
         Called with each `Trial` as it ends.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------
@@ -197,7 +210,13 @@ def tune(
         return announced(setting.result(found))
     request = admit(observe(y, sigma=sigma, noise=noise, **where), penalty, solver)
     first = None if start is None else request.weights(start, "start", allow_zero=False)
-    if solver is None and method == search == "auto" and routes.is_trend(request.plain):
+    is_series = len(request.data.operator.input_shape) == 1
+    if (
+        solver is None
+        and method == search == "auto"
+        and is_series
+        and routes.is_trend(request.plain)
+    ):
         request = replace(request, wants_exact=isinstance(risk, str))
     criterion = Criterion.of(request, risk, method, probes, seed, search)
     return announced(stein.tune(criterion, first, progress, callback))

@@ -40,7 +40,7 @@ class Observation:
         if not self.operator.is_identity and self.operator.response() is None:
             return None
         y = self.y if self.seen is None else np.where(self.seen, self.y, np.nan)
-        return (self.survey or Survey(y, self.operator.response())).sigma
+        return (self.survey or Survey(y, self.operator.response(), thorough=False)).sigma
 
     def reported(self, sigma: float) -> float | Array:
         """`Result.sigma`."""

@@ -20,8 +20,10 @@ from suretune.tasks.layout import channels_first, with_channels
 from suretune.tasks.params import Params
 from suretune.tasks.pictures.fitting import restore
 from suretune.tasks.pictures.scene import examine
+from suretune.threads import capped
 
 
+@capped
 def denoise(
     y: ArrayLike,
     *,
@@ -35,6 +37,7 @@ def denoise(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Remove noise from a signal, a picture or a volume.
 
@@ -65,6 +68,8 @@ def denoise(
         An earlier result, or its JSON record. Its weights and blend are used, with no search.
     seed, progress, callback
         As in `tune`.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------
@@ -76,11 +81,18 @@ def denoise(
     """
     terms, saturation = _chosen(penalty, TV, spacing, saturation)
     scene = examine(
-        y, sigma=sigma, noise=noise, channel_axis=channel_axis, saturation=saturation, seed=seed
+        y,
+        sigma=sigma,
+        noise=noise,
+        channel_axis=channel_axis,
+        saturation=saturation,
+        seed=seed,
+        thorough=penalty is None,
     )
     return announced(restore(scene, terms, penalty is None, params, seed, progress, callback))
 
 
+@capped
 def deblur(
     y: ArrayLike,
     psf: ArrayLike,
@@ -97,6 +109,7 @@ def deblur(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Undo a known blur in noisy data: y = `scipy.ndimage.convolve(x, psf)` + noise.
 
@@ -111,6 +124,8 @@ def deblur(
         What lies past the edge. By default the scene goes on unseen, as in a photograph.
     risk : {"auto", "prediction", "projection"}
         As in `assess`. No risk estimate can see the error at frequencies that the blur erased.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------
@@ -139,12 +154,14 @@ def deblur(
         channel_axis=channel_axis,
         saturation=saturation,
         seed=seed,
+        thorough=penalty is None,
     )
     result = restore(scene, terms, penalty is None, params, seed, progress, callback, risk)
     frame = with_channels(blur.frame, slice(None), channel_axis)
     return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
 
 
+@capped
 def inpaint(
     y: ArrayLike,
     mask: ArrayLike | None = None,
@@ -159,6 +176,7 @@ def inpaint(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Fill the missing pixels of a picture, volume or signal, and denoise the others.
 
@@ -175,6 +193,8 @@ def inpaint(
         carries edges and texture into the gaps.
     sigma, noise, channel_axis, spacing, saturation, params, seed, progress, callback
         As in `denoise`.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------
@@ -194,6 +214,7 @@ def inpaint(
         channel_axis=channel_axis,
         saturation=saturation,
         seed=seed,
+        thorough=penalty is None,
     )
     result = restore(scene, terms, penalty is None, params, seed, progress, callback)
     whole = scene.data.seen is None

@@ -8,19 +8,22 @@ import numpy as np
 
 from suretune import checks, progress
 from suretune.arrays import Array
-from suretune.result import Result, Trial
-from suretune.risk.methods import Assessor
-from suretune.risk.sure import Assessment, ByDifferences
-from suretune.tasks import exact
+from suretune.errors import InputError
+from suretune.result import MOST_LISTED, Result, Trial
+from suretune.risk.methods import Assessor, Method
+from suretune.risk.sure import Assessment, ByDifferences, Sure
+from suretune.tasks import exact, lasso
 from suretune.tasks.criterion import Criterion
 from suretune.tasks.door import Units
 from suretune.tasks.doubts import SEARCH_DOUBTS, require_noise, risk_doubts, unconverged
 from suretune.tasks.layout import float_type
-from suretune.tuning import black_box, paper, search
+from suretune.tuning import black_box, many, paper, search
 from suretune.tuning.start import starting_weights
 
 # GCV starts again from its own estimate of σ when its guess was off by more than this factor.
 GUESS_SLACK = 3
+# The audit of many weights nudges only their choice, which needs a long nudge to show, in σ.
+AUDIT_PROBES, AUDIT_NUDGE = 4, 0.15
 
 
 def assess(criterion: Criterion, lam: Array) -> Result:
@@ -64,29 +67,72 @@ def tune(
 
         def record(trial: Trial) -> None:
             history.append(trial)
-            weights = ", ".join(f"{weight:.4g}" for weight in trial.lam)
+            listed = ", ".join(f"{weight:.4g}" for weight in trial.lam[:MOST_LISTED])
+            weights = listed + ", ..." * (len(trial.lam) > MOST_LISTED)
             say(f"trial {len(history)}: weight {weights}, risk {trial.risk:.5g}")
             if callback is not None:
                 callback(trial)
 
-        result = exact.tune(criterion, record) if criterion.exact else None
-        if result is None:
-            result = _settling_sigma(
-                lambda c, lam: _search(c, lam, record), criterion.smooth, start
-            )
-            if criterion.exact:
-                found = exact.assess(criterion, result.lam)
-                result = (
-                    found
-                    if result.converged
-                    else replace(found, converged=False, warnings=result.warnings + found.warnings)
-                )
+        result = (_tune_many if request.has_many_weights else _tune_few)(criterion, start, record)
     return replace(
         result,
         history=tuple(history),
         iterations=sum(trial.iterations for trial in history),
         warnings=doubts + result.warnings,
     )
+
+
+def _tune_few(criterion: Criterion, start: Array | None, record: Callable[[Trial], None]) -> Result:
+    if start is None and lasso.applies(criterion):
+        return assess(criterion, np.array([lasso.best_weight(criterion, record)]))
+    if criterion.exact and (result := exact.tune(criterion, record)) is not None:
+        return result
+    result = _settling_sigma(lambda c, lam: _search(c, lam, record), criterion.smooth, start)
+    if not criterion.exact:
+        return result
+    found = exact.assess(criterion, result.lam)
+    if result.converged:
+        return found
+    return replace(found, converged=False, warnings=result.warnings + found.warnings)
+
+
+def _tune_many(
+    criterion: Criterion, start: Array | None, record: Callable[[Trial], None]
+) -> Result:
+    """One weight for each term first, and then apart."""
+    request, method = criterion.request, criterion.method
+    if criterion.as_in_paper or method.name in ("exact", "mc"):
+        raise InputError("many weights are tuned by their gradient; leave out method and search")
+    tied = replace(request, penalties=tuple(penalty.tied() for penalty in request.penalties))
+
+    def expanded(trial: Trial) -> None:
+        record(replace(trial, lam=np.repeat(trial.lam, request.counts), gradient=None))
+
+    if start is not None:
+        start = np.array([own.mean() for own in np.split(start, np.cumsum(request.counts)[:-1])])
+    common = _tune_few(replace(criterion, request=tied), start, expanded)
+    if criterion.is_gcv and common.sigma:
+        method = method._replace(name="fdmc")
+        criterion = replace(criterion, method=method).at(float(common.sigma))
+
+    sure, units = criterion.build(np.float32, searching=True)
+    assert isinstance(sure, Sure)
+    first = np.repeat(common.lam, request.counts) / units.weights
+    parts = (sure.problem, sure.formula.sigma, sure.formula.weighting, sure.solver, sure.stopping)
+    fresh = Method("fdmc", method.probes, method.seed + 1, method.nudge).build(*parts)
+    audit = Method("fdmc", min(method.probes, AUDIT_PROBES), method.seed + 2, AUDIT_NUDGE).build(
+        *parts
+    )
+    assert isinstance(fresh, Sure)
+    fresh.has_gradient = False
+    best, moved = many.tuned(
+        sure, fresh, audit.formula, first, lambda p: record(_in_user_units(p, units))
+    )
+    result = _result(criterion, sure, best, units, best.lam * units.weights)
+    if not moved:
+        return replace(common, lam=result.lam, params=result.params, gradient=result.gradient)
+    warnings = tuple(dict.fromkeys((*common.warnings, *result.warnings)))
+    return replace(result, converged=result.converged and common.converged, warnings=warnings)
 
 
 def _settling_sigma(

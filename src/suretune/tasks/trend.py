@@ -19,9 +19,11 @@ from suretune.tasks.observation import as_model
 from suretune.tasks.series import Points, one_weight
 from suretune.tasks.trend_fitter import Fitter
 from suretune.tasks.trend_result import TrendResult
+from suretune.threads import capped
 from suretune.tuning import ladder
 
 
+@capped
 def trend_filter(
     y: ArrayLike,
     x: ArrayLike | None = None,
@@ -34,6 +36,7 @@ def trend_filter(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> TrendResult:
     """Fit a piecewise polynomial: argmin ½‖y − θ‖² + λ‖Dθ‖₁, with D of `order` + 1.
 
@@ -56,6 +59,8 @@ def trend_filter(
         For a family, as in `assess`. With `lam`, the fit is scored only if a method is named.
     progress, callback
         As in `tune`.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------

@@ -17,8 +17,10 @@ from suretune.tasks.families import fitting
 from suretune.tasks.families.general import Setting
 from suretune.tasks.families.trend import family_trend
 from suretune.tasks.series import one_weight
+from suretune.threads import capped
 
 
+@capped
 def smooth_variance(
     y: ArrayLike,
     x: ArrayLike | None = None,
@@ -33,6 +35,7 @@ def smooth_variance(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Estimate how the variance of Gaussians with mean zero changes. Its logarithm is a trend.
 
@@ -57,6 +60,8 @@ def smooth_variance(
         An axis along which the variance does not change. The estimate lacks it.
     method, seed, progress, callback
         As in `tune`.
+    workers : int, optional
+        As in `solve`.
 
     Examples
     --------

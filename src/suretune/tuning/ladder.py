@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from suretune.arrays import Array
+
 # A coarse ladder finds the valley, and this many rungs for each of its steps then map it.
 FINE = 3
 # In fine rungs: the width of the smoothing.
@@ -60,12 +62,14 @@ def minimise(evaluate: Callable[[float], Rung], top: float, ratio: float, most_d
     near = np.flatnonzero(np.abs(places - best) <= 2 * FINE)
 
     def smoothed(index: int) -> float:
-        """The squares are smooth already. The dof grows about geometrically, so fit its log."""
-        distances = (places - places[index]) / BANDWIDTH
-        weights, degree = np.exp(-(distances**2) / 4) + 1e-9, min(1, len(dof) - 1)
-        count = np.exp(
-            np.polynomial.polynomial.polyfit(distances, np.log(dof), degree, w=weights)[0]
-        )
+        """The squares are smooth already."""
+        count = smoothed_count((places - places[index]) / BANDWIDTH, dof)
         return float(squares[index] + 2 * (count + CAUTION * np.sqrt(count)))
 
     return weight(places[min(near.tolist(), key=smoothed)])
+
+
+def smoothed_count(distances: Array, dof: Array) -> float:
+    """The dof at distance 0, in bandwidths. It grows about geometrically, so its log is fitted."""
+    weights, degree = np.exp(-(distances**2) / 4) + 1e-9, min(1, len(dof) - 1)
+    return math.exp(np.polynomial.polynomial.polyfit(distances, np.log(dof), degree, w=weights)[0])

@@ -44,6 +44,8 @@ class Sample(Protocol):
     def dof(self) -> float: ...
     @property
     def converged(self) -> bool: ...
+    @property
+    def resolution(self) -> float: ...
 
 
 Point = TypeVar("Point", bound=Sample)
@@ -194,5 +196,5 @@ def _stride(point: Sample) -> float:
 
 
 def _negligible(point: Sample) -> float:
-    """A gain not worth another solve: about 0.002 dB, or far below the estimate's own noise."""
-    return max(5e-4 * abs(point.risk), 1e-3 * point.risk_error)
+    """A gain not worth another solve: a small share of the risk, or far below its own noise."""
+    return max(point.resolution * abs(point.risk), 1e-3 * point.risk_error)

@@ -6,12 +6,15 @@ import numpy as np
 
 from suretune.arrays import Array, rms
 from suretune.operators import Operator
+from suretune.penalties import TV
 from suretune.risk.probes import random_signs
 from suretune.solvers.problem import Problem, Roughness, Term
 
 
 def starting_weights(problem: Problem, sigma: float, observations: int) -> Array:
     """A weight for each term that has one: a share of what would suit it alone."""
+    if _is_grey_tv(problem):
+        return np.array([_from_detail(problem.roughness[0].typical / sigma) * sigma])
     alone, shares = [], []
     for term, roughness in zip(problem.terms, problem.roughness, strict=False):
         direct = term.analysis.is_identity and not problem.operator.basis
@@ -23,6 +26,18 @@ def starting_weights(problem: Problem, sigma: float, observations: int) -> Array
         shares.append(_passed(term.analysis) ** 2)
     names = np.array([penalty.name for penalty in problem.penalties[: len(alone)]])
     return np.array(alone) * shares / ((names[:, None] == names) @ shares) / len(set(names))
+
+
+def _is_grey_tv(problem: Problem) -> bool:
+    is_picture = problem.y.shape[:1] == (1,) and problem.y.ndim == 3 and problem.y.size >= 2**16
+    (penalty, *others), is_denoising = problem.penalties, problem.operator.is_identity
+    plain = type(penalty) is TV and penalty.isotropic and penalty.spacing is None
+    return is_picture and is_denoising and plain and not others
+
+
+def _from_detail(roughness: float) -> float:
+    """λ/σ, by how much rougher the picture is than noise alone. It saves about one trial."""
+    return float(min(0.48 * max(roughness - 1.73, 0.015) ** -0.2, 1.7 / max(roughness, 1)))
 
 
 def _from_roughness(

@@ -63,6 +63,8 @@ class Setting:
             np.zeros(total.shape), operator=operator, shape=shape, channel_axis=channel_axis
         )
         request = admit(data, penalty, solver)
+        if request.has_many_weights:
+            raise InputError(f"with {family.name} noise, each term of the penalty takes one weight")
         total, size = (channels_first(part, channel_axis) for part in (total, size))
 
         default = min(-(-PROBED // total.size), MOST_PROBES)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from suretune.arrays import Array, rms
 from suretune.filters.bank import Bank, Noisy
@@ -120,7 +120,7 @@ class _Members:
         """By lag, of the noise after a filter with this power."""
         grain = self.data.noise.grain
         power = power if grain is None or grain.spectrum is None else power * grain.spectrum
-        return fft.irfftn(power, self.data.y.shape[1:]) if np.ndim(power) else None
+        return scipy.fft.irfftn(power, self.data.y.shape[1:]) if np.ndim(power) else None
 
     @cached_property
     def _roughness(self) -> float:

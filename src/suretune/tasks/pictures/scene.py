@@ -43,6 +43,7 @@ def examine(
     channel_axis: int | None,
     saturation: Any,
     seed: int,
+    thorough: bool,
 ) -> Scene:
     values, missing = with_gaps(y, mask, channel_axis)
     name, seen = (
@@ -62,7 +63,12 @@ def examine(
         saturation is None or isinstance(saturation, str)
     ):  # a count of zero is not cut off
         low = -np.inf
-    survey = Survey(_with_nan(picture, gaps), blur.response() if blur else None, (low, high))
+    survey = Survey(
+        _with_nan(picture, gaps),
+        blur.response() if blur else None,
+        (low, high),
+        thorough or photons,
+    )
     model: Model
     if isinstance(given, PoissonGaussian):
         model = Photons(survey, channel_axis, given)

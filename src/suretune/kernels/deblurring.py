@@ -1,0 +1,88 @@
+"""The parts of a primal-dual step that involve the blur, fused with `kernels.fourier`.
+
+`sharp` and `blurred` are spectra along the rows alone. On the way out they hold x̄ and Φx̄, and
+on the way back ∇*p and the misfit.
+"""
+
+import numpy as np
+
+from suretune.arrays import Array
+from suretune.kernels.compiled import allocation_free
+from suretune.kernels.fourier import Axis, backward, entry, exchange, forward, put, times
+from suretune.kernels.simd import load, spread, store
+
+
+@allocation_free
+def primal_step(
+    state: tuple[Array, Array, Array, Array],
+    symbol: Array,
+    primal_rate: Array,
+    relaxation: float,
+    down: Axis,
+    stages: tuple[bool, bool, bool],
+) -> None:
+    """Move x and x̄, which are spectra over their size, and send them out again.
+
+    `stages` says whether to do the first, whether the second, and whether Φ acts on x itself.
+    """
+    moves, sends, exact = stages
+    for index in range(len(symbol)):
+        x, ahead, sharp, blurred = (
+            state[0][index],
+            state[1][index],
+            state[2][index],
+            state[3][index],
+        )
+        gain, rates = symbol[index], primal_rate[index]
+        relax, two, zero = spread(x, relaxation), spread(x, 2), spread(x, 0)
+        if moves:
+            forward(sharp, down)
+            forward(blurred, down)
+        for k in range(len(down.twiddles)):
+            blur, now = entry(gain, 2 * k), entry(x, 2 * k)
+            if moves:
+                misfit = times(entry(blurred, 2 * k), (blur[0], zero - blur[1]))
+                pull, rate = entry(sharp, 2 * k), load(rates, k, 0)
+                re, im = rate * (misfit[0] + pull[0]), rate * (misfit[1] + pull[1])
+                beyond = now[0] - two * re, now[1] - two * im
+                now = now[0] - relax * re, now[1] - relax * im
+                put(x, 2 * k, now)
+            else:
+                beyond = entry(ahead, 2 * k)
+            if sends:
+                put(sharp, 2 * k, beyond)
+                put(blurred, 2 * k, times(now if exact else beyond, blur))
+            else:
+                put(ahead, 2 * k, beyond)
+        if sends:
+            backward(sharp, down)
+            backward(blurred, down)
+
+
+@allocation_free
+def track(
+    blurred: Array,
+    misfit: Array,
+    y: Array,
+    shares: Array,
+    window: tuple[int, int],
+    lines: Array,
+    across: Axis,
+) -> None:
+    """Move the misfit toward Φx̄ − y, in the columns of `window`, by each row's share.
+
+    `misfit` and `y` are stacks of `lines`.
+    """
+    for batch in range(len(misfit)):
+        exchange(lines, blurred, batch, np.bool_(True))
+        backward(lines, across)
+        old, data, share = misfit[batch], y[batch], load(shares, batch, 0)
+        for row in range(len(lines)):
+            value = spread(lines, 0)
+            if 2 * window[0] <= row < 2 * window[1]:
+                value = load(old, row, 0)
+                value = value + share * (load(lines, row, 0) - load(data, row, 0) - value)
+                store(old, row, 0, value)
+            store(lines, row, 0, value)
+        forward(lines, across)
+        exchange(lines, blurred, batch, np.bool_(False))
