@@ -16,7 +16,7 @@ def calibrated_tv(noisy, sigma):
     return denoise_tv_chambolle(noisy, **tried[np.argmin(losses)])
 
 
-def primal_dual_tv(y, psf, truth, dtype):
+def primal_dual_tv(y, psf, truth, dtype="float32"):
     """12 weights and 100 iterations each, on a scene that goes on past the edge."""
     half = len(psf) // 2
     start, options = np.pad(y, half, "edge").astype(dtype), {"dtype": dtype}

@@ -1,4 +1,4 @@
-"""How TV denoising scales with size and cores, and how near its kernel is to the machine's limit."""
+"""How TV denoising scales with size and cores, and how near its kernel is to the limit."""
 
 import multiprocessing
 import re

@@ -63,10 +63,13 @@ def deblurring():
     for name in ("astronaut", "ascent", "aero"):
         truth = load(name)
         y = with_noise(ndimage.convolve(truth, psf), 2)
-        for dtype in ("float64", "float32"):
-            peer = partial(peers.primal_dual_tv, y, psf, truth, dtype)
-            ours = partial(lambda y: st.deblur(y, psf, penalty=TV).estimate, y)
-            race(f"deblur {name}, peer {dtype}", 50, ours, peer, truth, 1)
+        ours = [lambda p=p, y=y: st.deblur(y, psf, penalty=p).estimate for p in (TV, None)]
+        ours[1]()  # compiles
+        estimates, seconds = in_turns([*ours, partial(peers.primal_dual_tv, y, psf, truth)], 1)
+        errors = [np.sum((x - truth) ** 2, dtype=float) for x in estimates]
+        for kind, mine, error in zip(("TV", "default"), seconds, errors, strict=False):
+            gain = 10 * np.log10(errors[-1] / error)
+            show(f"deblur 512², {kind}, {name}", 50, mine, seconds[-1], seconds[-1] / mine, gain)
 
 
 def completion():

@@ -12,6 +12,14 @@ from suretune.solvers.primal_dual import PrimalDualRun
 from suretune.solvers.problem import Problem
 
 
+def exercised(run, dtype):
+    run.advance(np.array([[0.4], [1]], dtype), 0, 10)
+    run.extrapolate(np.array([0.1]))
+    run.advance(np.array([[0.5], [1]], dtype), 10, 10)
+    run.advance(np.array([[0.5], [1]], dtype), 20, 3)
+    return run
+
+
 def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1, spacing=None):
     y = np.random.default_rng(0).normal(size=(2, channels, *operator.output_shape)).astype(dtype)
     problem = Problem(y[0], operator, (TV(isotropic, spacing=spacing),))
@@ -19,10 +27,7 @@ def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1, 
     assert type(generic) is PrimalDualRun
     assert type(fused) is not PrimalDualRun
     for run in (fused, generic):
-        run.advance(np.array([[0.4], [1]], dtype), 0, 10)
-        run.extrapolate(np.array([0.1]))
-        run.advance(np.array([[0.5], [1]], dtype), 10, 10)
-        run.advance(np.array([[0.5], [1]], dtype), 20, 3)
+        exercised(run, dtype)
     assert fused.estimate().dtype == generic.estimate().dtype == dtype
     difference = np.abs(fused.estimate() - generic.estimate())
     if dtype == np.float64:
@@ -56,6 +61,39 @@ def test_unequal_voxels(blurred):
     operator = Convolution(np.ones((2, 2, 2)) / 8, shape) if blurred else Identity(shape)
     kind = ADMM if blurred else ChambollePock
     assert_same_iterates(kind, operator, 1, True, np.float64, spacing=(3, 1, 1.5))
+
+
+@pytest.mark.parametrize("kind", [ADMM, ChambollePock])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
+@pytest.mark.parametrize(("channels", "shape"), [(1, (150, 162)), (3, (45, 500))])
+def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind):
+    psf = rng.uniform(size=(4, 3))
+    operator = Convolution(psf / psf.sum(), shape, boundary=boundary)
+    y = rng.normal(size=(2, channels, *shape))
+    problem = Problem(y[0], operator, (TV(),))
+    exact, generic, fused = (
+        exercised(kind(fused=flag).begin(problem, y.astype(dtype), 1), dtype)
+        for flag, dtype in [(False, np.float64), (False, np.float32), (True, np.float32)]
+    )
+    assert type(fused).__name__ == "FusedPictureRun"
+    mine, usual = (np.abs(run.estimate() - exact.estimate()) for run in (fused, generic))
+    assert mine[0].max() < 4 * usual[0].max() < 1e-3
+    assert np.median(mine[1]) < 4 * np.median(usual[1]) < 1e-3
+
+
+@pytest.mark.parametrize("lanes", [1, 2])
+@pytest.mark.parametrize("blurred", [False, True])
+def test_a_map_of_weights_and_the_duals(rng, blurred, lanes):
+    shape, kind = (160, 250), ADMM if blurred else ChambollePock
+    blur = Convolution(np.ones((3, 3)) / 9, shape, boundary="unknown")
+    y = rng.normal(size=(lanes, 1, *shape)).astype(np.float32)
+    problem = Problem(y[0], blur if blurred else Identity(shape), (TV(grid=(3, 2)),))
+    fused, generic = (kind(fused=flag).begin(problem, y, 2) for flag in (True, False))
+    lam = rng.uniform(0.2, 1, (lanes, 6)).astype(np.float32)
+    for run in (fused, generic):
+        run.advance(lam, 0, 10)
+    assert np.quantile(np.abs(fused.estimate() - generic.estimate()), 0.9) < 1e-4
+    np.testing.assert_allclose(fused.subgradients(), generic.subgradients(), atol=1e-4)
 
 
 @given(some.tuples(some.integers(1, 40), some.sampled_from([1, 2, 15, 16, 17, 511, 512, 513])))

@@ -28,11 +28,12 @@ _WAVES = np.kron(*[_COSINES / np.linalg.norm(_COSINES, axis=0)] * 2)[:, ORDER]
 _LADDER = ((0.03, 8), (0.06, 10), (0.12, 15), (0.25, 21), (0.5, 28), (0.75, 36))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Blocks:
     """A row of pixels for each block."""
 
     pixels: Array
+    is_plain: bool = False  # noise outweighs texture, so there is no gain in `components`
 
     @classmethod
     def of(
@@ -90,7 +91,7 @@ class Blocks:
         room = np.minimum(self.means - low, high - self.means)
         noise = np.sqrt(np.median(self.power(9, 14)[room >= np.median(room)]))
         least = min(2.5 * noise, np.sort(room)[-max(FEWEST, len(room) // 10)])
-        return Blocks(self.pixels[room >= least])
+        return Blocks(self.pixels[room >= least], self.is_plain)
 
     @cached_property
     def components(self) -> Array:
@@ -100,6 +101,8 @@ class Blocks:
         part in choosing.
         """
         values = self.coefficients
+        if self.is_plain:
+            return values
         count, size = values.shape
         strips = [slice(-(-i * count // 8), -(-(i + 1) * count // 8)) for i in range(8)]
         lengths = np.sqrt(np.einsum("ij,ij->i", values, values))

@@ -63,6 +63,10 @@ def is_correlated_past(response: Response, channel: Array) -> bool:
 
 def grows_with_brightness(blocks: Blocks) -> float | None:
     """The typical σ, if bright blocks have much more white noise than dark ones can have."""
+    by_brightness = np.array_split(blocks.power(9, 14)[np.argsort(blocks.means)], 8)
+    rough = [quantile(part, 0.3) for part in by_brightness]
+    if max(rough) < 1.2 * min(rough):  # a quick look suffices for most pictures
+        return None
     means, variances, groups = levels_by_brightness(blocks, 8)
     coarse, middle = blocks.power(1, 2), blocks.power(3, 8)
     flattest = (group[np.argsort(coarse[group])[: max(20, len(group) // 8)]] for group in groups)

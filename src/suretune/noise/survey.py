@@ -38,8 +38,11 @@ class Survey:
         """A quarter of the blocks tell as much, unless texture rivals the noise."""
         if not self.thorough and channel.size in QUICK_SIZES:
             few = Blocks.of(channel, most=MOST // 4)
-            if few is not None and median(few.power(5, 8)) < 1.5 * median(few.power(11, 14)):
-                return few
+            if few is not None:
+                middle, finest = median(few.power(5, 8)), median(few.power(9, 14))
+                if middle < 1.2 * finest:
+                    few.is_plain = middle < 1.08 * finest
+                    return few
         return Blocks.of(channel)
 
     @cached_property

@@ -26,8 +26,10 @@ FARTHEST_WARM_START = 1.7
 # The dof sums the response against random signs, so most of its error cancels.
 RESPONSE_SLACK = 6
 
-# About 0.002 dB. A damped risk only stands in for the error, and is a third or so of it.
-RESOLUTION, DAMPED_RESOLUTION = 5e-4, 1e-2
+# About 0.002 dB; and 0.006 dB for a large picture, where a solve costs more. A damped risk only
+# stands in for the error, and is a third or so of it.
+RESOLUTION, LARGE_RESOLUTION, DAMPED_RESOLUTION = 5e-4, 1.5e-3, 1e-2
+LARGE = 2**17
 
 View: TypeAlias = Callable[[Array], Array]
 
@@ -83,10 +85,13 @@ class Sure(ABC):
             reading = self.formula.read(x if self.has_lanes else x[:1], self._traces(x, lam))
         self._lam = lam if math.isfinite(reading.risk) else None
         reading = reading if self._lam is not None else reading._replace(risk=math.inf)
-        rough = self.formula.weighting.name == "damped projection" and len(lam) == 1
-        return Assessment(
-            lam, x[0].copy(), *reading, *stop, DAMPED_RESOLUTION if rough else RESOLUTION
-        )
+        return Assessment(lam, x[0].copy(), *reading, *stop, self._resolution(len(lam)))
+
+    def _resolution(self, weights: int) -> float:
+        if weights > 1 or self.problem.y.size < LARGE:
+            return RESOLUTION
+        damped = self.formula.weighting.name == "damped projection"
+        return DAMPED_RESOLUTION if damped else LARGE_RESOLUTION
 
     def estimates(self, lam: Array) -> list[Array]:
         """x at `lam`: of y, and then of each copy in `formula.nudged()` that has a run."""

@@ -21,6 +21,8 @@ STEPS = 4
 STRIDE, LONGEST = 0.22, 2.0
 # A gain counts once it is this many standard errors.
 CONFIDENCE = 1.5
+# A feature is strong once it is this many times its shrinkage.
+STRONG = 2.5
 
 
 def tuned(
@@ -104,10 +106,13 @@ def _by_strength(slopes: Array, weights: Array, term: Term, problem: Problem, x:
     """One feature's slope is all noise, so the strong ones pool theirs, and so do the weak."""
     sizes = term.penalty.magnitudes(term.analysis.apply(x)).reshape(-1, len(weights)).mean(0)
     fit = problem.operator.apply(x)
-    ratios = (sizes * inner(fit, fit) / (inner(sizes, sizes) or 1) / weights) ** 2
+    # A size against the shrinkage that the typical weight causes.
+    ratios = (
+        sizes * inner(fit, fit) / (inner(sizes, sizes) or 1) / np.median(weights) / STRONG
+    ) ** 4
     strong = ratios / (1 + ratios)
 
     def pooled(members: Array) -> Array:
         return members * math.tanh(3 * (members @ slopes) / (members @ np.abs(slopes) or 1))
 
-    return LONGEST * pooled(strong) + pooled(1 - strong) / LONGEST
+    return LONGEST * pooled(strong) + pooled(1 - strong)
