@@ -32,10 +32,14 @@ class Panel(NamedTuple):
 
 
 class Views(NamedTuple):
-    """Small copies of the data and of the data less the fit, as `view` gives them."""
+    """Small copies of the data and of the data less the fit, as `view` gives them.
+
+    `after` stands in for an estimate that is lazy.
+    """
 
     before: Array
     residual: Array
+    after: Array | None = None
 
     @classmethod
     def of(cls, y: Array, fit: Array, uncensored: Array | None = None) -> Views:
@@ -60,7 +64,8 @@ def view(signal: Array, channel_axis: int | None) -> Array:
 
 def picture_panels(estimate: Array, channel_axis: int | None, views: Views | None) -> list[Panel]:
     """Before, after and residual, or the estimate alone if the data are not at hand."""
-    after = view(estimate, channel_axis)
+    after = views.after if views else None
+    after = view(np.asarray(estimate), channel_axis) if after is None else after
     if views is None:
         return [Panel("estimate", lambda axes: draw_signal(axes, after, -1, "estimate"))]
     limits = low, high = tuple(np.percentile(after, [0.1, 99.9]))

@@ -39,6 +39,8 @@ def main() -> None:
             sys.exit(app(prog_name="suretune", standalone_mode=False))
         except InputError as error:
             _fail(str(error))
+        except typer.Abort:
+            _fail("interrupted")
         except MemoryError:
             _fail(NO_MEMORY)
         except typer.TyperException as error:

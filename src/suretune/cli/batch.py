@@ -70,7 +70,7 @@ class Batch:
 
     def _outputs(self, named: Callable[[Path], str]) -> list[Path]:
         folder = self.output
-        if folder is not None and not folder.is_dir():
+        if folder is not None and (not folder.is_dir() or folder.suffix.lower() == ".zarr"):
             if len(self.sources) == 1:
                 return [folder]
             if folder.exists() or folder.suffix[1:].isalpha():

@@ -8,6 +8,8 @@ from typing import Any
 import suretune as st
 from suretune import checks
 from suretune.cli.batch import Batch, Outcome
+from suretune.io.destination import check_apart
+from suretune.io.limit import TooLarge
 from suretune.io.picture import Picture
 from suretune.io.psf import load_kernel
 from suretune.io.reading import read
@@ -21,6 +23,9 @@ PENALTIES: dict[str, Callable[[Any], Any]] = {
     "hessian": lambda spacing: st.penalties.Hessian(spacing=spacing),
     "wavelet": lambda _: st.penalties.Wavelet(),
 }
+# The options on which the values of a tile depend.
+DECISIVE = ["command", "sigma", "noise", "noise_kernel", "channel_axis", "spacing", "saturation"]
+DECISIVE += ["seed", "tile", "psf", "boundary"]
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,15 @@ class PictureJob:
     workers: int | None
     json: bool
     quiet: bool
+    tile: str | None = None
+    scheduler: str | None = None
+    psf: str | None = None
+    boundary: str | None = None
 
     @classmethod
     def of(cls, command: str, arguments: Mapping[str, Any]) -> "PictureJob":
-        return cls(command, *(arguments[field.name] for field in fields(cls)[1:]))
+        names = {field.name for field in fields(cls)}
+        return cls(command, **{name: value for name, value in arguments.items() if name in names})
 
     def run(self, restore: Callable[..., st.Result], *other_inputs: Path | None) -> None:
         settings = {"command": self.command, "penalty": self.penalty and self.penalty.lower()}
@@ -61,13 +71,44 @@ class PictureJob:
         shared |= {"saturation": self._limits(), "progress": not self.quiet}
 
         def work(source: Path, output: Path) -> Outcome:
+            if self.command != "inpaint" and output.suffix.lower() == ".zarr":
+                return in_tiles(source, output)
+            if self.tile or self.scheduler:
+                raise st.InputError("--tile and --scheduler need an output that ends in .zarr")
             batch.check(output, FORMATS)
-            picture, doubts = self._with_channels(read(source, allow_nan=True), source)
+            picture, doubts = self._with_channels(self._read(source), source)
             stored_dtype(output, picture)
             result = restore(picture, **shared, **self._options_for(picture, penalty))
             return Outcome(result, [*doubts, *write(output, result.estimate, picture)])
 
+        def in_tiles(source: Path, output: Path) -> Outcome:
+            from suretune.cli.volumes import restore_into
+            from suretune.io.stores import opened
+            from suretune.io.unfinished import Unfinished
+
+            picture, doubts = self._with_channels(opened(source), source)
+            options = shared | self._options_for(picture, penalty)
+            options["tile"] = self.tile and [round(n) for n in _numbers(self.tile, "--tile")]
+            check_apart(output, self.sources)
+            decisive = {name: getattr(self, name) for name in DECISIVE} | {"penalty": penalty}
+            folder = Unfinished(output, decisive, filter(None, (source, *inputs)))
+
+            def lazily(earlier: dict[str, Any] | None) -> st.Result:
+                return restore(picture, **options | {"params": earlier or record})
+
+            result, more = restore_into(
+                folder, picture, lazily, self.scheduler, self.workers, not self.quiet
+            )
+            return Outcome(result, [*doubts, *more])
+
         batch.run(work)
+
+    def _read(self, source: Path) -> Picture:
+        try:
+            return read(source, allow_nan=True)
+        except TooLarge as error:
+            remedy = ", and -o OUT.zarr works in tiles" * (self.command != "inpaint")
+            raise st.InputError(f"{error}{remedy}") from error
 
     def _options_for(self, picture: Picture, penalty: str | None) -> dict[str, Any]:
         spacing = _numbers(self.spacing, "--spacing") if self.spacing else picture.spacing

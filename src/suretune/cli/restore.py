@@ -14,7 +14,7 @@ from suretune.io.picture import Picture
 from suretune.io.psf import load_psf
 
 Sources = Annotated[
-    list[Path], typer.Argument(metavar="IN...", help="PNG, JPEG, TIFF, NPY, FITS or NIfTI files.")
+    list[Path], typer.Argument(metavar="IN...", help="PNG, JPEG, TIFF, NPY, Zarr, FITS or NIfTI.")
 ]
 Noise = Annotated[str, typer.Option(help=f"One of {', '.join(NOISES)}.")]
 NoiseKernel = Annotated[
@@ -32,6 +32,13 @@ Spacing = Annotated[
 Saturation = Annotated[
     str, typer.Option(metavar="auto|none|HIGH|LOW,HIGH", help="Where values were cut off.")
 ]
+Tile = Annotated[
+    str | None, typer.Option(metavar="N|Z,Y,X", help="For a .zarr output: the size of a tile.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="For a .zarr output: a Dask cluster. Default: threads."),
+]
 
 
 def denoise(
@@ -47,6 +54,8 @@ def denoise(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    tile: Tile = None,
+    scheduler: Scheduler = None,
     workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,
@@ -79,6 +88,8 @@ def deblur(
     params: Params = None,
     report: Report = None,
     seed: Seed = 0,
+    tile: Tile = None,
+    scheduler: Scheduler = None,
     workers: Workers = None,
     json: Json = False,
     quiet: Quiet = False,

@@ -32,12 +32,13 @@ class Noisy:
 class Bank:
     """Filters for pictures like `example`, whose noise has about the variances `level`."""
 
-    def __init__(self, example: Array, level: Array) -> None:
+    def __init__(self, example: Array, level: Array, colours: Array | None = None) -> None:
+        """`colours` stands in for the `colours_of` these."""
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.filters.cosine import SlidingCosines
 
         self.grid: Shape = example.shape[1:]
-        self._example, self._level = example, level
+        self._example, self._level, self._colours = example, level, colours
         windows = WINDOWS.get(sum(length > 3 for length in self.grid), MANY_AXES)
         self._windows = {size: SlidingCosines(self.grid, *windows[size]) for size in SIZES}
 
@@ -72,10 +73,17 @@ class Bank:
         count = len(self._example)
         if count == 1:
             return np.ones((1, 1))
-        deviations = np.sqrt(self._level.reshape(len(self._level), -1).mean(1)) * np.ones(count)
-        details = np.diff(self._example, axis=1 + int(np.argmax(self.grid))).reshape(count, -1)
-        details = details[:, :: 1 + details.shape[1] // 50_000] / deviations[:, None]
-        return np.linalg.eigh(np.einsum("ai,bi", details, details))[1].T / deviations
+        colours = colours_of(self._example, self._level) if self._colours is None else self._colours
+        deviations = np.sqrt(colours[0])
+        return np.linalg.eigh(colours[1:] / np.outer(deviations, deviations))[1].T / deviations
+
+
+def colours_of(x: Array, level: Array) -> Array:
+    """A row of the channels' noise variances, over the mean products of their differences."""
+    steps = np.diff(x, axis=1 + int(np.argmax(x.shape[1:]))).reshape(len(x), -1)
+    steps = steps[:, :: 1 + steps.shape[1] // 50_000].astype(np.float64)
+    variances = level.reshape(len(level), -1).mean(1) * np.ones(len(x))
+    return np.vstack([variances, np.einsum("ai,bi", steps, steps) / max(steps.shape[1], 1)])
 
 
 def _mixed(matrix: Array, channels: Array) -> Array:

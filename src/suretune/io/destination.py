@@ -19,14 +19,27 @@ def check_destination(path: Path, suffixes: Iterable[str], inputs: Iterable[Path
     """Refuse a bad output path now, and not after the work."""
     if suffix_of(path) not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in one of {', '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    check_folder(path)
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write {path}: it is not an ordinary file")
+    for source in filter(Path.exists, inputs):
+        inside = source.is_dir() and path.resolve().is_relative_to(source.resolve())
+        if inside or (path.exists() and path.samefile(source)):
+            raise InputError(f"cannot write {path}: it is an input; choose another name")
+
+
+def check_apart(folder: Path, inputs: Iterable[Path]) -> None:
+    """For an output that is a folder, and may hold an input or lie in one."""
+    target = folder.resolve()
+    if any(s.is_relative_to(target) or target.is_relative_to(s) for s in map(Path.resolve, inputs)):
+        raise InputError(f"cannot write {folder}: it is an input, or overlaps one")
+
+
+def check_folder(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"cannot write {path}: the folder {path.parent} is read-only")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"cannot write {path}: it is an input; choose another name")
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def read(path: Path, allow_nan: bool = False) -> Picture:
     """The picture in `path`, upright and at its full bit depth."""
     with explained(path):
         if (reader := _reader(path)) is None:
-            unknown = "it is not a PNG, JPEG, TIFF, NPY, FITS or NIfTI file"
+            unknown = "it is not a PNG, JPEG, TIFF, NPY, Zarr, FITS or NIfTI file"
             raise InputError(unknown if path.stat().st_size else "it is empty")
         picture = pkgutil.resolve_name(f"suretune.io.formats.{reader}")(path)
     checks.real_array(picture.pixels, str(path), finite=not allow_nan)
@@ -53,7 +53,14 @@ def explained(path: Path) -> Iterator[None]:
         raise kind(f"cannot read {path}: {reason}") from error
 
 
+def kind_of(path: Path) -> str:
+    """The name of its module in `formats`."""
+    return (_reader(path) or "").partition(":")[0]
+
+
 def _reader(path: Path) -> str | None:
+    if any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup")):
+        return "zarr:read"
     with path.open("rb") as file:
         compressed = file.peek(2).startswith(b"\x1f\x8b")
         head = (gzip.GzipFile(fileobj=file) if compressed else file).read(348)

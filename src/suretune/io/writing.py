@@ -68,22 +68,28 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
 
 def write(path: Path, estimate: Array, source: Picture) -> list[str]:
     """Write `estimate`, a restoration of `source`. Returns warnings about what was lost."""
-    dtype, doubts = stored_dtype(path, source), []
-    if dtype is not None and dtype.kind in "iu":
-        limits = np.iinfo(dtype)
-        rounded = np.rint(estimate)
-        # The largest 64-bit integers round up, out of range, as floats.
-        highest = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
-        estimate = np.clip(rounded, limits.min, highest)
-        if clipped := np.count_nonzero(estimate != rounded):
-            doubts.append(f"{clipped} values were clipped to fit {dtype.name}; .npy keeps them")
-    picture = replace(source, pixels=estimate.astype(dtype or estimate.dtype))
+    values, clipped = fitted_to(estimate, stored_dtype(path, source) or estimate.dtype)
+    doubts = [f"{clipped} values were clipped to fit {values.dtype}; .npy keeps them"] * bool(
+        clipped
+    )
+    picture = replace(source, pixels=values)
     with replacing(path) as file:
         _writer(path)(file, picture)
     kind = FORMATS[suffix_of(path)]
     if kind != "NPY" and (lost := source.metadata.lost_in(kind)):
         doubts.append(f"{kind} cannot hold the input's {' and '.join(lost)}; its own format can")
     return doubts
+
+
+def fitted_to(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
+    """`values` in `dtype`, and how many had to be clipped."""
+    if dtype.kind not in "iu":
+        return values.astype(dtype), 0
+    limits, rounded = np.iinfo(dtype), np.rint(values, dtype=np.float64)
+    # The largest 64-bit integers round up, out of range, as floats.
+    highest = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    kept = np.clip(rounded, limits.min, highest)
+    return kept.astype(dtype), int(np.count_nonzero(kept != rounded))
 
 
 def _writer(path: Path) -> Callable[[BinaryIO, Picture], None]:

@@ -43,7 +43,7 @@ class Survey:
                 if middle < 1.2 * finest:
                     few.is_plain = middle < 1.08 * finest
                     return few
-        return Blocks.of(channel)
+        return Blocks.of(channel, most=MOST * (4 if channel.size >= QUICK_SIZES.stop else 1))
 
     @cached_property
     def levels(self) -> Array | None:

@@ -25,11 +25,16 @@ def best_shares(formula: Formula, jets: Sequence[Jet]) -> Array:
     rest are of `formula.nudged()`.
     """
     reading = formula.read(jets[0], formula.differences(jets[0], jets[1:]))
-    count = len(jets[0])
+    return least_shares(reading.gradient, reading.curvature, reading.risk_error)
+
+
+def least_shares(gradient: Array, curvature: Array, risk_error: float) -> Array:
+    """From the risk's derivatives in all the shares but the first."""
+    count = len(gradient) + 1
     # A little ridge settles the shares of estimates that are all but equal.
-    ridge = 1e-6 * np.trace(reading.curvature) + 1e-9 * reading.risk_error + np.finfo(float).tiny
-    root = scipy.linalg.cholesky(reading.curvature + ridge * np.eye(count - 1))
-    target = -scipy.linalg.solve_triangular(root, reading.gradient, trans="T")
+    ridge = 1e-6 * np.trace(curvature) + 1e-9 * risk_error + np.finfo(float).tiny
+    root = scipy.linalg.cholesky(curvature + ridge * np.eye(count - 1))
+    target = -scipy.linalg.solve_triangular(root, gradient, trans="T")
     # On shares that sum to 1, the distance to the target is this matrix times the shares.
     corners = np.c_[np.zeros(count - 1), root] - target[:, None]
     system = np.r_[corners / (np.abs(corners).max() or 1), np.ones((1, count))]

@@ -39,11 +39,17 @@ class Weighting:
 
 
 def choose(
-    risk: Any, operator: Operator, y: Array, sigma: float, whitening: Whitening, seed: int
+    risk: Any,
+    operator: Operator,
+    y: Array,
+    sigma: float,
+    whitening: Whitening,
+    seed: int,
+    spread: float | None = None,
 ) -> Weighting:
     """What `risk` stands for, as it acts on whitened residuals. `y` and Φ are not whitened."""
     if isinstance(risk, str):
-        weighting = _named(checks.choice(risk, "risk", RISKS), operator, y, sigma)
+        weighting = _named(checks.choice(risk, "risk", RISKS), operator, y, sigma, spread)
     else:
         own = starting_at(operator.output_shape, risk, "risk")
         weighting = Weighting("weighted", own, _traces(own, len(y), seed))
@@ -74,24 +80,26 @@ def counting(shape: Shape, seen: Array | None) -> Weighting:
     return Weighting("gcv", weigh, (count, count))
 
 
-def _named(risk: str, operator: Operator, y: Array, sigma: float) -> Weighting:
+def _named(
+    risk: str, operator: Operator, y: Array, sigma: float, spread: float | None
+) -> Weighting:
     response = operator.response()
     if risk == "prediction" or operator.is_identity or (risk == "auto" and response is None):
         name = "prediction" if risk == "auto" else risk
         return Weighting(name, Identity(y.shape[1:]), (y.size, y.size))
     if response is not None and risk == "auto":
-        return _damped(response, y, sigma, None)
+        return _damped(response, y, sigma, spread, None)
 
     unknowns = math.prod(operator.input_shape)
     if risk == "estimation" and y[0].size < unknowns:
         raise _no_estimation(f"x has {unknowns} entries and y only {y[0].size}")
     if response is not None and risk == "projection" and not operator.is_diagonal:
-        return _damped(response, y, sigma, _UNSTABLE_BLUR)
+        return _damped(response, y, sigma, spread, _UNSTABLE_BLUR)
     inverse = pseudo_inverse(operator, risk)
     if risk == "estimation" and inverse.rank < unknowns:
         raise _no_estimation(f"x has {unknowns} entries and the operator has rank {inverse.rank}")
     if response is not None and risk == "projection" and inverse.power_ratio > STABLE:
-        return _damped(response, y, sigma, _UNSTABLE_BLUR)
+        return _damped(response, y, sigma, spread, _UNSTABLE_BLUR)
     traces = (len(y) * inverse.traces[0], len(y) * inverse.traces[1])
     return Weighting(risk, inverse.operator, traces, amplifies=inverse.power_ratio > STABLE)
 
@@ -109,16 +117,22 @@ _UNSTABLE_BLUR = (
 )
 
 
-def _damped(response: Response, y: Array, sigma: float, doubt: str | None) -> Weighting:
+def _damped(
+    response: Response, y: Array, sigma: float, spread: float | None, doubt: str | None
+) -> Weighting:
     """A blur's inverse, down to the power below which a frequency stops counting.
 
     A lower one is nearer the whole error but amplifies the noise, so noisy data get a higher.
     """
     basis, power = response
-    signal = float(np.mean([(channel / sigma).var(dtype=np.float64) for channel in y]))
+    signal = spread_of(y / sigma) if spread is None else spread / sigma**2
     gains = np.sqrt(power) / (power + max(0.003, 0.1 / max(signal, 1)) * power.max())
     traces = (len(y) * basis.trace(gains**2), len(y) * basis.trace(gains**4))
     return Weighting("damped projection", Filter(basis, gains), traces, doubt)
+
+
+def spread_of(y: Array) -> float:
+    return float(np.mean([np.nanvar(channel, dtype=np.float64) for channel in y]))
 
 
 def _traces(weigh: Operator, channels: int, seed: int) -> tuple[float, float]:

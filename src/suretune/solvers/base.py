@@ -149,7 +149,7 @@ def iterate(runs: Sequence[Run], lam: Jet, stopping: Stopping, watch: Watch, age
         advance(0, stopping.iterations)
         return Stop(stopping.iterations, converged=True)
 
-    done = 0 if age else _ease_in(runs, lam, stopping.max_iterations // 2)
+    done = 0 if age else ease_in(runs, lam, stopping.max_iterations // 2)
     before = watch()
     while done < stopping.max_iterations:
         stretch = min(BLOCK * (1 + done // (5 * BLOCK)), stopping.max_iterations - done)
@@ -167,7 +167,7 @@ def iterate(runs: Sequence[Run], lam: Jet, stopping: Stopping, watch: Watch, age
     return Stop(done, converged=False)
 
 
-def _ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
+def ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
     """Come down to a very small λ from larger ones. Returns the iterations spent.
 
     Only the penalty fills in what Φ does not observe, and at a speed in proportion to λ.

@@ -47,6 +47,7 @@ class Criterion:
     as_in_paper: bool
     exact: bool  # an exact solver gives the estimate and its dof
     blend: Blend | None = None  # what improves on the penalised fit
+    spread: float | None = None  # the variance of the whole, if the data are a tile
 
     @classmethod
     def of(
@@ -132,7 +133,7 @@ class Criterion:
         data, seed = self.request.data, self.method.seed
         if self.is_gcv:  # every whitened observation counts alike
             return counting(data.y.shape, data.seen)
-        return choose(self.risk, data.operator, data.y, self.sigma, data.noise, seed)
+        return choose(self.risk, data.operator, data.y, self.sigma, data.noise, seed, self.spread)
 
 
 def _has_formula(request: Request, risk: Any) -> bool:

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from suretune import checks
 from suretune.arrays import Array, rms
 from suretune.errors import InputError
+from suretune.extras import require
 from suretune.noise import Gaussian, Poisson, PoissonGaussian
 from suretune.operators import Convolution
 from suretune.penalties import TV, Hessian
 from suretune.penalties.base import Penalty, Sum
 from suretune.result import Result, Trial
+from suretune.tasks.containers import labelled_like, lazy_array
 from suretune.tasks.doubts import announced
 from suretune.tasks.gaps import with_gaps
 from suretune.tasks.layout import channels_first, with_channels
@@ -34,6 +37,7 @@ def denoise(
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
     params: Params | None = None,
+    tile: int | Sequence[int] | None = None,
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
@@ -48,6 +52,7 @@ def denoise(
     ----------
     y : array
         The data, of any real dtype. They are not rescaled. NaN and masked entries are missing.
+        A Dask or Zarr array gives a lazy estimate, and an xarray keeps its coordinates.
     sigma : float or array, optional
         The standard deviation of the noise, in the units of `y`: one number, or one for each
         value. By default it is estimated, for each channel.
@@ -66,6 +71,8 @@ def denoise(
         where values pile up, unless there is a `penalty`.
     params : Result or dict, optional
         An earlier result, or its JSON record. Its weights and blend are used, with no search.
+    tile : int or tuple of int, optional
+        For a lazy `y`: the lengths of a tile without its halo. By default it takes about 100 MB.
     seed, progress, callback
         As in `tune`.
     workers : int, optional
@@ -80,6 +87,9 @@ def denoise(
     True
     """
     terms, saturation = _chosen(penalty, TV, spacing, saturation)
+    if (lazy := _lazy(y, tile)) is not None:
+        shared = (sigma, noise, channel_axis, saturation, params, tile, seed, progress, callback)
+        return announced(labelled_like(y, _in_tiles(lazy, terms, penalty is None, *shared)))
     scene = examine(
         y,
         sigma=sigma,
@@ -89,7 +99,8 @@ def denoise(
         seed=seed,
         thorough=penalty is None,
     )
-    return announced(restore(scene, terms, penalty is None, params, seed, progress, callback))
+    result = restore(scene, terms, penalty is None, params, seed, progress, callback)
+    return announced(labelled_like(y, result))
 
 
 @capped
@@ -105,6 +116,7 @@ def deblur(
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
     params: Params | None = None,
+    tile: int | Sequence[int] | None = None,
     risk: str = "auto",
     seed: int = 0,
     progress: bool = False,
@@ -115,8 +127,10 @@ def deblur(
 
     Parameters
     ----------
-    y, sigma, noise, penalty, channel_axis, spacing, saturation, params, seed, progress, callback
+    y, sigma, noise, penalty, channel_axis, spacing, saturation, params, tile
         As in `denoise`.
+    seed, progress, callback
+        As in `tune`.
     psf : array
         The point-spread function, with no channel axis. It is used as given, so it should sum
         to 1. Its centre is entry `length // 2` of each axis.
@@ -135,17 +149,20 @@ def deblur(
     >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
     True
     """
+    terms, saturation = _chosen(penalty, TV, spacing, saturation)
+    if (lazy := _lazy(y, tile)) is not None:
+        checks.choice(boundary, "for a lazy y, boundary", ["unknown"])
+        kernel = checks.real_array(psf, "psf").astype(np.float64)
+        doubts = _psf_doubts(kernel)
+        shared = (sigma, noise, channel_axis, saturation, params, tile, seed, progress, callback)
+        result = _in_tiles(lazy, terms, penalty is None, *shared, kernel, risk)
+        return announced(labelled_like(y, result), *doubts)
+
     picture = channels_first(with_gaps(y, None, channel_axis)[0], channel_axis)
     blur = Convolution(psf, picture.shape[1:], boundary=boundary)
-    total = float(blur.psf.sum())
-    if abs(total) < 1e-6 * np.abs(blur.psf).sum():
-        raise InputError("psf sums to zero, so it erases the brightness; pass one that sums to 1")
-    doubt = f"psf sums to {total:.4g}, which scales the estimate; divide it by its sum if unmeant"
-    doubts = [doubt] if abs(total - 1) > 0.01 else []
+    doubts = _psf_doubts(blur.psf)
     if boundary == "periodic" and _has_seam(picture, blur.psf):
         doubts.append("opposite edges of y do not match, so it will ring; use boundary='unknown'")
-
-    terms, saturation = _chosen(penalty, TV, spacing, saturation)
     scene = examine(
         y,
         blur=blur,
@@ -158,7 +175,8 @@ def deblur(
     )
     result = restore(scene, terms, penalty is None, params, seed, progress, callback, risk)
     frame = with_channels(blur.frame, slice(None), channel_axis)
-    return announced(replace(result, estimate=result.estimate[frame].copy()), *doubts)
+    result = replace(result, estimate=result.estimate[frame].copy())
+    return announced(labelled_like(y, result), *doubts)
 
 
 @capped
@@ -233,6 +251,27 @@ def _chosen(
     if spacing is not None:
         raise InputError("with a penalty of your own, give it the spacing: TV(spacing=...)")
     return penalty, None if isinstance(saturation, str) and saturation == "auto" else saturation
+
+
+def _lazy(y: Any, tile: Any) -> Any:
+    if (lazy := lazy_array(y)) is None and tile is not None:
+        raise InputError("tile is for a Dask or Zarr array; wrap y in dask.array.from_array")
+    return lazy
+
+
+def _in_tiles(array: Any, *options: Any) -> Result:
+    require("dask.array", "dask")
+    from suretune.tasks.tiled import lazy
+
+    return lazy.restore(array, lazy.Options(*options))
+
+
+def _psf_doubts(psf: Array) -> list[str]:
+    total = float(psf.sum())
+    if abs(total) <= 1e-6 * np.abs(psf).sum():
+        raise InputError("psf sums to zero, so it erases the brightness; pass one that sums to 1")
+    doubt = f"psf sums to {total:.4g}, which scales the estimate; divide it by its sum if unmeant"
+    return [doubt] if abs(total - 1) > 0.01 else []
 
 
 def _has_seam(y: Array, psf: Array) -> bool:

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from suretune.arrays import Array, rms
-from suretune.filters.bank import Bank, Noisy
+from suretune.filters.bank import Bank, Noisy, colours_of
 from suretune.filters.members import DEBLURRERS, DENOISERS, deblurrers, denoisers
 from suretune.jet import Jet
 from suretune.risk.blend import allowing_for_sigma, best_shares, blended
-from suretune.risk.formula import Formula
 from suretune.risk.sure import Assessment, Sure
+from suretune.solvers.problem import Problem
 from suretune.tasks.door import Request
 from suretune.tasks.observation import Observation
 from suretune.threads import parallel_map
@@ -44,10 +44,10 @@ class Blend:
         formula, names = sure.formula, member_names(request)
         y = formula.problem.y
         small = y[0].size < FEWEST_VALUES and self.shares is None
-        if small or y[0].size == 1 or formula.weighting.name == "gcv" or np.ptp(y) > WIDEST_RANGE:
+        if small or formula.weighting.name == "gcv" or not can_blend(y):
             return point, {names[0]: 1.0}
         fits = sure.estimates(point.lam)
-        members = _Members(request.data, formula, fits[0], len(names))
+        members = Members(request.data, formula.problem, fits[0])
         jets = parallel_map(members.jet, list(zip([y, *formula.nudged()], fits, strict=True)))
         if self.shares is None:
             shares = best_shares(formula, jets)
@@ -61,12 +61,48 @@ class Blend:
         return point, dict(zip(names, shares.tolist(), strict=True))
 
 
-class _Members:
+class Traits(NamedTuple):
+    """What the filters take from a whole picture, which all its tiles must share."""
+
+    colours: Array
+    roughness: float
+
+    def in_units_of(self, scale: float) -> "Traits":
+        return Traits(self.colours / scale**2, self.roughness / scale**2)
+
+
+def _roughness_of(fit: Array) -> float:
+    """The mean squared slope, which says how much detail an inverse may expect."""
+    axes = [axis for axis in range(1, fit.ndim) if fit.shape[axis] > 1]
+    return sum(rms(np.diff(fit, axis=axis)) ** 2 for axis in axes)
+
+
+def can_blend(y: Array) -> bool:
+    return bool(y[0].size > 1 and np.ptp(y) <= WIDEST_RANGE)
+
+
+class Members:
     """The estimates as functions of y, which is whitened, centred and in units of σ."""
 
-    def __init__(self, data: Observation, formula: Formula, fit: Array, count: int) -> None:
-        self.data, self.formula, self.fit, self.count = data, formula, fit, count
-        self.bank = Bank(fit, self._level(fit))
+    def __init__(
+        self, data: Observation, problem: Problem, fit: Array, traits: Traits | None = None
+    ) -> None:
+        self.data, self.problem, self.fit = data, problem, fit
+        self.count = 1 + len(DENOISERS if data.operator.is_identity else DEBLURRERS)
+        self.bank = Bank(fit, self._level(fit), traits.colours if traits else None)
+        roughness = _roughness_of(fit) if traits is None else traits.roughness
+        self._roughness = max(roughness, 1e-3 / data.operator.squared_norm)
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(colours_of(self.fit, self._level(self.fit)), _roughness_of(self.fit))
+
+    def blend(self, y: Array, shares: Array) -> Array:
+        """For the fit's own y, with no more than one estimate in memory at a time."""
+        total = float(shares[0]) * self.fit
+        for share, estimate in zip(shares[1:].tolist(), self._estimates(y, self.fit), strict=True):
+            total += share * estimate
+        return total
 
     def jet(self, given: tuple[Array, Array]) -> Jet:
         """For y and its penalised fit: that fit, then each other estimate less the fit."""
@@ -79,7 +115,7 @@ class _Members:
 
     def _estimates(self, y: Array, fit: Array) -> Iterator[Array]:
         operator, level = self.data.operator, self._level(fit)
-        residual = self.data.noise.restore.apply(y - self.formula.problem.operator.apply(fit))
+        residual = self.data.noise.restore.apply(y - self.problem.operator.apply(fit))
         pilot = fit.astype(np.float32, copy=False)
         if (response := operator.response()) is None:
             noisy = (fit + residual).astype(np.float32, copy=False)
@@ -105,7 +141,7 @@ class _Members:
         if grain is not None:
             level = grain.variance
             if grain.photon is not None:  # it is far less noisy at the fit than at y
-                problem = self.formula.problem
+                problem = self.problem
                 level = level + grain.photon * (problem.operator.apply(fit) - problem.y)
         elif data.noise.deviations is not None and data.noise.sigma:
             level = (data.noise.deviations / data.noise.sigma) ** 2
@@ -121,10 +157,3 @@ class _Members:
         grain = self.data.noise.grain
         power = power if grain is None or grain.spectrum is None else power * grain.spectrum
         return scipy.fft.irfftn(power, self.data.y.shape[1:]) if np.ndim(power) else None
-
-    @cached_property
-    def _roughness(self) -> float:
-        """The fit's mean squared slope, which says how much detail an inverse may expect."""
-        axes = [axis for axis in range(1, self.fit.ndim) if self.fit.shape[axis] > 1]
-        slopes = sum(rms(np.diff(self.fit, axis=axis)) ** 2 for axis in axes)
-        return max(slopes, 1e-3 / self.data.operator.squared_norm)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from suretune.arrays import Array
 from suretune.filters.filling import filled
 from suretune.penalties.base import Penalty, Sum
 from suretune.plots import Views
@@ -41,11 +42,7 @@ def restore(
     else:
         result = scoped(applied(params, criterion), data)
 
-    x = channels_first(result.estimate, data.channel_axis)
-    if blends and samples and data.seen is not None and sum(n >= 8 for n in x.shape[1:]) > 1:
-        x = filled(data.y, data.seen, x, criterion.sigma)
-    if scene.saturated and data.operator.is_identity:
-        x = np.array([part.clip(*ends) for part, ends in zip(x, scene.bounds, strict=True)])
+    x = finished(scene, channels_first(result.estimate, data.channel_axis), blends, criterion.sigma)
     if not np.shares_memory(x, result.estimate):
         result = replace(
             result, estimate=user_layout(x, data.channel_axis, result.estimate.dtype.type)
@@ -54,3 +51,15 @@ def restore(
     drawn = data.y if scene.saturated and data.seen is None else None
     views = Views.of(scene.model.survey.y, data.operator.apply(x), drawn)
     return replace(result, warnings=(*scene.model.doubts(), *result.warnings), _views=views)
+
+
+def finished(scene: Scene, x: Array, blends: bool, sigma: float) -> Array:
+    """A denoised `x`, with texture carried into its gaps and within what the data can vouch for."""
+    data = scene.data
+    if not data.operator.is_identity:
+        return x
+    if blends and data.seen is not None and sum(length >= 8 for length in x.shape[1:]) > 1:
+        x = filled(data.y, data.seen, x, sigma)
+    if scene.saturated:
+        x = np.array([part.clip(*ends) for part, ends in zip(x, scene.bounds, strict=True)])
+    return x

@@ -40,6 +40,10 @@ class Photons(Model):
             read = np.sqrt(np.maximum(base + gain * (0 if offset is None else offset), 0))
         self.gain, self.base, self.read = gain, base, read
 
+    @property
+    def offset(self) -> Array:
+        return (self.read**2 - self.base) / np.where(self.gain > 0, self.gain, np.inf)
+
     def sigma_at(self, channel: int, value: float) -> float:
         return float(np.sqrt(max(self.gain[channel] * value + self.base[channel], 0)))
 
@@ -51,8 +55,7 @@ class Photons(Model):
         return with_grain(data, self._variance(data.y), photon=photon, read=read)
 
     def describe(self, result: Result, data: Observation, x: Array) -> Result:
-        offset = (self.read**2 - self.base) / np.where(self.gain > 0, self.gain, np.inf)
-        gain, read, offset = (self._by_channel(a) for a in (self.gain, self.read, offset))
+        gain, read, offset = (self._by_channel(a) for a in (self.gain, self.read, self.offset))
         mean = data.operator.apply(x)
         sigma = user_layout(np.sqrt(np.maximum(self._variance(mean), 0)), self.channel_axis, float)
         return replace(result, sigma=sigma, noise=PoissonGaussian(gain, read, offset=offset))

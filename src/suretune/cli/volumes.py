@@ -1,0 +1,86 @@
+"""Restoring into a Zarr store, tile by tile, so that an interrupted run can be resumed."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from suretune import progress
+from suretune.errors import InputError
+from suretune.extras import require
+from suretune.io.picture import Picture
+from suretune.io.unfinished import Unfinished, write_tile
+from suretune.result import Result
+from suretune.threads import cores
+
+dask = require("dask", "dask")
+
+# Tiles are handed to the scheduler so many for each thread at a time, which bounds its memory.
+BATCH = 16
+
+
+def restore_into(
+    output: Unfinished,
+    picture: Picture,
+    restore: Callable[[dict[str, Any] | None], Result],
+    scheduler: str | None,
+    workers: int | None,
+    shown: bool,
+) -> tuple[Result, list[str]]:
+    """`restore` takes the weights of an interrupted run, or None."""
+    earlier = output.earlier()
+    with _threads(scheduler, workers) as threads:
+        result = restore(earlier if earlier and earlier["params"] else None)
+        estimate: Any = result.estimate
+        try:
+            folder = output.begin(
+                picture, estimate.chunks, {"params": result.params, "blend": result.blend}
+            )
+            _write(estimate, folder, output, BATCH * threads, shown)
+            clipped = output.conclude()
+        except OSError as error:
+            raise InputError(f"cannot write {output.output}: {error.strerror or error}") from error
+    doubts = [f"{clipped} values were clipped to fit {picture.pixels.dtype.name}"] * bool(clipped)
+    if lost := picture.metadata.lost_in("Zarr"):
+        doubts.append(f"Zarr does not keep the input's {' and '.join(lost)}")
+    return result, doubts
+
+
+def _write(estimate: Any, folder: Path, output: Unfinished, batch: int, shown: bool) -> None:
+    edges = (np.cumsum([0, *cut]).tolist() for cut in estimate.chunks)
+    spans = [[slice(*pair) for pair in itertools.pairwise(edge)] for edge in edges]
+    tiles, done = estimate.to_delayed().ravel(), output.finished()
+    left = ((n, index) for n, index in enumerate(itertools.product(*spans)) if n not in done)
+    with progress.bar("restoring", shown) as say:
+        say(f"{(count := len(done))} of {len(tiles)} tiles")
+        while some := list(itertools.islice(left, batch)):
+            write = dask.delayed(write_tile)
+            dask.compute([write(tiles[n], folder, index, output.marker(n)) for n, index in some])
+            say(f"{(count := count + len(some))} of {len(tiles)} tiles")
+    if len(output.finished()) != len(tiles):
+        raise InputError(f"the workers do not share the file system that holds {output.folder}")
+
+
+@contextmanager
+def _threads(scheduler: str | None, workers: int | None) -> Iterator[int]:
+    """Use that cluster, or this machine's threads, which open no port. Yields their number."""
+    if scheduler is None:
+        count = max(min(workers or cores(), cores()), 1)
+        with dask.config.set(scheduler="threads", num_workers=count):
+            yield count
+        return
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {scheduler}: {error}") from error
+    with client:
+        try:
+            yield max(sum(client.nthreads().values()), 1)
+        except distributed.KilledWorker as error:
+            raise InputError(
+                "workers keep dying on one tile; give them more memory, or pass a smaller --tile"
+            ) from error

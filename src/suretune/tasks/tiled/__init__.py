@@ -1,0 +1,1 @@
+"""`denoise` and `deblur` for arrays that do not fit in memory, in tiles that Dask schedules."""
