@@ -18,6 +18,7 @@ benchmarks: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[benchmarks]"
 	.venv/bin/python benchmarks/speed.py
 	.venv/bin/python benchmarks/many_weights.py
+	.venv/bin/python benchmarks/volumes.py
 	.venv/bin/python benchmarks/default_quality.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py

@@ -17,9 +17,10 @@ from suretune.solvers.problem import Problem
 TV = st.penalties.TV()
 
 
-def resident(field):
+def resident(field, status=None):
     """In bytes. Linux only."""
-    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+    status = status or Path("/proc/self/status").read_text()
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", status)[1])
 
 
 def copies(side):

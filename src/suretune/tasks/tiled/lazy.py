@@ -31,7 +31,7 @@ from suretune.threads import cores
 from suretune.tuning.start import starting_weights
 
 # Tighter than a search's, because what is left of the solver's error shows as seams.
-TOLERANCE = 0.05
+TOLERANCE, BLUR_TOLERANCE = 0.05, 0.1
 # The noise is read from so many windows that are not blank.
 NOISE_WINDOWS = 16
 
@@ -77,12 +77,16 @@ def _restore(source: Source, options: Options) -> Result:
         pieces, size = _pieces(source, chosen)
         if not pieces:
             return _unchanged(source)
+        whole = [piece for piece in pieces if not tile.has_hole(piece)]
+        pieces = whole or pieces
         mosaic = np.concatenate(pieces, 1 + int(np.argmax(source.grid)))
         noise = settled(mosaic, options.sigma, options.noise, options.saturation, seed)
         if psf is None and not noise.sigma.any():
             return _unchanged(source)
         require_noise(noise.sigma.max())
-        task = tile.Task(options.penalty, psf, options.risk, seed, noise.options, spread_of(mosaic))
+        task = tile.Task(
+            options.penalty, psf, options.risk, seed, noise.options, spread_of(mosaic), bool(whole)
+        )
         sample, history = Sample(source, task, chosen, population, size), list[Trial]()
 
         def record(point: Assessment) -> None:
@@ -154,14 +158,16 @@ def _start(task: tile.Task, pieces: Sequence[Array]) -> Array:
             * units.weights
         )
 
-    return np.median([guess(piece) for piece in pieces[:8]], 0)
+    # A guess goes as one over the roughness, so this is the guess for all the pieces together.
+    return 1 / np.mean([1 / guess(piece) for piece in pieces], 0)
 
 
 def _measured(
     sample: Sample, first: int, lam: Array, blends: bool, shares: Array | None, noise: Settled
 ) -> tuple[tile.Recipe, Result]:
     """The recipe rests on the `first` windows alone, so that saved weights give it again."""
-    reading = sample.measure(lam, TOLERANCE)
+    tolerance = TOLERANCE if sample.task.psf is None else BLUR_TOLERANCE
+    reading = sample.measure(lam, tolerance)
     point, early = reading.at(lam), reading.among_first(first)
     # The slowest windows are all but flat, and what is left of their error is too small to see.
     count = np.quantile([each.iterations for each in early], 0.8, method="higher")
@@ -171,7 +177,7 @@ def _measured(
         traits = Traits(
             *(np.mean(part, 0) for part in zip(*(each.traits for each in early), strict=True))
         )
-        reading = sample.measure(lam, TOLERANCE, traits)
+        reading = sample.measure(lam, tolerance, traits)
         total = reading.total
         if shares is None:
             shares = least_shares(total.gradient, total.curvature, point.risk_error)

@@ -73,9 +73,9 @@ class Reading:
         shares = np.array([window.share for window in windows])
         self.scale = math.prod(sample.source.grid) / area / shares.sum()
         self.unseen = 1 - len(windows) / sample.population
-        self.measured: list[Measured] = [each for each in found if each is not None]
-        self._shares, self._used = shares, np.array([each is not None for each in found])
-        self.blank = self.scale * area * sample.source.channels * shares[~self._used].sum()
+        self.measured = [each for each in found if isinstance(each, Measured)]
+        self._shares, self._used = shares, np.array([isinstance(each, Measured) for each in found])
+        self.blank = self.scale * shares @ [0 if isinstance(n, Measured) else n for n in found]
 
     def among_first(self, count: int) -> list[Measured]:
         return self.measured[: int(self._used[:count].sum())]

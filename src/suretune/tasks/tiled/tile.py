@@ -53,6 +53,7 @@ class Task:
     seed: int
     noise: dict[str, Any]
     spread: float  # the variance of the data, which sets how a blur's risk is damped
+    avoids_holes: bool  # in tuning
 
     def prepared(self, y: Array, number: int) -> tuple[Scene, Criterion]:
         """Its random numbers depend on the piece's place alone."""
@@ -80,10 +81,13 @@ def measure(
     traits: Traits | None,
     *,
     workers: int,
-) -> Measured | None:
-    """The risk at `lam`; with `traits`, as a function of the shares. None if `y` is blank."""
-    if is_blank(y):
-        return None
+) -> Measured | int:
+    """The risk at `lam`; with `traits`, as a function of the shares.
+
+    A window that is left out gives the count of its values that have no error.
+    """
+    if is_blank(y) or (task.avoids_holes and has_hole(y)):
+        return 0 if np.isnan(y).any() else y.size
     scene, criterion = task.prepared(y, number)
     sure, units = criterion.build(np.float32, searching=True)
     assert isinstance(sure, Sure)
@@ -117,15 +121,21 @@ def measure(
 
 
 def _flat_share(y: Array, seen: Array | None) -> float:
-    """Of the observed values, those in a constant stretch of eight along the longest axis."""
-    rows, observed = (
-        np.moveaxis(a, np.argmax(y.shape[1:]) + 1, -1)
-        for a in (y, np.broadcast_to(True if seen is None else seen, y.shape))
-    )
-    if (length := rows.shape[-1] // 8 * 8) == 0:
-        return 0.0
-    runs, counted = rows[..., :length].reshape(-1, 8), observed[..., :length].reshape(-1, 8).all(1)
-    return float(np.mean((runs == runs[:, :1]).all(1)[counted])) if counted.any() else 0.0
+    """Of the observed values, those in a constant stretch."""
+    runs = _stretches(y) if seen is None else _stretches(y)[_stretches(seen).all(1)]
+    return float(np.mean((runs == runs[:, :1]).all(1))) if len(runs) else 0.0
+
+
+def has_hole(y: Array) -> bool:
+    """Whether so much is missing in one piece that filling it would be most of the work."""
+    runs = _stretches(np.isnan(y))
+    return bool(runs.all(1).sum() > 0.02 * len(runs))
+
+
+def _stretches(y: Array) -> Array:
+    """Rows of eight neighbours along the longest axis."""
+    rows = np.moveaxis(y, 1 + int(np.argmax(y.shape[1:])), -1)
+    return rows[..., : rows.shape[-1] // 8 * 8].reshape(-1, 8)
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,9 @@ def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window
         )
     ]
     counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
+    # Evened out, the last window hardly overlaps the one before.
+    sides = [min(n, _up(-(-n // count), 8)) for n, count in zip(grid, counts, strict=True)]
+    counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
     total, chosen = math.prod(counts), []
     for number in np.random.default_rng(seed).choice(total, min(most, total), replace=False):
         starts = np.multiply(np.unravel_index(number, counts), sides)
