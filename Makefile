@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/suretune demo
@@ -13,6 +13,9 @@ lint: .venv/installed
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: .venv/installed
+	.venv/bin/mkdocs build
 
 benchmarks: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[benchmarks]"

@@ -4,6 +4,7 @@ Targets: 2 GiB are restored; ten times the voxels take at most eleven times the 
 memory; and two workers give at least 1.6 times one. Linux only.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,12 +27,18 @@ def slab(start, count):
 
 
 def made(path, depth):
-    array = zarr.create_array(path, shape=(depth, SIDE, SIDE), chunks=(48, 96, 96), dtype="f4")
+    array = zarr.create_array(path, shape=(depth, SIDE, SIDE), chunks=(48, 48, 48), dtype="f4")
     random = np.random.default_rng(0)
     for start in range(0, depth, 48):
         truth = slab(start, min(48, depth - start))
         array[start : start + 48] = truth + SIGMA * random.standard_normal(truth.shape, np.float32)
     return path
+
+
+def pin(core):
+    """Otherwise a lone worker would decompress its chunks on the idle core."""
+    for thread in Path("/proc/self/task").iterdir():
+        os.sched_setaffinity(int(thread.name), {core})
 
 
 def restored(source, workers, *options):
@@ -41,6 +48,8 @@ def restored(source, workers, *options):
         LocalCluster(n_workers=workers, host="127.0.0.1", **limits) as cluster,
         Client(cluster) as client,
     ):
+        for core, address in zip(sorted(os.sched_getaffinity(0)), client.nthreads(), strict=False):
+            client.run(pin, core, workers=[address])
         output, before = source.with_name("out.zarr"), set(client.nthreads())
         line = ["denoise", source, "-o", output, "--scheduler", cluster.scheduler_address, "-q"]
         command = [sys.executable, "-m", "suretune", *line, *options]
@@ -49,7 +58,8 @@ def restored(source, workers, *options):
     peak = max(resident("VmHWM", status) for status in peaks.values()) / 2**20
     array = zarr.open(output, mode="r")
     print(
-        f"{array.nbytes / 2**30:5.2f} GiB, {workers} worker(s) {' '.join(options):<13}{seconds:7.1f} s,"
+        f"{array.nbytes / 2**30:5.2f} GiB, {workers} worker(s) {' '.join(options):<13}"
+        f"{seconds:7.1f} s,"
         f" peak {peak:.0f} MiB, {len(before - set(peaks))} restarts,"
         f" {psnr(array[40:56], slab(40, 16)):.2f} dB",
         flush=True,

@@ -90,8 +90,9 @@ class Sure(ABC):
     def _resolution(self, weights: int) -> float:
         if weights > 1 or self.problem.y.size < LARGE:
             return RESOLUTION
-        damped = self.formula.weighting.name == "damped projection"
-        return DAMPED_RESOLUTION if damped else LARGE_RESOLUTION
+        if self.formula.weighting.name == "damped projection":
+            return DAMPED_RESOLUTION
+        return LARGE_RESOLUTION if self.formula.is_pointwise else RESOLUTION
 
     def estimates(self, lam: Array) -> list[Array]:
         """x at `lam`: of y, and then of each copy in `formula.nudged()` that has a run."""
