@@ -72,6 +72,23 @@ def test_a_wide_lasso_is_near_the_best_of_its_path(rng, sigma):
     assert result.gradient.shape == (1,)
 
 
+@pytest.mark.parametrize("lam", [0, 1e-6, 1e-2])
+def test_a_wide_lasso_with_a_tiny_weight_is_basis_pursuit(rng, lam):
+    design, y, x = rng.normal(size=(60, 180)), rng.normal(size=60), cp.Variable(180)
+    found = st.solve(y, L1(per_feature=True), lam, operator=design)
+    least = cp.Problem(cp.Minimize(cp.norm1(x)), [design @ x == y]).solve(cp.CLARABEL)
+    np.testing.assert_allclose(design @ found.estimate, y, atol=1e-9 + lam)
+    assert lam == 0 or np.abs(found.estimate).sum() == pytest.approx(least, rel=0.01)
+    assert found.iterations <= 30
+
+
+def test_a_lasso_without_noise_finds_the_truth(rng):
+    design, truth = rng.normal(size=(100, 300)), np.r_[np.ones(5), np.zeros(295)]
+    np.testing.assert_allclose(
+        st.tune(design @ truth, L1(), operator=design).estimate, truth, atol=1e-5
+    )
+
+
 def test_a_lasso_on_nothing_is_zero(rng):
     with pytest.warns(st.SuretuneWarning, match="less noise"):
         result = st.tune(np.zeros(40), L1(), operator=rng.normal(size=(40, 90)), sigma=1)

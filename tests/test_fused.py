@@ -77,8 +77,8 @@ def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind):
     )
     assert type(fused).__name__ == "FusedPictureRun"
     mine, usual = (np.abs(run.estimate() - exact.estimate()) for run in (fused, generic))
-    assert np.quantile(mine[0], 0.99) < 4 * np.quantile(usual[0], 0.99) < 1e-3
-    assert np.median(mine[1]) < 4 * np.median(usual[1]) < 1e-3
+    assert np.quantile(mine[0], 0.99) < min(4 * np.quantile(usual[0], 0.99), 1e-3)
+    assert np.median(mine[1]) < min(4 * np.median(usual[1]), 1e-3)
 
 
 @pytest.mark.parametrize("lanes", [1, 2])

@@ -184,3 +184,10 @@ def test_the_limit_can_be_moved(tmp_path, monkeypatch, name):
         read(tmp_path / name)
     monkeypatch.setenv("SURETUNE_MAX_VALUES", "1e2")
     assert read(tmp_path / name).grid == (10, 10)
+
+
+def test_a_completed_matrix_of_integers_is_not_described_as_integers(run, rng):
+    counts = (np.outer(rng.uniform(5, 9, 20), rng.uniform(5, 9, 12))).astype(np.uint16)
+    tifffile.imwrite("in.tif", counts, imagej=True)
+    assert run("complete in.tif -o out.tif --sigma 0.3")[0] == 0
+    np.testing.assert_allclose(tifffile.imread("out.tif"), counts, atol=1.5)

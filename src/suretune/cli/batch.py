@@ -52,10 +52,11 @@ class Batch:
             try:
                 result = self._conclude(work(source, output), source, output)
                 sections += [page.section(source, result)] if self.report else []
-            except (InputError, MemoryError) as error:
+            except Exception as error:  # whatever it is, the other inputs may be sound
                 if len(self.sources) == 1:
                     raise
-                reason = str(error) if isinstance(error, InputError) else NO_MEMORY
+                known = {MemoryError: NO_MEMORY, InputError: str(error)}
+                reason = next((known[k] for k in known if isinstance(error, k)), repr(error))
                 say("error", reason if str(source) in reason else f"{source}: {reason}")
                 sections.append(page.failure(source, reason))
                 failures += 1

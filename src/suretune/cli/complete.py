@@ -1,6 +1,5 @@
 """`suretune complete`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -70,7 +69,7 @@ def complete(
         if output.suffix.lower() in TABLES:
             doubts = grid.write(output, result.estimate)
         else:
-            doubts = write(output, result.estimate, replace(picture, pixels=result.estimate))
+            doubts = write(output, result.estimate, picture.holding(result.estimate))
         return Outcome(result, [*grid.doubts, *doubts])
 
     batch.run(work)

@@ -112,9 +112,9 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _on_lattice(source: Path, output: Path, options: dict[str, Any]) -> Outcome:
-    values = read(source, allow_nan=True).pixels
+    values = (picture := read(source, allow_nan=True)).pixels
     stored_dtype(
         output, Picture(values[0] if "replicate_axis" in options and values.ndim else values)
     )
     result = st.smooth_variance(values, **options)
-    return Outcome(result, write(output, result.estimate, Picture(result.estimate)))
+    return Outcome(result, write(output, result.estimate, picture.holding(result.estimate)))

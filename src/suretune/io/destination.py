@@ -23,9 +23,13 @@ def check_destination(path: Path, suffixes: Iterable[str], inputs: Iterable[Path
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write {path}: it is not an ordinary file")
     for source in filter(Path.exists, inputs):
-        inside = source.is_dir() and path.resolve().is_relative_to(source.resolve())
+        inside = is_store(source) and path.resolve().is_relative_to(source.resolve())
         if inside or (path.exists() and path.samefile(source)):
             raise InputError(f"cannot write {path}: it is an input; choose another name")
+
+
+def is_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
 def check_apart(folder: Path, inputs: Iterable[Path]) -> None:

@@ -65,6 +65,14 @@ class Picture:
             return self
         return replace(self, spacing=tuple(size or min(given) for size in known))
 
+    def holding(self, values: Array) -> "Picture":
+        """For values of another kind. The metadata describe the pixels, so they must be alike."""
+        alike = (values.shape, values.dtype) == (
+            self.pixels.shape,
+            self.pixels.dtype.newbyteorder("="),
+        )
+        return replace(self, pixels=values) if alike else Picture(values)
+
     def grey_if_possible(self) -> "Picture":
         """A palette of greys is a grey picture, not three channels with the same noise."""
         if self.channel_axis is None or (self.pixels != self.pixels[..., :1]).any():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from suretune import checks
 from suretune.errors import InputError
+from suretune.io.destination import is_store
 from suretune.io.picture import Picture
 
 # How each format begins, and its reader, which is imported only when it is needed.
@@ -59,7 +60,7 @@ def kind_of(path: Path) -> str:
 
 
 def _reader(path: Path) -> str | None:
-    if any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup")):
+    if is_store(path):
         return "zarr:read"
     with path.open("rb") as file:
         compressed = file.peek(2).startswith(b"\x1f\x8b")

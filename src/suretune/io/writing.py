@@ -74,7 +74,10 @@ def write(path: Path, estimate: Array, source: Picture) -> list[str]:
     )
     picture = replace(source, pixels=values)
     with replacing(path) as file:
-        _writer(path)(file, picture)
+        try:
+            _writer(path)(file, picture)
+        except (ValueError, TypeError, OverflowError) as error:  # such as metadata that do not fit
+            raise InputError(f"cannot write {path}: {error}") from error
     kind = FORMATS[suffix_of(path)]
     if kind != "NPY" and (lost := source.metadata.lost_in(kind)):
         doubts.append(f"{kind} cannot hold the input's {' and '.join(lost)}; its own format can")

@@ -12,8 +12,9 @@ from suretune.solvers.problem import Problem
 
 # How far past its bound, relatively, a feature's pull must be to count.
 SLACK = 1e-9
-# A Gram matrix of more features than this would take too much memory.
-LARGEST = 4000
+STEP_DOWN = 2.0
+# The design's shorter side bounds the active features, whose Gram matrix is factored.
+LARGEST = 2000
 
 
 class WorkingSet(Solver):
@@ -26,7 +27,7 @@ class WorkingSet(Solver):
     def suits(problem: Problem) -> bool:
         design = problem.operator.dense
         is_lasso = problem.is_direct and problem.penalties[0].is_separable and len(problem.y) == 1
-        return is_lasso and design is not None and min(design.shape) <= LARGEST // 2
+        return is_lasso and design is not None and min(design.shape) <= LARGEST
 
 
 class Lasso:
@@ -37,6 +38,7 @@ class Lasso:
         self.members, self.x = np.zeros(0, np.intp), np.zeros(0)
         self.columns, self.gram = np.zeros((0, len(design))), np.zeros((0, 0))
         self.residual, self.pull = self.y, self.y @ design
+        self._factor: float | None = None  # on the bounds, while they are approached from above
         self._rounding = 1e-13 * np.abs(self.pull).max()
 
     def improve(self, bounds: Array) -> bool:
@@ -44,13 +46,21 @@ class Lasso:
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.kernels.lasso import descend
 
-        self._widen(bounds)
-        inside, pull = bounds[self.members], self.pull[self.members]
+        # Far below the last solution, far more features than observations would enter at once.
+        excess = np.max(np.abs(self.pull)[bounds > 0] / bounds[bounds > 0], initial=0)
+        self._factor = min(self._factor or np.inf, max(float(excess) / STEP_DOWN, 1))
+        eased = self._factor * bounds
+        self._widen(eased)
+        inside, pull = eased[self.members], self.pull[self.members]
         descend(self.gram, pull, self.x, inside, 30, 1e-4 * float(np.linalg.norm(self.residual)))
         settled = self._polish(inside)
         self.residual = self.y - self.x @ self.columns
         self.pull = self.residual @ self.design
-        return settled and bool((np.abs(self.pull) <= bounds * (1 + SLACK) + self._rounding).all())
+        slack = SLACK if self._factor == 1 else 0.1
+        solved = settled and bool((np.abs(self.pull) <= eased * (1 + slack) + self._rounding).all())
+        optimal = solved and self._factor == 1
+        self._factor = None if solved else self._factor
+        return optimal
 
     def _widen(self, bounds: Array) -> None:
         excess = np.abs(self.pull) - 0.9 * bounds - self._rounding
@@ -72,7 +82,7 @@ class Lasso:
 
     def _polish(self, bounds: Array) -> bool:
         """Go to the minimiser with these signs, dropping each feature that meets zero first."""
-        for _ in range(20):
+        for _ in range(20 + max(int(np.count_nonzero(self.x)) - len(self.y), 0)):
             (active,) = self.x.nonzero()
             now, columns = self.x[active], self.columns[active]
             pull = columns @ (self.y - now @ columns) - bounds[active] * np.sign(now)

@@ -88,7 +88,7 @@ def _local_map(request: Request, found: Solution, lam: Array) -> LocalMap:
     return LocalMap(estimate, interval, jacobian)
 
 
-class _Scorer:
+class Scorer:
     """Corollary 1: the dof is the dimension of the fitted space, as the weighting sees it."""
 
     def __init__(self, criterion: Criterion) -> None:
@@ -146,12 +146,12 @@ class _Scorer:
 
 
 def assess(criterion: Criterion, lam: Array) -> Result:
-    return _Scorer(criterion).assess(lam)
+    return Scorer(criterion).assess(lam)
 
 
 def tune(criterion: Criterion, record: Callable[[Trial], None]) -> Result | None:
     """Along the path, or for a long series as `trend_filter` does. None if neither applies."""
-    scorer, problem = _Scorer(criterion), criterion.request.plain
+    scorer, problem = Scorer(criterion), criterion.request.plain
     if len(problem.terms) > 1:
         return None
     if routes.is_structured(problem):

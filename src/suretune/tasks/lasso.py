@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from suretune.result import Trial
+from suretune.arrays import Array, rms
+from suretune.result import Result, Trial
 from suretune.solvers.working_set import Lasso, WorkingSet
 from suretune.tasks.criterion import Criterion
-from suretune.tasks.exact import MOST_SPENT
+from suretune.tasks.door import Units
+from suretune.tasks.doubts import NOT_CERTIFIED, risk_doubts
+from suretune.tasks.exact import MOST_SPENT, Scorer
 from suretune.threads import serial_blas
 from suretune.tuning import ladder
 
 RATIO = 1.1
-MOST_RUNGS = 150
+MOST_RUNGS, MOST_ROUNDS = 200, 200
 # As in `tuning.ladder`, and set on simulated problems.
 CAUTION, WIDTH = 1.25, 3.0
+
+
+class Rung(NamedTuple):
+    lam: float
+    squares: float
+    support: Array
+    values: Array
+    solved: bool
 
 
 def applies(criterion: Criterion) -> bool:
@@ -27,38 +39,71 @@ def applies(criterion: Criterion) -> bool:
     return plain and predicts and usual and dense and WorkingSet.suits(request.plain)
 
 
-def best_weight(criterion: Criterion, record: Callable[[Trial], None]) -> float:
-    """Down a ladder of weights until the criterion climbs, and then the least of it, smoothed."""
-    problem = criterion.request.plain
-    assert problem.operator.dense is not None
-    lasso, count = Lasso(problem.operator.dense, problem.y), problem.y.size
-    top, rungs = float(np.abs(lasso.pull).max()) or 1.0, list[tuple[float, float]]()
-
-    def risk(squares: float, dof: float) -> float:
-        if criterion.is_gcv:
-            return squares / max(1 - dof / count, 1e-3) ** 2
-        return squares + criterion.sigma**2 * (2 * dof - count)
-
+def tune(criterion: Criterion, record: Callable[[Trial], None]) -> Result:
+    """The rung of least smoothed risk. Its gradient is that risk's slope along the ladder."""
     with serial_blas:
-        for place in range(MOST_RUNGS):
-            bounds = np.full(len(lasso.pull), lam := top / RATIO**place)
-            rounds = next((n for n in range(1, 200) if lasso.improve(bounds)), 200)
-            squares, dof = float(lasso.residual @ lasso.residual), int(np.count_nonzero(lasso.x))
-            rungs.append((squares, dof))
-            risks = [risk(*rung) for rung in rungs]
-            record(Trial(lam=np.array([lam]), risk=risks[-1], gradient=None, iterations=rounds))
-            best = int(np.argmin(risks))
-            variance = risks[best] / count if criterion.is_gcv else criterion.sigma**2
-            climb = variance * (ladder.CLIMB + ladder.CLIMB_SHARE * rungs[best][1])
-            spent = dof >= (MOST_SPENT if criterion.is_gcv else 0.98) * count
-            if spent or (risks[-1] > risks[best] + climb and place > best + 3):
-                break
-    return top / RATIO ** _least(rungs, risk)
+        rungs = _descend(criterion, record)
+    places, dof = np.arange(len(rungs)), np.array([len(rung.support) for rung in rungs])
+    counts = [max(ladder.smoothed_count((places - at) / WIDTH, dof + 1) - 1, 0) for at in places]
+    pairs = list(zip(rungs, counts, strict=True))
+    smooth = [_risk(criterion, rung.squares, count) for rung, count in pairs]
+    cautious = [
+        _risk(criterion, r.squares, count + CAUTION * math.sqrt(count)) for r, count in pairs
+    ]
+    best = rungs[place := int(np.argmin(cautious))]
+
+    request, scorer = criterion.request, Scorer(criterion)
+    x = np.zeros((1, *request.plain.operator.input_shape))
+    x.ravel()[best.support] = best.values
+    reading, weighting = scorer.read(x, len(best.support), lambda: x), scorer.formula.weighting
+    doubts = risk_doubts(weighting, reading.risk, reading.risk_error, criterion.sigma)
+    return request.result(
+        x,
+        Units(np.zeros(1), 1.0, np.ones(1)),
+        np.array([best.lam]),
+        sigma=reading.sigma if criterion.is_gcv else criterion.sigma,
+        risk=reading.risk,
+        risk_error=reading.risk_error,
+        criterion=weighting.name,
+        dof=reading.dof,
+        gradient=np.gradient(smooth)[[place]] / (-math.log(RATIO) * best.lam),
+        converged=best.solved,
+        warnings=(*doubts, *[NOT_CERTIFIED] * (not best.solved)),
+    )
 
 
-def _least(rungs: list[tuple[float, float]], risk: Callable[[float, float], float]) -> int:
-    squares, dof = np.array(rungs).T
-    places = np.arange(len(rungs))
-    counts = [ladder.smoothed_count((places - place) / WIDTH, dof + 1) - 1 for place in places]
-    cautious = (count + CAUTION * math.sqrt(max(count, 0)) for count in counts)
-    return int(np.argmin([*map(risk, squares, cautious)]))
+def _risk(criterion: Criterion, squares: float, dof: float) -> float:
+    count = criterion.request.data.noise.observations
+    if criterion.is_gcv:
+        return squares / max(1 - dof / count, 1e-3) ** 2
+    return squares + criterion.sigma**2 * (2 * dof - count)
+
+
+def _descend(criterion: Criterion, record: Callable[[Trial], None]) -> list[Rung]:
+    """Down from the weight at which nothing is active, until the risk has climbed."""
+    design, y = criterion.request.plain.operator.dense, criterion.request.plain.y
+    assert design is not None
+    lasso, rungs, risks = Lasso(design, y), list[Rung](), list[float]()
+    top = float(np.abs(lasso.pull).max()) or rms(design)
+    for place in range(MOST_RUNGS):
+        bounds = np.full(len(lasso.pull), lam := top / RATIO**place)
+        rounds = next((n for n in range(1, MOST_ROUNDS) if lasso.improve(bounds)), MOST_ROUNDS)
+        squares, active = float(lasso.residual @ lasso.residual), lasso.x != 0
+        rungs.append(
+            Rung(lam, squares, lasso.members[active], lasso.x[active], rounds < MOST_ROUNDS)
+        )
+        risks.append(_risk(criterion, squares, dof := int(active.sum())))
+        record(Trial(lam=np.array([lam]), risk=risks[-1], gradient=None, iterations=rounds))
+
+        best = int(np.argmin(risks))
+        variance = risks[best] / y.size if criterion.is_gcv else criterion.sigma**2
+        climb = variance * (ladder.CLIMB + ladder.CLIMB_SHARE * len(rungs[best].support))
+        # Finer detail can lie beyond a climb. With σ known, it shows in the residual.
+        unexplained = squares > variance * (y.size + 4 * math.sqrt(2 * y.size))
+        spent = dof >= (MOST_SPENT if criterion.is_gcv else 0.98) * y.size
+        climbed = risks[-1] > risks[best] + climb and not unexplained
+        # With every feature in, only the shrinkage is left to fade.
+        faded = dof == len(bounds) and place > 1 and risks[-2] - risks[-1] < 0.01 * variance
+        if place and (spent or faded or (climbed and place > best + 3)):
+            break
+    return rungs

@@ -84,7 +84,7 @@ def tune(
 
 def _tune_few(criterion: Criterion, start: Array | None, record: Callable[[Trial], None]) -> Result:
     if start is None and lasso.applies(criterion):
-        return assess(criterion, np.array([lasso.best_weight(criterion, record)]))
+        return lasso.tune(criterion, record)
     if criterion.exact and (result := exact.tune(criterion, record)) is not None:
         return result
     result = _settling_sigma(lambda c, lam: _search(c, lam, record), criterion.smooth, start)
