@@ -38,5 +38,5 @@ benchmarks: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --editable ".[dev]"
+	.venv/bin/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

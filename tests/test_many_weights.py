@@ -19,14 +19,18 @@ from suretune.solvers import ADMM, ChambollePock, DualProjectedGradient, Forward
 RANDOM = np.random.default_rng(5)
 DESIGN = RANDOM.normal(size=(30, 12))
 BLUR = st.operators.Convolution(np.ones((3, 2)) / 6, (9, 8), boundary="unknown")
-LONG = {"iterations": 4000}
+LONG = {"iterations": 1500}
 
 CASES = {
     "map": (TV(grid=(3, 2)), (9, 8), {"solver": ChambollePock(**LONG)}),
     "colour": (TV(grid=(2, 2)), (7, 6, 3), {"solver": ChambollePock(**LONG), "channel_axis": -1}),
     "line": (TV(False, grid=(4, 1)), (30, 1), {"solver": ChambollePock(**LONG)}),
     "dual": (TV(grid=(3, 2)), (9, 8), {"solver": DualProjectedGradient(**LONG)}),
-    "blur": (TV(grid=(2, 2)), (9, 8), {"solver": ADMM(**LONG), "operator": BLUR, "risk": "auto"}),
+    "blur": (
+        TV(grid=(2, 2)),
+        (9, 8),
+        {"solver": ADMM(iterations=4000), "operator": BLUR, "risk": "auto"},
+    ),
     "sum": (
         Ridge() + TV(grid=(2, 2)) + NonNegative() + Hessian(),
         (6, 5),

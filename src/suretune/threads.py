@@ -9,6 +9,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
+from suretune.arrays import Array
 from suretune.errors import InputError
 
 Item = TypeVar("Item")
@@ -91,6 +94,15 @@ def in_stretches(work: Callable[[slice], Outcome], size: int) -> list[Outcome]:
     # Neighbouring parts share their pages of memory, so they go to the same thread.
     runs = [parts[start : start + 8] for start in range(0, len(parts), 8)]
     return [each for run in parallel_map(lambda run: [*map(work, run)], runs) for each in run]
+
+
+def copied(values: Array) -> Array:
+    """Fresh memory is slow to touch, so a large copy is shared out."""
+    if values.size < WORTH_SHARING or not values.flags.c_contiguous:
+        return values.copy()
+    copy, flat = np.empty(values.size, values.dtype), values.ravel()
+    in_stretches(lambda part: np.copyto(copy[part], flat[part]), flat.size)
+    return copy.reshape(values.shape)
 
 
 class _SerialBlas:

@@ -16,7 +16,7 @@ from suretune.operators.base import Response
 
 # The checks look at this many channels at most, evenly spread.
 CHANNELS_CHECKED = 3
-# Smaller pictures have few blocks anyway, and for larger ones the survey is a trifle.
+# Smaller pictures have few blocks anyway, and for larger ones the survey is a small part.
 QUICK_SIZES = range(2**17, 2**21)
 
 
@@ -43,7 +43,9 @@ class Survey:
                 if middle < 1.2 * finest:
                     few.is_plain = middle < 1.08 * finest
                     return few
-        return Blocks.of(channel, most=MOST * (4 if channel.size >= QUICK_SIZES.stop else 1))
+        return Blocks.of(
+            channel, most=MOST * (4 if self.thorough and channel.size >= QUICK_SIZES.stop else 1)
+        )
 
     @cached_property
     def levels(self) -> Array | None:

@@ -17,7 +17,7 @@ from suretune.jet import Jet
 from suretune.risk.closed_form import ClosedForm
 from suretune.risk.formula import Formula, Traces
 from suretune.solvers.base import Run, Solver, Stopping, iterate
-from suretune.threads import cores, parallel_map, serial_blas
+from suretune.threads import copied, cores, parallel_map, serial_blas
 
 # A warm start resumes the schedule of step sizes at this age over the distance moved in log λ.
 RESUMED_AGE = 25
@@ -85,7 +85,7 @@ class Sure(ABC):
             reading = self.formula.read(x if self.has_lanes else x[:1], self._traces(x, lam))
         self._lam = lam if math.isfinite(reading.risk) else None
         reading = reading if self._lam is not None else reading._replace(risk=math.inf)
-        return Assessment(lam, x[0].copy(), *reading, *stop, self._resolution(len(lam)))
+        return Assessment(lam, copied(x[0]), *reading, *stop, self._resolution(len(lam)))
 
     def _resolution(self, weights: int) -> float:
         if weights > 1 or self.problem.y.size < LARGE:

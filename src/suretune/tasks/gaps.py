@@ -24,7 +24,9 @@ def with_gaps(
 ) -> tuple[Array, Array]:
     """The data with zeros where they are missing, and those places."""
     array = checks.real_array(np.ma.getdata(y) if np.ma.is_masked(y) else y, "y", finite=False)
-    missing = np.isnan(array) | (np.ma.getmask(y) if np.ma.is_masked(y) else False)
+    missing = np.isnan(array)
+    if np.ma.is_masked(y):
+        missing |= np.ma.getmask(y)
     grid = channels_first(array, channel_axis).shape[1:]
     if mask is not None:
         marked = checks.flags(mask, "mask")

@@ -18,8 +18,9 @@ from suretune.tuning import ladder
 
 RATIO = 1.1
 MOST_RUNGS, MOST_ROUNDS = 200, 200
-# As in `tuning.ladder`, and set on simulated problems.
-CAUTION, WIDTH = 1.25, 3.0
+# As in `tuning.ladder`, and set on simulated problems. With many active features, the risk has
+# few false dips, so what caution adds to the dof levels off.
+CAUTION, MOST_CAUTION, WIDTH = 2.6, 30.0, 3.0
 
 
 class Rung(NamedTuple):
@@ -47,8 +48,9 @@ def tune(criterion: Criterion, record: Callable[[Trial], None]) -> Result:
     counts = [max(ladder.smoothed_count((places - at) / WIDTH, dof + 1) - 1, 0) for at in places]
     pairs = list(zip(rungs, counts, strict=True))
     smooth = [_risk(criterion, rung.squares, count) for rung, count in pairs]
+    margins = MOST_CAUTION * np.tanh(CAUTION * np.sqrt(counts) / MOST_CAUTION)
     cautious = [
-        _risk(criterion, r.squares, count + CAUTION * math.sqrt(count)) for r, count in pairs
+        _risk(criterion, r.squares, n + m) for (r, n), m in zip(pairs, margins, strict=True)
     ]
     best = rungs[place := int(np.argmin(cautious))]
 

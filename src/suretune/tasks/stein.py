@@ -53,7 +53,7 @@ def tune(
         return replace(assess(criterion, np.zeros(0)), history=())
     doubts: tuple[str, ...] = ()
     if data.operator.is_identity and data.seen is None:
-        constant = all(channel.min() == channel.max() for channel in data.y)
+        constant = all(c.flat[0] == c.flat[-1] and c.min() == c.max() for c in data.y)
         centred = all(penalty.ignores_offset for penalty in request.penalties)
         if (constant and centred) or not criterion.sigma:
             return _unchanged(criterion)
