@@ -11,27 +11,23 @@ import numpy as np
 from suretune import checks, progress
 from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.noise import PoissonGaussian
 from suretune.penalties import TV, Box, Hessian
 from suretune.plots import Views, view
 from suretune.result import Result, Trial
-from suretune.risk.blend import allowing_for_sigma, least_shares
-from suretune.risk.formula import Reading
 from suretune.risk.sure import Assessment
 from suretune.risk.weighting import spread_of
-from suretune.tasks.doubts import SEARCH_DOUBTS, negative_risk, require_noise, unconverged
+from suretune.tasks.doubts import SEARCH_DOUBTS, require_noise
 from suretune.tasks.params import weights_and_shares
-from suretune.tasks.pictures.blend import Traits, member_names
+from suretune.tasks.pictures.blend import member_names
 from suretune.tasks.tiled import tile
-from suretune.tasks.tiled.noise import Settled, settled
+from suretune.tasks.tiled.noise import settled
+from suretune.tasks.tiled.outcome import measured
 from suretune.tasks.tiled.sample import FIRST, MOST, Sample
 from suretune.tasks.tiled.source import Source
 from suretune.tasks.tiled.tiling import Tiling, Window, windows
 from suretune.threads import cores
 from suretune.tuning.start import starting_weights
 
-# Tighter than a search's, because what is left of the solver's error shows as seams.
-TOLERANCE, BLUR_TOLERANCE = 0.05, 0.1
 # The noise is read from so many windows that are not blank.
 NOISE_WINDOWS = 16
 
@@ -107,7 +103,7 @@ def _restore(source: Source, options: Options) -> Result:
         say("measuring the result")
         names = member_names(request) if blends else []
         given = None if shares is None else np.array([shares.get(name, 0.0) for name in names])
-        recipe, result = _measured(sample, size, lam, blends, given, noise)
+        recipe, result = measured(sample, size, lam, blends, given, noise)
 
     shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
     after = tile.restore(shown, 0, recipe, workers=1)
@@ -160,58 +156,6 @@ def _start(task: tile.Task, pieces: Sequence[Array]) -> Array:
 
     # A guess goes as one over the roughness, so this is the guess for all the pieces together.
     return 1 / np.mean([1 / guess(piece) for piece in pieces], 0)
-
-
-def _measured(
-    sample: Sample, first: int, lam: Array, blends: bool, shares: Array | None, noise: Settled
-) -> tuple[tile.Recipe, Result]:
-    """The recipe rests on the `first` windows alone, so that saved weights give it again."""
-    tolerance = TOLERANCE if sample.task.psf is None else BLUR_TOLERANCE
-    reading = sample.measure(lam, tolerance)
-    point, early = reading.at(lam), reading.among_first(first)
-    # The slowest windows are all but flat, and what is left of their error is too small to see.
-    count = np.quantile([each.iterations for each in early], 0.8, method="higher")
-    recipe = tile.Recipe(sample.task, lam, int(count))
-    risk, dof, variance = point.risk, point.dof, reading.risk_variance(None)
-    if blends:
-        traits = Traits(
-            *(np.mean(part, 0) for part in zip(*(each.traits for each in early), strict=True))
-        )
-        reading = sample.measure(lam, tolerance, traits)
-        total = reading.total
-        if shares is None:
-            shares = least_shares(total.gradient, total.curvature, point.risk_error)
-        recipe, lanes = replace(recipe, shares=shares, traits=traits), shares[1:]
-        risk = float(total.risk + (total.gradient + total.curvature @ lanes / 2) @ lanes)
-        dof, variance = float(total.dof @ np.r_[1, lanes]), reading.risk_variance(lanes)
-    error, total, kind = math.sqrt(variance), reading.total, reading.measured[0]
-    if blends and noise.estimated and sample.task.psf is None:
-        level, none = float(np.sqrt(np.mean(noise.sigma**2))), np.zeros(0)
-        plain = Reading(risk, error, none, none, none, dof, level)
-        risk, widened = allowing_for_sigma(plain, total.trace / level**2)[:2]
-        error = max(error, widened)
-
-    doubts = negative_risk(risk, error, point.sigma) + [kind.doubt or ""] * bool(kind.doubt)
-    model, levels = noise.options["noise"], noise.sigma
-    trailing = len(sample.source.grid) - (sample.source.channel_axis or 0) % (
-        len(sample.source.grid) + 1
-    )
-    return recipe, Result(
-        estimate=np.zeros(0),
-        lam=lam,
-        noise=model if isinstance(model, PoissonGaussian) else None,
-        saturated=round(float(total.saturated)),
-        sigma=levels.reshape(-1, *[1] * trailing) if np.ptp(levels) else float(levels[0]),
-        risk=risk,
-        risk_error=error,
-        observations=round(total.observations + reading.blank),
-        criterion=kind.criterion,
-        dof=dof,
-        gradient=point.gradient,
-        iterations=point.iterations,
-        converged=point.converged,
-        warnings=(*doubts, *[unconverged(point.iterations)] * (not point.converged)),
-    )
 
 
 def _unchanged(source: Source) -> Result:
