@@ -80,9 +80,7 @@ class Method(NamedTuple):
             probes = Probes.every_axis(shape)
         else:
             probes = Probes.random(self.probes, shape, self.seed)
-        kind = ByDerivatives if self.name in ("exact", "mc") else ByDifferences
-        if kind is ByDifferences:
-            kind = _by_differences(problem, solver)
+        kind = ByDerivatives if self.name in ("exact", "mc") else _by_differences(problem, solver)
         return kind(formula(probes), solver, stopping)
 
 

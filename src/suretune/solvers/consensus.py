@@ -22,9 +22,8 @@ from suretune.solvers.base import Run, Solver
 from suretune.solvers.problem import Problem
 
 Point: TypeAlias = dict[int | str, Jet]  # "x", and u by the number of its term
-Prox: TypeAlias = Callable[
-    [Point, Sequence[Jet]], Point
-]  # of a point and the weights: the parts it moves
+# Of a point and the weights: the parts it moves.
+Prox: TypeAlias = Callable[[Point, Sequence[Jet]], Point]
 
 # u is measured as if ‖K‖² were this, that of a picture's gradient, so K's units do not matter.
 REFERENCE_NORM = 8.0

@@ -58,12 +58,17 @@ class Request:
         return dict(self.solver.tunable) if self.solver else {}
 
     @cached_property
+    def as_given(self) -> Problem:
+        """Neither whitened nor copied: for its weights and its bounds."""
+        return Problem(self.data.y, self.data.operator, self.penalties)
+
+    @property
     def counts(self) -> tuple[int, ...]:
-        return Problem(self.data.y, self.data.operator, self.penalties).counts
+        return self.as_given.counts
 
     @property
     def has_many_weights(self) -> bool:
-        return max(self.counts, default=1) > 1
+        return self.as_given.has_many_weights
 
     @cached_property
     def names(self) -> list[str]:
@@ -127,15 +132,12 @@ class Request:
 
     def result(self, x: Array, units: Units, lam: Array, **fields: Any) -> Result:
         """The result for the solvers' `x`, in the user's units and order of axes."""
-        bounded, dtype = (
-            Problem(self.data.y, self.data.operator, self.penalties),
-            float_type(self.data.y),
-        )
+        dtype = float_type(self.data.y)
 
         def in_user_units(part: Array) -> Array:
             values = part * units.scale + units.offset[:, None]
             if self.solver is None or self.solver.rescales:  # rounding may have crossed a bound
-                return bounded.feasible(values[np.newaxis])[0]
+                return self.as_given.feasible(values[np.newaxis])[0]
             return values
 
         estimate, axis = _mapped(x, in_user_units, dtype), self.data.channel_axis

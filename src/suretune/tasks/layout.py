@@ -36,6 +36,13 @@ def user_shape(shape: Shape, channel_axis: int | None) -> Shape:
     return with_channels(shape[1:], shape[0], channel_axis)
 
 
+def by_channel(values: Array, channel_axis: int | None, ndim: int) -> Any:
+    """A number if all channels agree, and otherwise an array that broadcasts against y."""
+    if values.min() == values.max() or channel_axis is None:
+        return float(values.flat[0])
+    return values.reshape(-1, *[1] * (ndim - 1 - channel_axis % ndim))
+
+
 def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:
     """Undo `channels_first`, in a new array of `dtype`."""
     moved = x[0] if channel_axis is None else np.moveaxis(x, 0, min(channel_axis, x.ndim - 1))

@@ -39,8 +39,10 @@ class Observation:
         """0 if `y` shows no noise; None if it is not a picture or signal to read the noise from."""
         if not self.operator.is_identity and self.operator.response() is None:
             return None
+        if self.survey is not None:
+            return self.survey.sigma
         y = self.y if self.seen is None else np.where(self.seen, self.y, np.nan)
-        return (self.survey or Survey(y, self.operator.response(), thorough=False)).sigma
+        return Survey(y, self.operator.response(), thorough=False).sigma
 
     def reported(self, sigma: float) -> float | Array:
         """`Result.sigma`."""

@@ -109,7 +109,7 @@ def _tune_many(
         record(replace(trial, lam=np.repeat(trial.lam, request.counts), gradient=None))
 
     if start is not None:
-        start = np.array([own.mean() for own in np.split(start, np.cumsum(request.counts)[:-1])])
+        start = np.array([own.mean() for own in request.as_given.split(start)])
     common = _tune_few(replace(criterion, request=tied), start, expanded)
     if criterion.is_gcv and common.sigma:
         method = method._replace(name="fdmc")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -89,13 +90,17 @@ class Members:
     ) -> None:
         self.data, self.problem, self.fit = data, problem, fit
         self.count = 1 + len(DENOISERS if data.operator.is_identity else DEBLURRERS)
-        self.bank = Bank(fit, self._level(fit), traits.colours if traits else None)
+        self._colours = traits.colours if traits else None
         roughness = _roughness_of(fit) if traits is None else traits.roughness
         self._roughness = max(roughness, 1e-3 / data.operator.squared_norm)
 
     @property
     def traits(self) -> Traits:
         return Traits(colours_of(self.fit, self._level(self.fit)), _roughness_of(self.fit))
+
+    @cached_property
+    def bank(self) -> Bank:
+        return Bank(self.fit, self._level(self.fit), self._colours)
 
     def blend(self, y: Array, shares: Array) -> Array:
         """For the fit's own y, with no more than one estimate in memory at a time."""

@@ -13,6 +13,7 @@ from suretune.noise.blocks import Blocks
 from suretune.noise.grain import Grain
 from suretune.noise.survey import Survey
 from suretune.result import Result
+from suretune.tasks.layout import by_channel
 from suretune.tasks.observation import Observation
 
 CORRELATED = (
@@ -46,11 +47,7 @@ class Model(ABC):
     def doubts(self) -> list[str]: ...
 
     def _by_channel(self, values: Array) -> Any:
-        """A number if all channels agree, and otherwise an array that broadcasts against y."""
-        if values.min() == values.max() or self.channel_axis is None:
-            return float(values.flat[0])
-        after = self.survey.y.ndim - 1 - self.channel_axis % self.survey.y.ndim
-        return values.reshape(-1, *[1] * after)
+        return by_channel(values, self.channel_axis, self.survey.y.ndim)
 
     def _column(self, values: Array) -> Array:
         return values.reshape(-1, *[1] * (self.survey.y.ndim - 1))

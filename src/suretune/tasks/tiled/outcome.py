@@ -11,6 +11,7 @@ from suretune.result import Result
 from suretune.risk.blend import allowing_for_sigma, least_shares
 from suretune.risk.formula import Reading
 from suretune.tasks.doubts import negative_risk, unconverged
+from suretune.tasks.layout import by_channel
 from suretune.tasks.pictures.blend import Traits
 from suretune.tasks.tiled import tile
 from suretune.tasks.tiled.noise import Settled
@@ -50,16 +51,13 @@ def measured(
         error = max(error, widened)
 
     doubts = negative_risk(risk, error, point.sigma) + [kind.doubt or ""] * bool(kind.doubt)
-    model, levels = noise.options["noise"], noise.sigma
-    trailing = len(sample.source.grid) - (sample.source.channel_axis or 0) % (
-        len(sample.source.grid) + 1
-    )
+    model, source = noise.options["noise"], sample.source
     return recipe, Result(
         estimate=np.zeros(0),
         lam=lam,
         noise=model if isinstance(model, PoissonGaussian) else None,
         saturated=round(float(total.saturated)),
-        sigma=levels.reshape(-1, *[1] * trailing) if np.ptp(levels) else float(levels[0]),
+        sigma=by_channel(noise.sigma, source.channel_axis, len(source.grid) + 1),
         risk=risk,
         risk_error=error,
         observations=round(total.observations + reading.blank),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import dask
@@ -87,7 +88,7 @@ class Reading:
         rows[self._used] = values
         return rows
 
-    @property
+    @cached_property
     def total(self) -> Sums:
         def summed(name: str) -> Any:
             power = 2 if name.endswith("variance") else 1
