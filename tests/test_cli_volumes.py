@@ -93,7 +93,11 @@ def test_it_does_not_resume_with_other_input_or_settings(run, noisy, interrupt):
     assert not Path("out.zarr").exists()
 
 
-def test_on_a_cluster_a_killed_worker_loses_nothing(run, noisy):
+def test_a_cluster_survives_a_killed_worker_and_resumes_a_run(run, noisy, interrupt, monkeypatch):
+    other, write = LINE.replace("out.zarr", "resumed.zarr"), volumes.write_tile
+    interrupt(5)
+    run(other)
+    monkeypatch.setattr(volumes, "write_tile", write)
     wanted, done, killed = expected(), Path("out.zarr.unfinished/done").absolute(), []
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     options |= {"dashboard_address": "127.0.0.1:0", "processes": True}
@@ -113,7 +117,10 @@ def test_on_a_cluster_a_killed_worker_loses_nothing(run, noisy):
         assert (status, 0 < killed[0] < TILES) == (0, True), err
         np.testing.assert_array_equal(stored(), wanted)
 
-        # What this machine began, the cluster can finish.
+        status, _, err = run(f"{other} --scheduler {cluster.scheduler_address}")
+        assert (status, f"restoring: 5 of {TILES} tiles" in err) == (0, True), err
+        np.testing.assert_array_equal(stored("resumed.zarr"), wanted)
+
         with distributed.Client(cluster):
             np.testing.assert_array_equal(expected(), wanted)
 
