@@ -20,7 +20,7 @@ docs: .venv/installed
 benchmarks: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[benchmarks]"
 	.venv/bin/python benchmarks/speed.py
-	.venv/bin/python benchmarks/many_weights.py
+	.venv/bin/python benchmarks/many_parameters.py
 	.venv/bin/python benchmarks/volumes.py
 	.venv/bin/python benchmarks/default_quality.py
 	.venv/bin/python benchmarks/denoise_quality.py

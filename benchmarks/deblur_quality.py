@@ -1,14 +1,14 @@
 """Default deblurring against scikit-image, on crops cut after blurring. Target: 0.5 dB better.
 
-We get only the picture and the PSF. Richardson-Lucy gets its best iteration count, found with
-the truth. Each peer runs twice: as it comes, and on a picture padded to soften its borders.
+We get only the image and the PSF. Richardson-Lucy gets its best iteration count, found with
+the truth. Each peer runs twice: as it comes, and on an image padded to soften its borders.
 """
 
 import sys
 import time
 
 import numpy as np
-from pictures import HELD_OUT, load, psnr, with_noise
+from images import HELD_OUT, load, psnr, with_noise
 from scipy import ndimage
 from skimage.restoration import richardson_lucy, unsupervised_wiener
 
@@ -36,14 +36,14 @@ def lucy(y, psf):
 
 
 def padded(peer, y, psf):
-    """Mirror the picture, and fade the margin to its mean."""
+    """Mirror the image, and fade the margin to its mean."""
     fade = np.ix_(*(np.pad(np.ones(n), MARGIN, "linear_ramp") for n in y.shape))
     wide = y.mean() + np.pad(y - y.mean(), MARGIN, "symmetric") * fade[0] * fade[1]
     return (x[MARGIN:-MARGIN, MARGIN:-MARGIN] for x in peer(wide, psf))
 
 
 def main(names):
-    print("picture: seconds, dB; gain over input, Wiener, Lucy, both padded; reported/true rmse")
+    print("image: seconds, dB; gain over input, Wiener, Lucy, both padded; reported/true rmse")
     for title, psf, sigma in blurs():
         psf, table = psf / psf.sum(), []
         print(f"{title}, σ = {sigma}")

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 from denoise_quality import SIGMAS
-from pictures import HELD_OUT, load, psnr, with_noise
+from images import HELD_OUT, load, psnr, with_noise
 from scipy.optimize import minimize_scalar
 from skimage.restoration import calibrate_denoiser, denoise_tv_chambolle
 from timing import timed

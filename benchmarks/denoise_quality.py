@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from pictures import HELD_OUT, load, psnr, with_noise
+from images import HELD_OUT, load, psnr, with_noise
 from scipy.optimize import minimize_scalar
 
 import suretune as st

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from pictures import mosaic, with_noise
+from images import mosaic, with_noise
 from timing import in_turns
 
 import suretune as st
 from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.simd import WIDTH, load, store
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Problem
 
 TV = st.penalties.TV()
 
@@ -24,7 +24,7 @@ def resident(field, status=None):
 
 
 def copies(side):
-    """The rise in peak memory, once a small picture has loaded the libraries and the kernels."""
+    """The rise in peak memory, once a small image has loaded the libraries and the kernels."""
     noisy = with_noise(mosaic(side), 20)
     st.denoise(noisy[:64, :64], penalty=TV)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far

@@ -10,7 +10,7 @@ import numpy as np
 import peers
 import scaling
 import startup
-from pictures import load, mosaic, with_noise
+from images import load, mosaic, with_noise
 from scipy import ndimage
 from sklearn.linear_model import LassoCV
 from timing import in_turns
@@ -51,10 +51,8 @@ def large():
 
 
 def volume():
-    picture = load("astronaut")
-    denoising(
-        "TV 128³, a pan", np.stack([picture[i : i + 128, 160:288] for i in range(128)]), 10, 3
-    )
+    image = load("astronaut")
+    denoising("TV 128³, a pan", np.stack([image[i : i + 128, 160:288] for i in range(128)]), 10, 3)
 
 
 def deblurring():

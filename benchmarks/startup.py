@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from pictures import load, with_noise
+from images import load, with_noise
 from PIL import Image
 from timing import in_turns, timed
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import zarr
 from distributed import Client, LocalCluster
-from pictures import mosaic, psnr
+from images import mosaic, psnr
 from scaling import resident
 from timing import timed
 

@@ -1,17 +1,17 @@
 """Vaiter et al., section 5.2: the estimated and the true projection risk, from one probe.
 
 Super-resolution by anisotropic TV, and compressed sensing by shift-invariant Haar wavelets. The
-paper does not name its pictures.
+paper does not name its images.
 """
 
 import numpy as np
-from common import options, picture, psnr
+from common import image, options, psnr
 from matplotlib.figure import Figure
 
 import suretune as st
 
 arguments = options(__doc__, images=True)
-truth = picture(arguments.images, "cameraman")
+truth = image(arguments.images, "cameraman")
 experiments = {
     "super-resolution": (
         st.operators.Subsample(truth.shape, (2, 1)),

@@ -1,4 +1,4 @@
-"""What the examples share: their options, the papers' pictures, and how results are scored."""
+"""What the examples share: their options, the papers' images, and how results are scored."""
 
 import argparse
 from pathlib import Path
@@ -17,7 +17,7 @@ def options(description, images=False, data=None):
             type=Path,
             required=True,
             metavar="DIR",
-            help="the folder of pictures from the SUGAR authors' repository, deledalle/sugar",
+            help="the folder of images from the SUGAR authors' repository, deledalle/sugar",
         )
     parser.add_argument("--figure", type=Path, metavar="FILE", help="draw the result there")
     parser.add_argument("--seed", type=int, default=0, help="of the simulated data")
@@ -27,7 +27,7 @@ def options(description, images=False, data=None):
     return arguments
 
 
-def picture(folder, name):
+def image(folder, name):
     with Image.open(folder / f"{name}.png") as image:
         return np.asarray(image.convert("L"), float)
 
@@ -36,16 +36,14 @@ def psnr(estimate, truth):
     return 10 * np.log10(255**2 / np.mean((estimate - truth) ** 2))
 
 
-def draw_pictures(path, pictures, limits=(0, 255)):
-    """Save the pictures side by side under their names, if there is a path."""
+def draw_images(path, images, limits=(0, 255)):
+    """Save the images side by side under their names, if there is a path."""
     if path is None:
         return
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4 * len(pictures), 4.3), layout="constrained")
-    for axes, (name, pixels) in zip(
-        figure.subplots(1, len(pictures)), pictures.items(), strict=True
-    ):
+    figure = Figure(figsize=(4 * len(images), 4.3), layout="constrained")
+    for axes, (name, pixels) in zip(figure.subplots(1, len(images)), images.items(), strict=True):
         axes.imshow(pixels, cmap="gray", vmin=limits[0], vmax=limits[1])
         axes.set(title=name, xticks=[], yticks=[])
     figure.savefig(path)

@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import draw_pictures, options
+from common import draw_images, options
 
 import suretune as st
 
@@ -39,4 +39,4 @@ for name, call in calls.items():
     print(f"{name:24} {result.lam[0]:8.4f} {error:6.3f} {rank:5} {trials:7} {seconds:8.1f}")
 
 corners = {"truth": truth[:100], "observed": y[:100], "completed": result.estimate[:100]}
-draw_pictures(arguments.figure, corners, (-6 * sigma, 6 * sigma))
+draw_images(arguments.figure, corners, (-6 * sigma, 6 * sigma))

@@ -3,12 +3,12 @@
 import time
 
 import numpy as np
-from common import draw_pictures, options, picture, psnr
+from common import draw_images, image, options, psnr
 
 import suretune as st
 
 arguments = options(__doc__, images=True)
-truth, sigma = picture(arguments.images, "flinstones"), 10
+truth, sigma = image(arguments.images, "flinstones"), 10
 rows, columns = np.ix_(*(np.fft.fftfreq(length, 1 / length) for length in truth.shape))
 spectrum = np.fft.fft2(np.exp(-(rows**2 + columns**2) / 4)).real
 spectrum = np.where(spectrum < 0.1 * spectrum.max(), 0, spectrum / spectrum.max())
@@ -25,12 +25,12 @@ settings = {
 print(f"least squares: {psnr(least_squares, truth):.2f} dB, published 21.02")
 print(f"{'':22} {'weight':>7} {'PSNR':>6} {'trials':>7} {'seconds':>8}")
 print(f"{'published':22} {'':7} {24.98:6} {4:7}")
-pictures = {"blurred": y}
+images = {"blurred": y}
 for name, setting in settings.items():
     began = time.perf_counter()
     penalty = st.penalties.TV(periodic=True)
     result = st.tune(y, penalty, operator=blur, sigma=sigma, risk="projection", **setting)
     seconds, quality = time.perf_counter() - began, psnr(result.estimate, truth)
     print(f"{name:22} {result.lam[0]:7.3f} {quality:6.2f} {len(result.history):7} {seconds:8.1f}")
-    pictures[name] = result.estimate
-draw_pictures(arguments.figure, {name: x[128:384, 128:384] for name, x in pictures.items()})
+    images[name] = result.estimate
+draw_images(arguments.figure, {name: x[128:384, 128:384] for name, x in images.items()})

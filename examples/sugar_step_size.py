@@ -1,6 +1,6 @@
 """SUGAR, Figure 1: how the finite-difference step trades bias against variance.
 
-The paper gives its signal only as a picture. This one is compressible in the same way.
+The paper gives its signal only as an image. This one is compressible in the same way.
 """
 
 import numpy as np

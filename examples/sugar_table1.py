@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import draw_pictures, options, picture, psnr
+from common import draw_images, image, options, psnr
 
 import suretune as st
 
@@ -33,10 +33,10 @@ PUBLISHED = {
 }
 
 arguments = options(__doc__, images=True)
-sigma, pictures = 10, {}
-print("picture    scales weights   PSNR published trials published seconds  weights")
+sigma, images = 10, {}
+print("image    scales weights   PSNR published trials published seconds  weights")
 for name, rows in PUBLISHED.items():
-    truth = picture(arguments.images, name)
+    truth = image(arguments.images, name)
     truth = truth[49:305, 49:305] if name == "mandrill" else truth
     sensing = st.operators.PartialDCT(truth.shape, truth.size // 2, seed=arguments.seed)
     y = sensing.apply(truth) + np.random.default_rng(arguments.seed).normal(
@@ -52,5 +52,5 @@ for name, rows in PUBLISHED.items():
             *(f"{weight:.2f}" for weight in result.lam),
             flush=True,
         )
-    pictures[name] = result.estimate
-draw_pictures(arguments.figure, pictures)
+    images[name] = result.estimate
+draw_images(arguments.figure, images)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pylops
-from common import draw_pictures, options, psnr
+from common import draw_images, options, psnr
 from skimage import data, transform
 
 import suretune as st
@@ -22,7 +22,7 @@ result = st.tune(y, penalty, operator=radon, shape=truth.shape, sigma=sigma, pro
 print(result.summary())
 
 least_squares = pylops.optimization.basic.lsqr(radon, y, niter=15)[0].reshape(truth.shape)
-pictures = {"truth": truth, "15 steps of least squares": least_squares, "tuned": result.estimate}
-for name, x in list(pictures.items())[1:]:
+images = {"truth": truth, "15 steps of least squares": least_squares, "tuned": result.estimate}
+for name, x in list(images.items())[1:]:
     print(f"{name}: {psnr(x, truth):.2f} dB")
-draw_pictures(arguments.figure, pictures)
+draw_images(arguments.figure, images)

@@ -13,9 +13,9 @@ from scipy import fft, ndimage
 from skimage import data
 
 import suretune as st
-from suretune.filters.correlation import cosine_powers
-from suretune.filters.cosine import TAPER, SlidingCosines
-from suretune.filters.patches import nonlocal_means
+from suretune.denoisers.correlation import dct_powers
+from suretune.denoisers.dct import TAPER, SlidingDCT
+from suretune.denoisers.patches import nonlocal_means
 from suretune.penalties import TV, Hessian
 
 
@@ -48,7 +48,7 @@ def test_sliding_cosines_match_a_plain_loop(shape, window, guided):
     y, pilot = np.random.default_rng(0).normal(size=(2, *shape))
     pilot = pilot if guided else None
     expected = window_by_window(y, *window, 1.5, pilot)
-    np.testing.assert_allclose(SlidingCosines(shape, *window)(y, 1.5, pilot), expected, atol=1e-4)
+    np.testing.assert_allclose(SlidingDCT(shape, *window)(y, 1.5, pilot), expected, atol=1e-4)
 
 
 def test_nonlocal_means_match_a_plain_loop(rng):
@@ -69,7 +69,7 @@ def test_the_powers_of_correlated_noise_match_simulation(rng):
     covariance = fft.irfftn(np.abs(fft.rfftn(kernel, (16, 16))) ** 2, (16, 16))
     noise = ndimage.convolve(rng.normal(size=(20_000, 8, 10)), kernel[None])[:, 2:6, 2:8]
     simulated = fft.dctn(noise, axes=(1, 2), norm="ortho").var(0)
-    np.testing.assert_allclose(cosine_powers(covariance, (4, 6)), simulated, rtol=0.05)
+    np.testing.assert_allclose(dct_powers(covariance, (4, 6)), simulated, rtol=0.05)
 
 
 def test_no_other_shares_have_less_risk(rng, photo):

@@ -32,11 +32,11 @@ def load(name):
 
 
 @pytest.mark.parametrize("output", ["out.png", "out.JPG", "out.tiff", "out.npy"])
-def test_denoise_writes_a_better_picture(run, photo, output):
+def test_denoise_writes_a_better_image(run, photo, output):
     status, out, err = run(f"denoise noisy.png -o {output}")
     assert status == 0
     assert psnr(load(output), photo) > psnr(load("noisy.png"), photo) + 3
-    assert all(word in out for word in ("weight", "estimated error", output))
+    assert all(word in out for word in ("regularisation", "estimated error", output))
     assert "trial 1" in err
 
 
@@ -65,7 +65,7 @@ def test_deblur(run, rng, photo, psf):
     assert psnr(load("out.png"), photo[crop]) > psnr(load("blurred.png"), photo[crop]) + 2.5
 
 
-def test_a_constant_picture_gives_itself_and_a_warning(run):
+def test_a_constant_image_gives_itself_and_a_warning(run):
     save("flat.png", np.full((9, 9), 77.0))
     status, out, err = run("denoise flat.png -o out.png --json")
     assert (status, load("out.png").tolist()) == (0, load("flat.png").tolist())
@@ -108,7 +108,7 @@ def test_an_array_that_looks_like_colour_is_queried(run, rng):
     ],
 )
 def test_bad_input_gets_one_line_and_changes_no_file(run, rng, line, words):
-    Path("text.png").write_text("not a picture")
+    Path("text.png").write_text("not an image")
     Path("link.png").symlink_to("noisy.png")
     np.save("infinite.npy", [[1, np.inf]])
     np.save("empty.npy", np.zeros((0, 3)))

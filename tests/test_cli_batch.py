@@ -45,7 +45,7 @@ def test_one_bad_file_does_not_lose_the_others(run):
         ("a.npy -o c.npy --params new.json", "newer suretune"),
         ("a.npy -o c.npy --params two.json", "several records"),
         ("a.npy -o c.npy --params other.json", "command deblur"),
-        ("a.npy -o c.npy --params old.json --penalty hessian", "weights for TV"),
+        ("a.npy -o c.npy --params old.json --penalty hessian", "parameters for TV"),
         ("a.npy -o c.npy --noise pink", "--noise"),
         ("a.npy -o c.npy --noise poisson", "poisson-gaussian"),
         ("a.npy -o c.npy --spacing 1,2,3", "spacing"),

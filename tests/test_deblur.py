@@ -68,7 +68,7 @@ def test_colour(rng, axis):
 
 
 @pytest.mark.parametrize("boundary", ["unknown", "periodic", "reflect"])
-def test_a_psf_larger_than_the_picture_works(rng, boundary):
+def test_a_psf_larger_than_the_image_works(rng, boundary):
     truth, y = cut_after_blurring(rng, GAUSSIAN, size=9)
     if boundary != "unknown":
         y = blur(truth, GAUSSIAN, boundary) + rng.normal(0, 2, y.shape)
@@ -78,7 +78,7 @@ def test_a_psf_larger_than_the_picture_works(rng, boundary):
 
 
 @pytest.mark.parametrize("level", [0, 7.5])
-def test_a_constant_picture_stays_constant(level):
+def test_a_constant_image_stays_constant(level):
     with pytest.warns(st.SuretuneWarning, match="noise"):
         result = st.deblur(np.full((20, 21), level), GAUSSIAN)
     np.testing.assert_allclose(result.estimate, level, atol=1e-9)

@@ -130,7 +130,7 @@ def test_colour_on_any_axis_beats_channels_apart(rng):
         (data.horse(), None),
     ],
 )
-def test_a_picture_without_noise_comes_back_unchanged(y, sigma):
+def test_a_image_without_noise_comes_back_unchanged(y, sigma):
     with pytest.warns(st.SuretuneWarning, match="no noise"):
         result = st.denoise(y, sigma=sigma)
     np.testing.assert_array_equal(result.estimate, y)
@@ -168,9 +168,9 @@ def test_plot_shows_the_estimate_and_every_trial(rng, shape, axis):
     result = st.denoise(np.indices(shape).sum(0) + rng.normal(size=shape), channel_axis=axis)
     figure = result.plot()
     figure.canvas.draw()
-    *pictures, right = figure.axes
-    assert [axes.get_title().split(",")[0] for axes in pictures] == ["before", "after", "residual"]
-    assert all(axes.images or axes.lines for axes in pictures)
+    *images, right = figure.axes
+    assert [axes.get_title().split(",")[0] for axes in images] == ["before", "after", "residual"]
+    assert all(axes.images or axes.lines for axes in images)
     assert right.collections  # the error band
     assert [trial.risk for trial in result.history] in [list(x.get_ydata()) for x in right.lines]
     pyplot.close(figure)

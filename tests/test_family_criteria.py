@@ -7,11 +7,11 @@ from scipy.special import expit, xlogy
 
 import suretune as st
 from suretune import InputError, SuretuneWarning
-from suretune.likelihood.chain import Chain
-from suretune.likelihood.sample import Sample
-from suretune.noise.names import family_of
+from suretune.noise.names import model_of
 from suretune.penalties import L1, TV, Trend
 from suretune.risk import holdout
+from suretune.solvers.glm.chain import Chain
+from suretune.solvers.glm.sample import Sample
 
 
 def assert_unbiased(errors, scale):
@@ -62,15 +62,17 @@ def test_pukl_is_unbiased(rng, method, level, draws):
 @pytest.mark.parametrize("name", ["poisson", "binomial", "gamma", "variance"])
 def test_thinning_is_unbiased_for_the_fits_to_four_fifths(rng, name):
     drawn, eta, errors = case(name, (40,)), steps(40), []
-    family, model = family_of(drawn.noise), Chain(np.arange(40.0), 0)
+    family, model = model_of(drawn.noise), Chain(np.arange(40.0), 0)
     for seed in range(300):
         sample = Sample.of(family, *family.statistics(drawn.draw(rng, eta).astype(float)))
         parts = holdout.thinned(sample, seed)
-        score = holdout.Holdout(model, sample, parts, robust=False)(np.array([3.0]), False)
+        held_out = holdout.Holdout(model, sample, parts, robust=False)
+        score = held_out(np.array([3.0]), False)
+        fits = [track.at(np.array([3.0 * 0.8**0.5]), False) for track in held_out.tracks]
         expected = sum(
             family.loss(fit.eta, part.size * family.mean(eta), part.size)[0]
             - family.loss(eta, part.size * family.mean(eta), part.size)[0]
-            for fit, part in zip(score.fits, parts, strict=True)
+            for fit, part in zip(fits, parts, strict=True)
         )
         errors.append(score.risk / 2 - np.sum(expected + sample.loss(eta)[0] - sample.least))
     assert_unbiased(errors, 1.5)
@@ -139,7 +141,7 @@ def test_a_sparse_poisson_regression_tunes_itself(rng):
     assert np.abs(tuned.estimate - truth).max() < 0.25
 
 
-def test_a_picture_of_counts_tunes_itself(rng):
+def test_a_image_of_counts_tunes_itself(rng):
     eta = np.add.outer(steps(32), steps(32)) / 2 + 1
     tuned = st.tune(rng.poisson(np.exp(eta)), TV(), noise="poisson")
     assert np.std(tuned.estimate - eta) < 0.3

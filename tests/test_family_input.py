@@ -12,11 +12,11 @@ from hypothesis import strategies as some
 
 import suretune as st
 from suretune import InputError, SuretuneWarning
-from suretune.likelihood.chain import Chain
-from suretune.likelihood.sample import Sample
 from suretune.noise import Binomial, Gamma, Poisson
-from suretune.noise.names import family_of
+from suretune.noise.names import model_of
 from suretune.penalties import L1, TV, Ridge, Trend
+from suretune.solvers.glm.chain import Chain
+from suretune.solvers.glm.sample import Sample
 
 
 @pytest.mark.parametrize("order", range(4))
@@ -75,7 +75,7 @@ def test_a_run_of_zero_returns_is_finite_and_doubted(rng):
         (np.ones(20), "bernoulli", Trend(0), 1, "every trial is a success"),
         (np.arange(20) > 8, "bernoulli", Trend(1), 1, "separable"),
         (np.arange(20) == 0, "poisson", Trend(1), 1, "sink at the zeros"),
-        (np.arange(20) % 3, "poisson", Trend(0), 0, "weight of zero"),
+        (np.arange(20) % 3, "poisson", Trend(0), 0, "parameter of zero"),
     ],
 )
 def test_no_minimiser_is_an_error_that_says_why(y, noise, penalty, lam, words, solver):
@@ -97,7 +97,7 @@ def test_separable_labels_have_a_minimiser_if_the_penalty_sees_the_direction(rng
 @pytest.mark.parametrize("order", [0, 1, 3])
 def test_warm_starts_change_nothing(rng, name, order):
     drawn = case(name, (200,))
-    y, family = drawn.draw(rng, 2 * steps(200)), family_of(drawn.noise)
+    y, family = drawn.draw(rng, 2 * steps(200)), model_of(drawn.noise)
     tuned = st.trend_filter(y, order=order, noise=drawn.noise)
     cold = st.trend_filter(y, order=order, noise=drawn.noise, lam=tuned.lam)
     np.testing.assert_array_equal(tuned.estimate, cold.estimate)

@@ -16,10 +16,10 @@ from scipy import fft
 from sklearn.linear_model import lasso_path
 
 import suretune as st
-from suretune import threads
 from suretune.kernels.spectra import Plan
 from suretune.penalties import L1, TV
 from suretune.risk.formula import Formula
+from suretune.util import threads
 
 LENGTHS = some.sampled_from([32, 36, 45, 50, 64, 75, 81, 125, 128, 150])
 
@@ -39,7 +39,7 @@ def test_sums_by_stretches_are_the_general_formula(rng, monkeypatch, shape):
     y, axis = rng.normal(size=shape), 0 if len(shape) > 1 else None
     options = {"sigma": 1, "channel_axis": axis, "solver": st.solvers.ChambollePock(iterations=10)}
     fast = st.assess(y, TV(), 0.5, **options)
-    monkeypatch.setattr("suretune.risk.methods.Denoising", Formula)
+    monkeypatch.setattr("suretune.risk.stein.Denoising", Formula)
     plain = st.assess(y, TV(), 0.5, **options)
     for name in ("risk", "risk_error", "dof", "gradient"):
         assert getattr(fast, name) == pytest.approx(getattr(plain, name), rel=1e-8)

@@ -6,7 +6,7 @@ from PIL import Image, ImageOps
 
 from suretune import InputError
 from suretune.io.destination import replacing
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
 from suretune.io.psf import load_psf
 from suretune.io.reading import read
 from suretune.io.writing import write
@@ -23,9 +23,9 @@ def pixels(shape, dtype=np.uint8):
 def test_every_bit_and_the_alpha_survive(tmp_path, dtype, samples, suffix, width):
     original = pixels((5, width, samples), dtype)
     (tmp_path / "in.png").write_bytes(imagecodecs.png_encode(original))
-    picture = read(tmp_path / "in.png")
-    assert (picture.channels, picture.alpha is None) == (1 + 2 * (samples > 2), samples % 2 == 1)
-    assert write(tmp_path / f"out{suffix}", picture.pixels + 0.3, picture) == []
+    image = read(tmp_path / "in.png")
+    assert (image.channels, image.alpha is None) == (1 + 2 * (samples > 2), samples % 2 == 1)
+    assert write(tmp_path / f"out{suffix}", image.pixels + 0.3, image) == []
     again = read(tmp_path / f"out{suffix}").samples()
     assert again.dtype == dtype
     np.testing.assert_array_equal(again.reshape(original.shape), original)
@@ -50,7 +50,7 @@ def test_a_palette_is_looked_up(tmp_path, shape, mode, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tif"])
-def test_one_bit_pictures_are_black_and_white(tmp_path, suffix):
+def test_one_bit_images_are_black_and_white(tmp_path, suffix):
     bits = pixels((6, 9)) > 127
     Image.fromarray(bits).save(tmp_path / f"in{suffix}")
     np.testing.assert_array_equal(read(tmp_path / f"in{suffix}").pixels, 255 * bits)
@@ -69,9 +69,9 @@ def test_one_bit_pictures_are_black_and_white(tmp_path, suffix):
 def test_tiff_stacks_keep_their_axes(tmp_path, shape, options, axis):
     original = pixels(shape, np.uint16)
     tifffile.imwrite(tmp_path / "in.tif", original, **options)
-    picture = read(tmp_path / "in.tif")
-    write(tmp_path / "out.tif", picture.pixels.astype(float), picture)
-    for each in (picture, read(tmp_path / "out.tif")):
+    image = read(tmp_path / "in.tif")
+    write(tmp_path / "out.tif", image.pixels.astype(float), image)
+    for each in (image, read(tmp_path / "out.tif")):
         assert each.channel_axis == axis
         np.testing.assert_array_equal(each.pixels, original)
 
@@ -109,7 +109,7 @@ def test_a_pickle_is_never_loaded(tmp_path):
 
 
 def test_clipping_is_reported_and_never_wraps(tmp_path):
-    source = Picture(np.zeros((1, 3), np.uint8))
+    source = ImageFile(np.zeros((1, 3), np.uint8))
     (doubt,) = write(tmp_path / "out.png", np.array([[-9, 100.6, 300]]), source)
     assert "2 values were clipped" in doubt
     assert read(tmp_path / "out.png").pixels.tolist() == [[0, 101, 255]]
@@ -118,7 +118,7 @@ def test_clipping_is_reported_and_never_wraps(tmp_path):
 @pytest.mark.parametrize(("peak", "dtype"), [(260, np.uint8), (4000, np.uint16)])
 def test_floats_go_to_png_in_their_own_units(tmp_path, peak, dtype):
     values = np.linspace(0, peak, 100).reshape(10, 10)
-    write(tmp_path / "out.png", values, Picture(values))
+    write(tmp_path / "out.png", values, ImageFile(values))
     stored = read(tmp_path / "out.png").pixels
     assert (stored.dtype, stored[5, 0]) == (dtype, round(values[5, 0]))
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as some
 from suretune.operators import Convolution, Identity
 from suretune.penalties import TV
 from suretune.solvers import ADMM, ChambollePock
+from suretune.solvers.cost import Cost
 from suretune.solvers.primal_dual import PrimalDualRun
-from suretune.solvers.problem import Problem
 
 
 def exercised(run, dtype):
@@ -22,7 +22,7 @@ def exercised(run, dtype):
 
 def assert_same_iterates(kind, operator, channels, isotropic, dtype, threads=1, spacing=None):
     y = np.random.default_rng(0).normal(size=(2, channels, *operator.output_shape)).astype(dtype)
-    problem = Problem(y[0], operator, (TV(isotropic, spacing=spacing),))
+    problem = Cost(y[0], operator, (TV(isotropic, spacing=spacing),))
     fused, generic = (kind(fused=flag).begin(problem, y, threads) for flag in (True, False))
     assert type(generic) is PrimalDualRun
     assert type(fused) is not PrimalDualRun
@@ -70,12 +70,12 @@ def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind):
     psf = rng.uniform(size=(4, 3))
     operator = Convolution(psf / psf.sum(), shape, boundary=boundary)
     y = rng.normal(size=(2, channels, *shape))
-    problem = Problem(y[0], operator, (TV(),))
+    problem = Cost(y[0], operator, (TV(),))
     exact, generic, fused = (
         exercised(kind(fused=flag).begin(problem, y.astype(dtype), 1), dtype)
         for flag, dtype in [(False, np.float64), (False, np.float32), (True, np.float32)]
     )
-    assert type(fused).__name__ == "FusedPictureRun"
+    assert type(fused).__name__ == "FusedImageRun"
     mine, usual = (np.abs(run.estimate() - exact.estimate()) for run in (fused, generic))
     assert np.quantile(mine[0], 0.99) < min(4 * np.quantile(usual[0], 0.99), 1e-3)
     assert np.median(mine[1]) < min(4 * np.median(usual[1]), 1e-3)
@@ -87,7 +87,7 @@ def test_a_map_of_weights_and_the_duals(rng, blurred, lanes):
     shape, kind = (160, 250), ADMM if blurred else ChambollePock
     blur = Convolution(np.ones((3, 3)) / 9, shape, boundary="unknown")
     y = rng.normal(size=(lanes, 1, *shape)).astype(np.float32)
-    problem = Problem(y[0], blur if blurred else Identity(shape), (TV(grid=(3, 2)),))
+    problem = Cost(y[0], blur if blurred else Identity(shape), (TV(grid=(3, 2)),))
     fused, generic = (kind(fused=flag).begin(problem, y, 2) for flag in (True, False))
     lam = rng.uniform(0.2, 1, (lanes, 6)).astype(np.float32)
     for run in (fused, generic):

@@ -83,7 +83,7 @@ def test_a_tuned_lasso_is_near_the_best(rng):
     assert max(ratios) < 1.5
 
 
-def test_a_picture_is_recovered_from_random_pixels(rng, photo):
+def test_a_image_is_recovered_from_random_pixels(rng, photo):
     truth = photo[:48, 40:80]
     seen = rng.permutation(truth.size)[: truth.size // 2]
     sampling = sparse.eye_array(truth.size, format="csr")[seen]

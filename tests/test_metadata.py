@@ -27,8 +27,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def copy(tmp_path):
     def through(source, output):
-        picture = read(tmp_path / source, allow_nan=True)
-        return picture, write(tmp_path / output, picture.pixels.astype(float), picture)
+        image = read(tmp_path / source, allow_nan=True)
+        return image, write(tmp_path / output, image.pixels.astype(float), image)
 
     return through
 
@@ -41,8 +41,8 @@ def test_a_photograph_keeps_its_tags_and_is_turned_only_once(rng, copy, source, 
     exif.get_ifd(0x8769)[0x8827] = 3200
     image = Image.fromarray(rng.integers(0, 255, (6, 9, 3), np.uint8))
     image.save(source, exif=exif, icc_profile=PROFILE, dpi=(300, 150))
-    picture, doubts = copy(source, output)
-    assert (doubts, picture.spacing[1] / picture.spacing[0]) == ([], pytest.approx(2, rel=1e-3))
+    image, warnings = copy(source, output)
+    assert (warnings, image.spacing[1] / image.spacing[0]) == ([], pytest.approx(2, rel=1e-3))
     with Image.open(output) as again:
         tags = again.getexif()
         assert (again.size, again.info["icc_profile"]) == ((6, 9), PROFILE)
@@ -68,8 +68,8 @@ def test_imagej_keeps_axes_sizes_and_byte_order(rng, copy, order):
     tifffile.imwrite(
         "in.tif", stack, imagej=True, resolution=(2, 2), metadata=notes, byteorder=order
     )
-    picture, _ = copy("in.tif", "out.tif")
-    assert (picture.spacing, picture.channel_axis) == ((0.5, 2, 0.5, 0.5), 2)
+    image, _ = copy("in.tif", "out.tif")
+    assert (image.spacing, image.channel_axis) == ((0.5, 2, 0.5, 0.5), 2)
     with tifffile.TiffFile("in.tif") as old, tifffile.TiffFile("out.tif") as new:
         assert (new.imagej_metadata, new.byteorder) == (old.imagej_metadata, order)
         assert (new.series[0].axes, new.pages[0].resolution) == ("TZCYX", (2, 2))
@@ -85,8 +85,8 @@ def test_ome_keeps_its_description(rng, copy, axes, shape):
     notes |= {"PhysicalSizeZ": 400, "PhysicalSizeZUnit": "nm"}
     kind = "rgb" if "S" in axes else "minisblack"
     tifffile.imwrite("in.ome.tif", stack, metadata=notes, photometric=kind)
-    picture, _ = copy("in.ome.tif", "out.tif")
-    assert np.divide(picture.spacing, picture.spacing[-1]) == pytest.approx([4, 1, 1])
+    image, _ = copy("in.ome.tif", "out.tif")
+    assert np.divide(image.spacing, image.spacing[-1]) == pytest.approx([4, 1, 1])
     with tifffile.TiffFile("in.ome.tif") as old, tifffile.TiffFile("out.tif") as new:
         images = [tifffile.xml2dict(each.ome_metadata)["OME"]["Image"] for each in (old, new)]
         assert (images[1], new.series[0].axes) == (images[0], axes)

@@ -50,7 +50,7 @@ def test_channels_may_share_their_gaps_or_not(rng, truth, axis):
         assert np.median(np.abs(result.estimate - colours)) < 3
 
 
-def test_a_picture_without_noise_is_only_filled():
+def test_a_image_without_noise_is_only_filled():
     ramp = np.add.outer(np.arange(40.0), 2 * np.arange(30))
     y = ramp.copy()
     y[10:16, 8:20] = np.nan

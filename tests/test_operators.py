@@ -14,7 +14,7 @@ BOUNDARIES = ["unknown", "periodic", "reflect"]
 
 @some.composite
 def convolutions(draw):
-    """Of any parity, symmetric or not, and with a PSF that may be larger than the picture."""
+    """Of any parity, symmetric or not, and with a PSF that may be larger than the image."""
     ndim = draw(some.integers(1, 3))
     longest = {1: 9, 2: 6, 3: 3}[ndim]
     shape, extent = (draw(some.tuples(*[some.integers(1, longest)] * ndim)) for _ in range(2))

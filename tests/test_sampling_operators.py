@@ -107,7 +107,7 @@ def test_two_orientations_have_the_papers_taps():
     )
 
 
-def test_a_picture_is_recovered_from_complex_samples(rng, photo):
+def test_a_image_is_recovered_from_complex_samples(rng, photo):
     truth = photo[:64, 40:104]
     radius = np.hypot(*np.ix_(np.fft.fftfreq(64), np.fft.fftfreq(64)))
     scanner = PartialFourier(rng.random(truth.shape) < 1.5 * np.exp(-5 * radius))

@@ -1,16 +1,21 @@
-from types import SimpleNamespace
-
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as some
 
-from suretune.tuning.search import minimise
+from suretune.risk.estimate import RiskEstimate
+from suretune.search.base import Status
+from suretune.search.monitor import Monitor
+from suretune.search.newton import Newton
+
+
+def minimise(objective, start):
+    return Newton().minimise(objective, start, Monitor())
 
 
 def in_logs(risk, slope, risk_error=0.0, seen=None):
     def evaluate(lam):
         t = np.log(lam)
-        point = SimpleNamespace(
+        point = RiskEstimate(
             lam=lam,
             risk=risk(t),
             gradient=slope(t) / lam,
@@ -71,4 +76,6 @@ def test_steps_out_of_a_dip_when_the_estimate_is_noisy():
 
 
 def test_says_so_when_there_is_no_minimum():
-    assert minimise(in_logs(lambda t: -t[0], lambda t: -np.ones(1)), np.ones(1)).reason == "limit"
+    assert (
+        minimise(in_logs(lambda t: -t[0], lambda t: -np.ones(1)), np.ones(1)).status is Status.LIMIT
+    )

@@ -137,7 +137,7 @@ def test_thousands_separators(cents, marks):
 def test_marks_that_could_mean_either(columns):
     assert columns('x,y\na,"1,250"\nb,0.5').numbers("y").tolist() == [1250, 0.5]
     assert columns("y\n1,5\n2\n3,25").numbers("y").tolist() == [1.5, 2, 3.25]
-    assert "--decimal" in columns("x;y\na;1.250\nb;980").doubts[0]
+    assert "--decimal" in columns("x;y\na;1.250\nb;980").warnings[0]
     assert columns("x;y\na;1.250\nb;980", decimal=",").numbers("y").tolist() == [1250, 980]
 
 

@@ -36,7 +36,7 @@ def test_every_solver_finds_the_same_minimiser_and_derivatives(solver, name):
         (minimiser(Y + h * direction, lam) - minimiser(Y - h * direction, lam)) / (2 * h),
         (minimiser(Y, lam + h) - minimiser(Y, lam - h)) / (2 * h),
     ]
-    problem = st.solvers.base.Problem(Y[None], operator, (TV(isotropic=False),))
+    problem = st.solvers.base.Cost(Y[None], operator, (TV(isotropic=False),))
     run = SOLVERS[solver].begin(problem, np.array([[Y], [direction], [0 * Y]]), 1)
     for age in range(0, 1000, 10):
         run.advance(np.array([[lam], [0], [1]]), age, 10)

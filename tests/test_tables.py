@@ -52,7 +52,7 @@ def test_names_and_style_are_written_back(read, tmp_path, encoding):
 
 def test_numbers_that_may_be_names_are_doubted(read):
     body = "1,7,2\n2,5,\n3,1,9\n4,8,3\n"
-    for content, options, width, doubts in [
+    for content, options, width, warnings in [
         (body, {}, 3, 1),
         (body, {"labels": True}, 2, 0),
         ("id,a,b\n" + body, {}, 2, 1),
@@ -60,7 +60,7 @@ def test_numbers_that_may_be_names_are_doubted(read):
         (NAMED + "Total,5,1,2", {}, 3, 1),
     ]:
         grid = read(content, **options)
-        assert (grid.values.shape[1], len(grid.doubts)) == (width, doubts)
+        assert (grid.values.shape[1], len(grid.warnings)) == (width, warnings)
 
 
 def test_an_ambiguous_comma_needs_the_option(read):

@@ -16,13 +16,13 @@ from skimage import data
 import suretune as st
 from suretune.noise import Gaussian
 from suretune.penalties import TV, Hessian, NonNegative, Wavelet
-from suretune.tasks.tiled.tiling import Tiling, windows
+from suretune.tiled.tiling import Tiling, windows
 
 PSF = np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]) / 256
-PICTURE = data.camera().astype(np.float32)
+IMAGE = data.camera().astype(np.float32)
 COLOUR = data.astronaut()[:300, :340].astype(np.float32)
-VOLUME = np.stack([PICTURE[100 + i : 196 + i, 200:296] for i in range(80)])
-SIGNAL = PICTURE[200:240].ravel()
+VOLUME = np.stack([IMAGE[100 + i : 196 + i, 200:296] for i in range(80)])
+SIGNAL = IMAGE[200:240].ravel()
 
 
 def noisy(truth, sigma=20):
@@ -33,15 +33,15 @@ def deblur(y, **options):
     return st.deblur(y, PSF, **options)
 
 
-BLURRED = noisy(ndimage.convolve(PICTURE, PSF), 3)
+BLURRED = noisy(ndimage.convolve(IMAGE, PSF), 3)
 COUNTS = np.random.default_rng(7).poisson(COLOUR).astype(np.float32)
 CASES = {
-    "tv": (st.denoise, PICTURE, noisy(PICTURE), {"penalty": TV(), "sigma": 20}, 150),
-    "blend": (st.denoise, PICTURE, noisy(PICTURE), {"sigma": 20}, 150),
+    "tv": (st.denoise, IMAGE, noisy(IMAGE), {"penalty": TV(), "sigma": 20}, 150),
+    "blend": (st.denoise, IMAGE, noisy(IMAGE), {"sigma": 20}, 150),
     "signal": (st.denoise, SIGNAL, noisy(SIGNAL), {"sigma": 20}, 5000),
     "volume": (st.denoise, VOLUME, noisy(VOLUME), {"sigma": 20, "spacing": (2, 1, 1)}, 36),
     "counts": (st.denoise, COLOUR, COUNTS, {"noise": "poisson", "channel_axis": -1}, 150),
-    "blur": (deblur, PICTURE, BLURRED, {"sigma": 3}, 200),
+    "blur": (deblur, IMAGE, BLURRED, {"sigma": 3}, 200),
 }
 
 
@@ -62,7 +62,7 @@ def test_tiles_match_memory_and_leave_no_seam(name):
 
 @pytest.mark.parametrize("background", ["dark", "zero", "missing"])
 def test_an_empty_half_does_not_mislead(background):
-    truth = np.vstack([np.zeros((700, 512), np.float32), data.gravel(), PICTURE[:188]])
+    truth = np.vstack([np.zeros((700, 512), np.float32), data.gravel(), IMAGE[:188]])
     y = noisy(truth)
     y[:700] = {"dark": y[:700], "zero": 0, "missing": np.nan}[background]
     result = st.denoise(da.from_array(y), penalty=TV(), tile=256)
@@ -75,9 +75,9 @@ def test_an_empty_half_does_not_mislead(background):
 
 
 def test_the_sample_grows_when_windows_disagree(monkeypatch):
-    y, sizes = noisy(np.tile(np.hstack([data.gravel()[:256], 0 * PICTURE[:256]]), (4, 1))), []
-    monkeypatch.setattr("suretune.tasks.tiled.lazy.FIRST", 4)
-    monkeypatch.setattr("suretune.tasks.tiled.lazy.NOISE_WINDOWS", 4)
+    y, sizes = noisy(np.tile(np.hstack([data.gravel()[:256], 0 * IMAGE[:256]]), (4, 1))), []
+    monkeypatch.setattr("suretune.tiled.lazy.FIRST", 4)
+    monkeypatch.setattr("suretune.tiled.lazy.NOISE_WINDOWS", 4)
     compute = dask.compute
     monkeypatch.setattr(dask, "compute", lambda *calls: sizes.append(len(calls)) or compute(*calls))
     st.denoise(da.from_array(y), penalty=TV(), sigma=20)
@@ -85,7 +85,7 @@ def test_the_sample_grows_when_windows_disagree(monkeypatch):
 
 
 def test_neither_the_scheduler_nor_the_container_changes_the_answer():
-    y = noisy(PICTURE[:300, :300]).clip(0, 230)  # saturation draws random numbers in each tile
+    y = noisy(IMAGE[:300, :300]).clip(0, 230)  # saturation draws random numbers in each tile
     expected = st.denoise(zarr.array(y, chunks=(70, 90)), tile=100).estimate.compute()
     with dask.config.set(scheduler="synchronous"):
         result = st.denoise(da.from_array(y, 41), tile=100)
@@ -96,7 +96,7 @@ def test_neither_the_scheduler_nor_the_container_changes_the_answer():
 @pytest.mark.parametrize("lazy", [False, True])
 def test_an_xarray_keeps_its_coordinates(lazy):
     places = {"row": np.arange(64) / 2, "column": np.arange(80) + 5}
-    y = xarray.DataArray(noisy(PICTURE[:64, :80]), places, name="light", attrs={"units": "lux"})
+    y = xarray.DataArray(noisy(IMAGE[:64, :80]), places, name="light", attrs={"units": "lux"})
     result = st.denoise(y.chunk(40) if lazy else y, sigma=20)
     assert (result.estimate.chunks is not None) == lazy
     xarray.testing.assert_identical(0 * result.estimate.compute().round() + 1, 0 * y.round() + 1)
@@ -119,7 +119,7 @@ def test_one_noise_model_is_estimated_for_all_tiles(rng, sigma, noise):
 
 
 def test_several_terms_and_bounds():
-    y = noisy(PICTURE[200:320, 100:220])
+    y = noisy(IMAGE[200:320, 100:220])
     result = st.denoise(
         da.from_array(y), penalty=TV() + Hessian() + NonNegative(), sigma=20, tile=60
     )
@@ -168,4 +168,4 @@ def test_tiles_and_windows_cover_the_grid_once(grid, tile, blends):
 )
 def test_bad_input(call, words):
     with pytest.raises(st.InputError, match=words):
-        call(da.from_array(noisy(PICTURE[:40, :40])))
+        call(da.from_array(noisy(IMAGE[:40, :40])))

@@ -1,28 +1,28 @@
 """Jets: arrays that carry their own derivatives.
 
-A jet has one extra leading axis. Lane 0 is the value and every other lane is its derivative
-in some direction. Sums, constant multiples and linear operators treat all lanes alike, so
-they need no code here.
+A jet has one extra leading axis. Component 0 is the value, and the others are tangents: its
+derivatives in some directions, as in forward-mode differentiation. Sums, constant multiples and
+linear operators treat all components alike, so they need no code here.
 """
 
 from typing import TypeAlias
 
 import numpy as np
 
-from suretune.arrays import Array
+from suretune.util.arrays import Array
 
 Jet: TypeAlias = Array
 
 
 def constant(value: Array, lanes: int) -> Jet:
-    """A jet whose derivatives are all zero."""
+    """A jet of `lanes` components, whose tangents are all zero."""
     jet = np.zeros((lanes, *value.shape), value.dtype)
     jet[0] = value
     return jet
 
 
 def variable(value: Array) -> Jet:
-    """A vector to differentiate by: lane 1 + k is the derivative in its entry k."""
+    """A vector to differentiate by: component 1 + k is the derivative in its entry k."""
     return np.vstack([value, np.eye(value.size, dtype=value.dtype)])
 
 

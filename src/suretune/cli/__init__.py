@@ -11,13 +11,14 @@ from suretune import InputError, SuretuneWarning, __version__
 from suretune.cli.batch import NO_MEMORY, say
 from suretune.cli.complete import complete
 from suretune.cli.demo import demo
+from suretune.cli.options import with_groups
 from suretune.cli.restore import deblur, denoise, inpaint
 from suretune.cli.trend import trend
 from suretune.cli.variance import variance
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (denoise, deblur, inpaint, complete, trend, variance, demo):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 @app.callback(invoke_without_command=True)
@@ -25,7 +26,7 @@ def _options(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    """Restore data, with the weight chosen from the data and an estimate of the error."""
+    """Restore data, with the regularisation chosen from the data and an estimate of the error."""
     if version or context.invoked_subcommand is None:
         print(f"suretune {__version__}" if version else context.get_help())
         raise typer.Exit

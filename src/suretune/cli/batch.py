@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import typer
 
+from suretune.cli.options import Common
 from suretune.errors import InputError
 from suretune.io.destination import check_destination, replacing
 from suretune.report import page
@@ -19,39 +20,39 @@ NO_MEMORY = "not enough memory for data of this size; crop them"
 
 
 class Outcome(NamedTuple):
-    """`doubts` are those of reading and writing, beside the result's own."""
+    """`warnings` are those of reading and writing, beside the result's own."""
 
     result: Result
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     also_wrote: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
 class Batch:
-    """`settings` are the command and those of its options on which the weights' meaning rests."""
+    """`settings` are the command and those of its options on which the meaning of λ rests."""
 
     sources: Sequence[Path]
     output: Path | None
     settings: Mapping[str, Any]
-    report: Path | None
-    json: bool
+    common: Common
     other_inputs: Sequence[Path | None] = ()
 
     def check(self, output: Path, suffixes: Iterable[str]) -> None:
-        check_destination(output, suffixes, filter(None, (*self.sources, *self.other_inputs)))
+        inputs = (*self.sources, self.common.params, *self.other_inputs)
+        check_destination(output, suffixes, filter(None, inputs))
 
     def run(
         self, work: Callable[[Path, Path], Outcome], named: Callable[[Path], str] | None = None
     ) -> None:
         """`work` takes a source and its output. `named` gives an output's name, if not the same."""
         outputs = self._outputs(named or (lambda source: source.name))
-        if self.report is not None:
-            self.check(self.report, (".html", ".htm"))
+        if self.common.report is not None:
+            self.check(self.common.report, (".html", ".htm"))
         sections, failures = [], 0
         for source, output in zip(self.sources, outputs, strict=True):
             try:
                 result = self._conclude(work(source, output), source, output)
-                sections += [page.section(source, result)] if self.report else []
+                sections += [page.section(source, result)] if self.common.report else []
             except Exception as error:  # whatever it is, the other inputs may be sound
                 if len(self.sources) == 1:
                     raise
@@ -60,11 +61,11 @@ class Batch:
                 say("error", reason if str(source) in reason else f"{source}: {reason}")
                 sections.append(page.failure(source, reason))
                 failures += 1
-        if self.report is not None:
-            with replacing(self.report) as file:
+        if self.common.report is not None:
+            with replacing(self.common.report) as file:
                 file.write(page.whole(self.settings["command"], sections))
-            if not self.json:
-                _row("wrote", self.report)
+            if not self.common.json:
+                _row("wrote", self.common.report)
         if failures:
             say("error", f"{failures} of {len(self.sources)} inputs failed")
             raise typer.Exit(2)
@@ -91,11 +92,11 @@ class Batch:
         return outputs
 
     def _conclude(self, outcome: Outcome, source: Path, output: Path) -> Result:
-        doubts = (*map(_as_options, outcome.result.warnings), *outcome.doubts)
-        result, several = replace(outcome.result, warnings=doubts), len(self.sources) > 1
-        for doubt in result.warnings:
-            say("warning", f"{source}: {doubt}" if several else doubt)
-        if self.json:
+        warnings = (*map(_as_options, outcome.result.warnings), *outcome.warnings)
+        result, several = replace(outcome.result, warnings=warnings), len(self.sources) > 1
+        for warning in result.warnings:
+            say("warning", f"{source}: {warning}" if several else warning)
+        if self.common.json:
             print(as_json(result, source, output, self.settings), flush=True)
             return result
         if several:

@@ -7,8 +7,8 @@ import numpy as np
 import typer
 
 import suretune as st
-from suretune.arrays import rms
 from suretune.io.destination import check_destination, replacing
+from suretune.util.arrays import rms
 
 SIGMA = 20.0
 

@@ -1,37 +1,67 @@
-"""The options that several commands share."""
+"""The options that several commands share, in groups."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from typer import Option
 
 Output = Annotated[
     Path,
-    typer.Option(
-        "--output",
-        "-o",
-        help="The file to write, whose ending sets the format; for several inputs, a folder.",
-    ),
+    Option("--output", "-o", help="The file to write, in the format of its ending; or a folder."),
 ]
 Sigma = Annotated[
     float | None,
-    typer.Option(help="The noise's standard deviation, in the file's units. Default: estimated."),
+    Option(help="The noise's standard deviation, in the file's units. Default: estimated."),
 ]
-Params = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="A record from --json, whose weights are used as they are."),
-]
-Report = Annotated[
-    Path | None, typer.Option(metavar="FILE.html", help="Write a page that shows the result.")
-]
-Decimal = Annotated[
-    str | None, typer.Option(metavar=".|,", help="The table's decimal mark. Default: detected.")
-]
-Encoding = Annotated[
-    str | None, typer.Option(help="A text table's code page, such as cp1251. Default: detected.")
-]
-Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, if several hold numbers.")]
-Seed = Annotated[int, typer.Option(help="Of the random probes or splits.")]
-Workers = Annotated[int | None, typer.Option(help="The most threads to use. Default: all cores.")]
-Json = Annotated[bool, typer.Option("--json", help="Print a JSON record, not the summary.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Common:
+    params: Annotated[
+        Path | None, Option(metavar="FILE", help="A record from --json, to use with no search.")
+    ] = None
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a page that shows the result.")
+    ] = None
+    seed: Annotated[int, Option(help="Of the random probes or splits.")] = 0
+    workers: Annotated[int | None, Option(help="The most threads. Default: all cores.")] = None
+    json: Annotated[bool, Option("--json", help="Print a JSON record, not the summary.")] = False
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False
+
+    @property
+    def for_verb(self) -> dict[str, Any]:
+        return {"seed": self.seed, "workers": self.workers, "progress": not self.quiet}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The table's decimal mark. Default: detected.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(help="A text table's code page, such as cp1251. Default: detected.")
+    ] = None
+    sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold data.")] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let each parameter whose type is a dataclass stand for that class's fields."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    flat = [p for p in own if p.name not in groups]
+    flat += [p for kind in groups.values() for p in inspect.signature(kind).parameters.values()]
+
+    @functools.wraps(command)
+    def grouped(**given: Any) -> None:
+        for name, kind in groups.items():
+            given[name] = kind(**{field.name: given.pop(field.name) for field in fields(kind)})
+        command(**given)
+
+    flat = [p.replace(kind=p.KEYWORD_ONLY) for p in flat]
+    vars(grouped)["__signature__"] = inspect.Signature(flat)
+    grouped.__annotations__ = {p.name: p.annotation for p in flat}
+    return grouped

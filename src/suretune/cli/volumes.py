@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from suretune import progress
 from suretune.errors import InputError
-from suretune.extras import require
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
 from suretune.io.unfinished import Unfinished, write_tile
 from suretune.result import Result
-from suretune.threads import cores
+from suretune.util import progress
+from suretune.util.extras import require
+from suretune.util.threads import cores
 
 dask = require("dask", "dask")
 
@@ -24,29 +24,29 @@ BATCH = 16
 
 def restore_into(
     output: Unfinished,
-    picture: Picture,
+    image: ImageFile,
     restore: Callable[[dict[str, Any] | None], Result],
     scheduler: str | None,
     workers: int | None,
     shown: bool,
 ) -> tuple[Result, list[str]]:
-    """`restore` takes the weights of an interrupted run, or None."""
+    """`restore` takes the parameters of an interrupted run, or None."""
     earlier = output.earlier()
     with _threads(scheduler, workers) as threads:
         result = restore(earlier if earlier and earlier["params"] else None)
         estimate: Any = result.estimate
         try:
             folder = output.begin(
-                picture, estimate.chunks, {"params": result.params, "blend": result.blend}
+                image, estimate.chunks, {"params": result.params, "blend": result.blend}
             )
             _write(estimate, folder, output, BATCH * threads, shown)
             clipped = output.conclude()
         except OSError as error:
             raise InputError(f"cannot write {output.output}: {error.strerror or error}") from error
-    doubts = [f"{clipped} values were clipped to fit {picture.pixels.dtype.name}"] * bool(clipped)
-    if lost := picture.metadata.lost_in("Zarr"):
-        doubts.append(f"Zarr does not keep the input's {' and '.join(lost)}")
-    return result, doubts
+    warnings = [f"{clipped} values were clipped to fit {image.pixels.dtype.name}"] * bool(clipped)
+    if lost := image.metadata.lost_in("Zarr"):
+        warnings.append(f"Zarr does not keep the input's {' and '.join(lost)}")
+    return result, warnings
 
 
 def _write(estimate: Any, folder: Path, output: Unfinished, batch: int, shown: bool) -> None:

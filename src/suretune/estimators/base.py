@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from suretune.arrays import Array
 from suretune.noise import Family
-from suretune.noise.names import family_of
+from suretune.noise.names import model_of
+from suretune.util.arrays import Array
 
 
 class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -22,7 +22,8 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         features, target = validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
-        target, self._family = target.astype(np.float64), family_of(self.noise, self.sigma)
+        target, noise = target.astype(np.float64), model_of(self.noise, self.sigma)
+        self._family = noise if isinstance(noise, Family) else None
         if self._family:
             sizes = np.unique(self._family.statistics(target)[1])
             self._size = sizes if len(sizes) == 1 else np.ones(1)

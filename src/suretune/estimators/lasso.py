@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Array
-from suretune.errors import InputError
+from suretune import pipeline
+from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
-from suretune.exact.routes import is_dense
-from suretune.noise import Family
-from suretune.operators.matrix import ending_at
 from suretune.penalties import L1
+from suretune.problem import Options
 from suretune.result import Result
-from suretune.tasks.door import admit
-from suretune.tasks.doubts import announced
-from suretune.tasks.families import fitting
-from suretune.tasks.families.general import Setting
-from suretune.tasks.general import solve, tune
-from suretune.tasks.observation import as_model, observe
-
-# Up to this side of the factorisation, following the whole path takes seconds.
-LONGEST_PATH = 300
+from suretune.util.arrays import Array
 
 
 class GeneralizedLasso(Regressor):
@@ -34,7 +25,7 @@ class GeneralizedLasso(Regressor):
     D : matrix or penalty, optional
         By default the identity, which gives the lasso. `st.penalties.Fused()` fuses neighbours.
     lam : float, optional
-        A fixed weight. It is scikit-learn's `alpha` times the number of samples.
+        A fixed regularisation parameter: scikit-learn's `alpha` times the number of samples.
     sigma : float, optional
         The noise's standard deviation, for SURE. Without it, GCV is used.
     noise : noise model or str, optional
@@ -66,10 +57,9 @@ class GeneralizedLasso(Regressor):
         if not (features - self.fit_intercept * features[0]).any():
             raise InputError("every feature of X is constant, so there is nothing to fit")
         penalty = self.D if hasattr(self.D, "terms") else L1(self.D)
-        if self._family:
-            self.result_, level = self._fit_family(features, target, penalty, self._family)
-        else:
-            self.result_, level = self._fit_gaussian(features, target, penalty), target.mean()
+        self.result_, level = self._fit(features, target, penalty)
+        for warning in self.result_.warnings:
+            warnings.warn(warning, SuretuneWarning, stacklevel=2)
         self.coef_, lam = self.result_.estimate, self.result_.lam
         self.lam_ = float(lam[0]) if len(lam) == 1 else lam
         self.intercept_ = (
@@ -77,27 +67,24 @@ class GeneralizedLasso(Regressor):
         )
         return self
 
-    def _fit_gaussian(self, features: Array, target: Array, penalty: Any) -> Result:
-        design, data = (_contrasts(a) if self.fit_intercept else a for a in (features, target))
-        options: dict[str, Any] = {"operator": ending_at(data.shape, design)}
-        if self.lam is not None:
-            return solve(data, penalty, self.lam, **options)
-        small = is_dense(admit(observe(data, **options), penalty).plain, LONGEST_PATH)
-        noise = as_model(self.sigma, self.noise)
-        return tune(data, penalty, noise=noise, method="exact" if small else "auto", **options)
-
-    def _fit_family(
-        self, features: Array, target: Array, penalty: Any, family: Family
-    ) -> tuple[Result, float]:
+    def _fit(self, design: Array, target: Array, penalty: Any) -> tuple[Result, float]:
         """With the mean of the link."""
-        design = _centred(features) if self.fit_intercept else features
-        setting = Setting.of(target, family, penalty, operator=design, intercept=self.fit_intercept)
-        if self.lam is None:
-            outcome = fitting.tuned(setting.study, len(setting.request.names))
-        else:
-            weights = setting.request.weights(self.lam, "lam", allow_zero=True)
-            outcome = fitting.solved(setting.study, weights)
-        return announced(setting.result(outcome)), float(outcome.fit.eta.mean())
+        level = float(target.mean())
+        if self.fit_intercept and self._family:
+            design = _centred(design)
+        elif self.fit_intercept:
+            design, target = _contrasts(design), _contrasts(target)
+        settings = {"lam": self.lam, "sigma": self.sigma, "noise": self.noise}
+        options = Options.of(
+            "GeneralizedLasso",
+            settings,
+            penalty=penalty,
+            operator=design,
+            intercept=self.fit_intercept,
+        )
+        problem, fit = pipeline.fitted(target, options)
+        level = level if fit.link is None else float(fit.link.mean())
+        return pipeline.result_of(problem, fit, options), level
 
     def _link(self, features: Array) -> Array:
         return features @ self.coef_ + self.intercept_

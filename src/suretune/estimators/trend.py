@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array
+from suretune import pipeline
 from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
-from suretune.noise import Family
-from suretune.tasks.families.additive import family_trends
-from suretune.tasks.observation import as_model
-from suretune.tasks.series import one_weight
-from suretune.tasks.trend import trend_filter
-from suretune.tasks.trend_result import TrendResult
+from suretune.noise.names import model_of
+from suretune.penalties import Trend
+from suretune.penalties.base import Sum
+from suretune.problem import Options
+from suretune.result.trend import TrendResult
+from suretune.util import checks
+from suretune.util.arrays import Array
 
-# Backfitting tunes the weights in its first sweeps, and then holds them so that it converges.
+# Backfitting tunes the parameters in its first sweeps, and then holds them so that it converges.
 TUNING_SWEEPS, MOST_SWEEPS = 3, 200
 
 
@@ -52,49 +53,49 @@ class TrendFilter(Regressor):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> TrendFilter:
         features, target = self._checked(X, y)
-        order, counts = (
-            checks.whole(self.order, "order", 0, 3),
-            map(len, map(np.unique, features.T)),
-        )
+        order = checks.whole(self.order, "order", 0, 3)
+        counts = [len(np.unique(column)) for column in features.T]
         orders = {column: min(order, count - 2) for column, count in enumerate(counts) if count > 1}
         self.trends_: dict[int, TrendResult] = {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SuretuneWarning)  # only those of the last sweep count
-            if self._family:
-                self._fit_family(features, target, orders, self._family)
-            settled = bool(self._family) or self._backfit(features, target, orders)
-        doubts = {doubt for trend in self.trends_.values() for doubt in trend.warnings}
-        for doubt in sorted(doubts) + ["the sum of trends did not converge"] * (not settled):
-            warnings.warn(doubt, SuretuneWarning, stacklevel=2)
+        if self._family and not orders:
+            raise InputError("every feature of X is constant, so there is nothing to fit")
+        found = set[str]()
+        if self._family:
+            self.intercept_ = 0.0
+            trends = self._in_the_link(features, target, orders)
+            self.trends_ = dict(zip(orders, trends, strict=True))
+        elif not self._backfit(features, target, orders):
+            found.add("the sum of trends did not converge")
+        for warning in sorted(found.union(*(trend.warnings for trend in self.trends_.values()))):
+            warnings.warn(warning, SuretuneWarning, stacklevel=2)
         return self
 
-    def _fit_family(
-        self, features: Array, target: Array, orders: dict[int, int], family: Family
-    ) -> None:
-        if not orders:
-            raise InputError("every feature of X is constant, so there is nothing to fit")
-        columns, lam = [features[:, column] for column in orders], one_weight(self.lam)
-        if len(orders) == 1:
-            order = max(orders.values())
-            trends = [trend_filter(target, columns[0], order=order, noise=family, lam=lam)]
-        else:
-            trends = family_trends(target, columns, family, [*orders.values()], lam)
-        self.trends_, self.intercept_ = dict(zip(orders, trends, strict=True)), 0.0
+    def _in_the_link(self, features: Array, target: Array, orders: dict[int, int]) -> list[Any]:
+        columns, terms = features[:, list(orders)], tuple(map(Trend, orders.values()))
+        noise = self._family
+        if len(terms) == 1:
+            return [_trend(target, x=columns[:, 0], penalty=terms[0], noise=noise, lam=self.lam)]
+        lam = None if self.lam is None else [self.lam] * len(terms)
+        options = Options(verb="TrendFilter", features=columns, penalty=Sum(terms), noise=noise)
+        problem, fit = pipeline.fitted(target, replace(options, lam=lam))
+        single = replace(problem, own_names=("Trend",))
+        parts = (replace(part, iterations=fit.iterations) for part in fit.parts)
+        return [pipeline.result_of(single, part, options) for part in parts]
 
     def _backfit(self, features: Array, target: Array, orders: dict[int, int]) -> bool:
         """Whether it settled."""
         self.intercept_ = float(np.mean(target))
         residual, tolerance = target - self.intercept_, 1e-3 * np.std(target)
-        noise = as_model(self.sigma, self.noise)
+        noise = model_of(self.noise, self.sigma)
         for sweep in range(MOST_SWEEPS):
             before = residual
             for column, order in orders.items():
                 old = self.trends_.get(column)
                 partial = residual + (old.estimate if old else 0)
-                trend = trend_filter(
+                trend = _trend(
                     partial,
-                    features[:, column],
-                    order=order,
+                    x=features[:, column],
+                    penalty=Trend(order),
                     noise=noise if sweep or len(orders) == 1 else None,
                     lam=float(old.lam[0]) if old and sweep >= TUNING_SWEEPS else self.lam,
                 )
@@ -106,3 +107,7 @@ class TrendFilter(Regressor):
     def _link(self, features: Array) -> Array:
         parts = (trend._link(features[:, column]) for column, trend in self.trends_.items())
         return sum(parts, np.full(len(features), self.intercept_))
+
+
+def _trend(y: Array, **settings: Any) -> Any:
+    return pipeline.run(y, Options(verb="TrendFilter", is_series=True, **settings))

@@ -63,7 +63,7 @@ class Cells:
         return Typed.of(value, f"{value:.12g}".replace(".", self.decimal))
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         is_total = self.rows[-1][0].strip().lower() in ("total", "totals", "sum")
         return ["the last row looks like a total, and is taken as data; delete it if so"] * is_total
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.io.cells import Cells, Dialect, Typed
 from suretune.io.dates import are_compact, readings
 from suretune.io.tables import read_cells
+from suretune.util.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class Columns:
 
     path: Path
     cells: Cells
-    doubts: list[str]
+    warnings: list[str]
 
     @classmethod
     def read(cls, path: Path, dialect: Dialect) -> "Columns":
-        cells, doubts = read_cells(path, dialect)
+        cells, warnings = read_cells(path, dialect)
         if len(cells.rows) < 2:
             raise InputError(f"{path} has no rows under its header")
-        return cls(path, cells, doubts)
+        return cls(path, cells, warnings)
 
     def numbers(self, name: str) -> Array:
         """NaN where a cell is empty."""

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.errors import InputError
+from suretune.util.arrays import Array
 
 _DAY_FIRST = ["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d/%m/%y", "%d.%m.%y", "%d-%m-%y"]
 _MONTH_FIRST = ["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y", "%m-%d-%y"]

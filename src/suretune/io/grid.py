@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.io.cells import Cells, Dialect
 from suretune.io.destination import replacing
 from suretune.io.tables import encoded, read_cells
+from suretune.util.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Grid:
     cells: Cells
     top: int = 0
     left: int = 0
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def bare(cls, values: Array) -> "Grid":
@@ -33,15 +33,15 @@ class Grid:
         pairs = zip(names, estimate.tolist(), strict=True)
         body = [[*name, *map(self.cells.spelled, row)] for name, row in pairs]
         rows = [*self.cells.rows[: self.top], *body]
-        content, doubts = encoded(replace(self.cells, rows=rows, has_header=self.top > 0), path)
+        content, warnings = encoded(replace(self.cells, rows=rows, has_header=self.top > 0), path)
         with replacing(path) as file:
             file.write(content)
-        return doubts
+        return warnings
 
 
 def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dialect) -> Grid:
     """`header` and `labels` say whether the first row and column hold names; None is to guess."""
-    cells, doubts = read_cells(path, dialect)
+    cells, warnings = read_cells(path, dialect)
     header = cells.has_header or header
     numbers = [[cells.number(cell) for cell in row] for row in cells.rows]
     corner, row_0, column_0 = numbers[0][0], numbers[0][1:], [row[0] for row in numbers[1:]]
@@ -54,7 +54,7 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dia
         years = corner is None and _count_up(row_0)
         header = _are_names(numbers[0][labels:]) or (labels and (numbered or years))
     top, left = int(header), int(labels)
-    doubts += [
+    warnings += [
         f"the first {side} counts up, and is taken as {'names' if named else 'data'}; "
         f"--{'no-' * named}{flag} changes that"
         for side, flag, named, line in [
@@ -74,7 +74,7 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dia
     values = np.array([row[left:] for row in numbers[top:]], float)
     if not values.size:
         raise InputError(f"{path} holds no numbers")
-    return Grid(values, cells, top, left, tuple(doubts))
+    return Grid(values, cells, top, left, tuple(warnings))
 
 
 def _is_number(value: float | None) -> bool:

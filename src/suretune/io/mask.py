@@ -1,16 +1,16 @@
-"""The picture that `--mask` names."""
+"""The image that `--mask` names."""
 
 from pathlib import Path
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.errors import InputError
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
 from suretune.io.reading import read
+from suretune.util.arrays import Array
 
 
-def load_mask(path: Path, source: Picture) -> Array:
+def load_mask(path: Path, source: ImageFile) -> Array:
     """True where the mask is above half of its brightest value: brushes leave soft edges."""
     mask = read(path)
     level = mask.pixels.astype(np.float64)
@@ -21,5 +21,5 @@ def load_mask(path: Path, source: Picture) -> Array:
             raise InputError(f"{path} differs only in its alpha; paint the gaps white on black")
         level *= mask.alpha
     if level.shape not in (source.grid, source.pixels.shape):
-        raise InputError(f"{path} has shape {level.shape}, but the picture has {source.grid}")
+        raise InputError(f"{path} has shape {level.shape}, but the image has {source.grid}")
     return level > max(level.max() / 2, 0)

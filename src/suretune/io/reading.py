@@ -1,4 +1,4 @@
-"""Reading a picture. The content decides the format, not the name."""
+"""Reading an image. The content decides the format, not the name."""
 
 import gzip
 import pkgutil
@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from suretune import checks
 from suretune.errors import InputError
 from suretune.io.destination import is_store
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
+from suretune.util import checks
 
 # How each format begins, and its reader, which is imported only when it is needed.
 _READERS = {
@@ -24,7 +24,7 @@ _READERS = {
 _MAY_BE_COMPRESSED = ("fits:read", "nifti:read")
 
 
-def is_picture(path: Path) -> bool:
+def is_image(path: Path) -> bool:
     """Whether `path` begins as a format that `read` knows."""
     try:
         return _reader(path) is not None
@@ -32,15 +32,15 @@ def is_picture(path: Path) -> bool:
         return False
 
 
-def read(path: Path, allow_nan: bool = False) -> Picture:
-    """The picture in `path`, upright and at its full bit depth."""
+def read(path: Path, allow_nan: bool = False) -> ImageFile:
+    """The image in `path`, upright and at its full bit depth."""
     with explained(path):
         if (reader := _reader(path)) is None:
             unknown = "it is not a PNG, JPEG, TIFF, NPY, Zarr, FITS or NIfTI file"
             raise InputError(unknown if path.stat().st_size else "it is empty")
-        picture = pkgutil.resolve_name(f"suretune.io.formats.{reader}")(path)
-    checks.real_array(picture.pixels, str(path), finite=not allow_nan)
-    return picture
+        image = pkgutil.resolve_name(f"suretune.io.formats.{reader}")(path)
+    checks.real_array(image.pixels, str(path), finite=not allow_nan)
+    return image
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Opening a picture of any size, without reading its pixels."""
+"""Opening an image of any size, without reading its pixels."""
 
 import threading
 from dataclasses import replace
@@ -8,16 +8,16 @@ from typing import Any, cast
 
 import numpy as np
 
-from suretune.arrays import Array, Index
 from suretune.errors import InputError
-from suretune.extras import require
+from suretune.io.image import ImageFile
 from suretune.io.limit import TooLarge
-from suretune.io.picture import Picture
 from suretune.io.reading import explained, kind_of, read
-from suretune.tasks.containers import Store
+from suretune.util.arrays import Array, Index
+from suretune.util.containers import Store
+from suretune.util.extras import require
 
 
-def opened(path: Path) -> Picture:
+def opened(path: Path) -> ImageFile:
     """Its `pixels` are an array that `denoise` takes as lazy."""
     path = path.absolute()  # a worker may be in another folder
     with explained(path):
@@ -27,21 +27,21 @@ def opened(path: Path) -> Picture:
 
             return zarr.opened(path)
         if kind == "npy":
-            return Picture(cast(Array, _Mapped(path)))
-        if kind == "tiff" and (picture := _plain_tiff(path)) is not None:
-            return picture
+            return ImageFile(cast(Array, _Mapped(path)))
+        if kind == "tiff" and (image := _plain_tiff(path)) is not None:
+            return image
     try:
-        picture = read(path, allow_nan=True)
+        image = read(path, allow_nan=True)
     except TooLarge as error:
         raise InputError(
             f"{error}; only Zarr, NPY and plain TIFF stacks are read in tiles"
         ) from error
-    if picture.alpha is not None:
+    if image.alpha is not None:
         raise InputError(f"{path} has transparency, which a Zarr output would lose; use .tif")
-    return replace(picture, pixels=require("dask.array", "dask").from_array(picture.pixels))
+    return replace(image, pixels=require("dask.array", "dask").from_array(image.pixels))
 
 
-def _plain_tiff(path: Path) -> Picture | None:
+def _plain_tiff(path: Path) -> ImageFile | None:
     """None unless it is one series whose stored values are its intensities."""
     import tifffile
 
@@ -61,8 +61,8 @@ def _plain_tiff(path: Path) -> Picture | None:
             Array, store if series.dataoffset else _Tiff(path, series.shape, series.dtype)
         )
         channel_axis = next((axes.index(axis) for axis in "CS" if axis in axes), None)
-        picture = Picture(pixels, channel_axis, metadata=metadata_of(tiff, page, axes))
-        return picture.sized(sizes_of(tiff, page, axes))
+        image = ImageFile(pixels, channel_axis, metadata=metadata_of(tiff, page, axes))
+        return image.sized(sizes_of(tiff, page, axes))
 
 
 class _Mapped(Store):

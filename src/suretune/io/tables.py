@@ -4,11 +4,11 @@ import importlib
 from pathlib import Path
 from typing import Any
 
-from suretune import checks
 from suretune.errors import InputError
 from suretune.io.cells import Cells, Dialect
 from suretune.io.numerals import may_be_thousands
 from suretune.io.reading import explained
+from suretune.util import checks
 
 TABLES = {".csv": "text", ".tsv": "text", ".txt": "text", ".xlsx": "xlsx", ".parquet": "parquet"}
 
@@ -26,13 +26,13 @@ def read_cells(path: Path, dialect: Dialect) -> tuple[Cells, list[str]]:
         if head == _OLD_EXCEL:
             raise InputError("it is an old or a locked Excel file; save it as .xlsx, unlocked")
         cells: Cells = _format(_MARKS.get(head, "text")).read(path, dialect)
-    doubts = cells.doubts
+    warnings = cells.warnings
     guessed = dialect.decimal is None and (cells.delimiter, cells.decimal) == (";", ".")
     if guessed and (example := may_be_thousands(cell for row in cells.rows for cell in row)):
-        doubts.append(
+        warnings.append(
             f"the point in {example} is taken as decimal; for thousands, pass --decimal ,"
         )
-    return cells, doubts
+    return cells, warnings
 
 
 def encoded(table: Cells, path: Path) -> tuple[bytes, list[str]]:

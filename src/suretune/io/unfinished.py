@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import Array, Index, Shape
 from suretune.errors import InputError
 from suretune.io.destination import check_apart, check_folder, replacing
 from suretune.io.formats import zarr as stores
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
 from suretune.io.writing import fitted_to
+from suretune.util.arrays import Array, Index, Shape
 
 FORMAT_VERSION = 1
 
@@ -74,7 +74,7 @@ class Unfinished:
         self._job = job
         return dict(job["tuned"])
 
-    def begin(self, source: Picture, chunks: tuple[Shape, ...], tuned: Mapping[str, Any]) -> Path:
+    def begin(self, source: ImageFile, chunks: tuple[Shape, ...], tuned: Mapping[str, Any]) -> Path:
         """Make the folder, whole or not at all, unless it is there. Returns that of the array."""
         if not self.folder.exists():
             dtype = source.pixels.dtype.newbyteorder("=")

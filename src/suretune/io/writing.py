@@ -1,4 +1,4 @@
-"""Writing an estimate in the units, and where it can be the dtype, of the picture it came from."""
+"""Writing an estimate in the units, and where it can be the dtype, of the image it came from."""
 
 import pkgutil
 from collections.abc import Callable
@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.io.destination import replacing, suffix_of
-from suretune.io.picture import Picture
+from suretune.io.image import ImageFile
+from suretune.util.arrays import Array
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
 FORMATS |= {".npy": "NPY", ".fits": "FITS", ".fit": "FITS", ".fts": "FITS"}
@@ -28,7 +28,7 @@ _WRITERS = {
 }
 
 
-def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
+def stored_dtype(path: Path, source: ImageFile) -> np.dtype[Any] | None:
     """The dtype in which `path` will hold a restoration of `source`; None for the estimate's.
 
     Raises if the format cannot hold it, so call this before the work.
@@ -53,7 +53,7 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
     if len(source.grid) != 2 or source.channels not in (1, 3):
         raise refusal(f"an array of shape {source.pixels.shape}")
     if dtype not in (np.uint8, np.uint16):
-        # Percentiles, because noise carries a few values of an 8-bit picture past its range.
+        # Percentiles, because noise carries a few values of an 8-bit image past its range.
         values = source.pixels[np.isfinite(source.pixels)].astype(np.float64)
         least, low, high, most = np.percentile(values if values.size else 0, [0, 10, 90, 100])
         if most - least < 16 or low < -64 or high > 65535:
@@ -66,22 +66,22 @@ def stored_dtype(path: Path, source: Picture) -> np.dtype[Any] | None:
     return dtype
 
 
-def write(path: Path, estimate: Array, source: Picture) -> list[str]:
+def write(path: Path, estimate: Array, source: ImageFile) -> list[str]:
     """Write `estimate`, a restoration of `source`. Returns warnings about what was lost."""
     values, clipped = fitted_to(estimate, stored_dtype(path, source) or estimate.dtype)
-    doubts = [f"{clipped} values were clipped to fit {values.dtype}; .npy keeps them"] * bool(
+    warnings = [f"{clipped} values were clipped to fit {values.dtype}; .npy keeps them"] * bool(
         clipped
     )
-    picture = replace(source, pixels=values)
+    image = replace(source, pixels=values)
     with replacing(path) as file:
         try:
-            _writer(path)(file, picture)
+            _writer(path)(file, image)
         except (ValueError, TypeError, OverflowError) as error:  # such as metadata that do not fit
             raise InputError(f"cannot write {path}: {error}") from error
     kind = FORMATS[suffix_of(path)]
     if kind != "NPY" and (lost := source.metadata.lost_in(kind)):
-        doubts.append(f"{kind} cannot hold the input's {' and '.join(lost)}; its own format can")
-    return doubts
+        warnings.append(f"{kind} cannot hold the input's {' and '.join(lost)}; its own format can")
+    return warnings
 
 
 def fitted_to(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
@@ -95,7 +95,7 @@ def fitted_to(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
     return kept.astype(dtype), int(np.count_nonzero(kept != rounded))
 
 
-def _writer(path: Path) -> Callable[[BinaryIO, Picture], None]:
+def _writer(path: Path) -> Callable[[BinaryIO, ImageFile], None]:
     suffix = suffix_of(path)
     name = _WRITERS[FORMATS[suffix]] + "_compressed" * suffix.endswith(".gz")
     return pkgutil.resolve_name(f"suretune.io.formats.{name}")

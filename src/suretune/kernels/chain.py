@@ -6,8 +6,8 @@ is increasing and piecewise linear; each point clips it to ±λ and adds a line.
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled
+from suretune.util.arrays import Array
 
 
 @compiled

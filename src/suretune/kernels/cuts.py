@@ -7,8 +7,8 @@ part, and each goes on alone (Hochbaum, J. ACM 48, 2001).
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled
+from suretune.util.arrays import Array
 
 
 @compiled

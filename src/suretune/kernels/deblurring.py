@@ -6,10 +6,10 @@ on the way back ∇*p and the misfit.
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import allocation_free
 from suretune.kernels.fourier import Axis, backward, entry, exchange, forward, put, times
 from suretune.kernels.simd import load, spread, store
+from suretune.util.arrays import Array
 
 
 @allocation_free

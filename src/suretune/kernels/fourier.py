@@ -1,12 +1,12 @@
-"""Fourier transforms of float32 pictures, WIDTH lines at a time.
+"""Fourier transforms of float32 images, WIDTH lines at a time.
 
-A convolution needs neither real transforms nor ordered frequencies. Two real pictures go through
-as the parts of one complex picture, and the spectrum stays in the order in which decimation in
+A convolution needs neither real transforms nor ordered frequencies. Two real images go through
+as the parts of one complex image, and the spectrum stays in the order in which decimation in
 frequency leaves it. That makes these several times faster than SciPy's general ones.
 
 In `lines`, rows 2k and 2k + 1 are the real and imaginary parts of entry k, and each column is one
 line. A spectrum is a stack of such blocks, each for WIDTH horizontal frequencies. `planes` has a
-flat picture in each row. All lengths are padded to a multiple of WIDTH.
+flat image in each row. All lengths are padded to a multiple of WIDTH.
 """
 
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import allocation_free, inlined
 from suretune.kernels.simd import WIDTH, load, spread, store, transpose
+from suretune.util.arrays import Array
 
 # Blocks share their twiddles within so many entries, which stay in the first-level cache.
 NEARBY = 128

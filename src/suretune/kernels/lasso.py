@@ -1,7 +1,7 @@
 """Coordinate descent for the lasso, on the Gram matrix of a working set."""
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled_with
+from suretune.util.arrays import Array
 
 
 @compiled_with(fastmath=True)

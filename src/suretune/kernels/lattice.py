@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled_with
+from suretune.util.arrays import Array
 
 
 @compiled_with(fastmath=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from suretune.arrays import Array, Shape
+from suretune.util.arrays import Array, Shape
 
 # A multiple of the vector width, and of a cache line in entries.
 ALIGNMENT = 16
@@ -59,7 +59,7 @@ class Layout:
         return rows[:, self.start : self.start + self.size]
 
     def slopes(self, entries: Array, leading: Shape, shape: Shape) -> Array:
-        """Lane 0 of a dual as `Gradient` has it. `leading` counts the lanes and channels."""
+        """The value of a dual as `Gradient` has it. `leading` counts components and channels."""
         used = entries.reshape(*leading, len(self.axes), *self.grid)[0]
         whole = np.zeros((leading[1], len(shape), *shape), entries.dtype)
         whole[:, self.axes] = used[..., *map(slice, shape)]

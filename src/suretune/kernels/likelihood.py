@@ -1,7 +1,7 @@
 """The dual step of a likelihood that is split off like a penalty."""
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled_with
+from suretune.util.arrays import Array
 
 
 @compiled_with(error_model="numpy")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled
 from suretune.kernels.simd import WIDTH, load, spread, store
+from suretune.util.arrays import Array
 
 
 @compiled

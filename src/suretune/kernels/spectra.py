@@ -1,15 +1,15 @@
-"""Pictures and gains, arranged for `kernels.fourier`."""
+"""Images and gains, arranged for `kernels.fourier`."""
 
 import functools
 import math
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.kernels import fourier
 from suretune.kernels.fourier import Axis
 from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.simd import WIDTH
+from suretune.util.arrays import Array, Shape
 
 
 class Plan:
@@ -54,17 +54,17 @@ class Plan:
         return spectrum
 
     def filtered(self, x: Array, gains: Array) -> Array:
-        """The whole grid, for pictures `x` that fill its first corner. `gains` hold the 1/size."""
+        """The whole grid, for images `x` that fill its first corner. `gains` hold the 1/size."""
         count, spectrum, lines = math.prod(x.shape[:-2]), self.zeros(), self.lines()
         planes = aligned_zeros(count + count % 2, math.prod(self.padded), np.float32)
-        pictures = planes[:count].reshape(*x.shape[:-2], *self.padded)
-        pictures[..., : x.shape[-2], : x.shape[-1]] = x
+        images = planes[:count].reshape(*x.shape[:-2], *self.padded)
+        images[..., : x.shape[-2], : x.shape[-1]] = x
         for first in range(0, count, 2):
             along_rows = (spectrum, planes, (first, first + 1, 0), lines, self.across)
             fourier.rows_forward(*along_rows)
             fourier.columns(spectrum, self.down, True, gains, True)
             fourier.rows_backward(*along_rows)
-        return pictures[..., : self.grid[0], : self.grid[1]]
+        return images[..., : self.grid[0], : self.grid[1]]
 
 
 plan_for = functools.lru_cache(4)(Plan)

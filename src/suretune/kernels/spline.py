@@ -11,8 +11,8 @@ Coefficients are stored in four slots, the cubic one first. Lower orders leave t
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import compiled_with
+from suretune.util.arrays import Array
 
 PAD = 3
 # A piece with fewer points is factored by rotations, and so is one whose moments lose these digits.

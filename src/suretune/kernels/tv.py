@@ -1,14 +1,13 @@
 """Total variation's primal-dual steps, fused: value and derivatives in one pass over memory.
 
 Arrays are in the flat layout of `kernels.layout`. Counts arrive as the lengths of tuples, which
-Numba knows when it compiles, so the loops over lanes and axes unroll into registers.
+Numba knows when it compiles, so the loops over components and axes unroll into registers.
 """
 
 from typing import Any
 
 import numba
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import allocation_free
 from suretune.kernels.layout import Difference, Stencil
 from suretune.kernels.simd import (
@@ -22,6 +21,7 @@ from suretune.kernels.simd import (
     store,
     where_above,
 )
+from suretune.util.arrays import Array
 
 # Entries between one half step and the next: few enough to stay in the first-level cache.
 CHUNK = 512
@@ -40,22 +40,22 @@ def dual_step(
 ) -> None:
     """Move p toward the projection of p + dual_rate·∇ahead on the ball of radius λ.
 
-    `lam` has an entry for each lane: a number, or a row that holds one for each place.
+    `lam` has an entry for each component: a number, or a row that holds one for each place.
     """
     _, _, inside, channels, groups = stencil
     count, axes = len(groups[0]), len(stencil.strides)
     value, tangent, old = registers(p, count), registers(p, count), registers(p, count)
     zero, one, relax = spread(p, 0), spread(p, 1), spread(p, relaxation)
 
-    def moved(lane: int, difference: Difference, m: int, k: int) -> Any:
+    def moved(component: int, difference: Difference, m: int, k: int) -> Any:
         channel, axis, stride, scale = difference
-        row = lane * channels + channel
+        row = component * channels + channel
         slope = load(ahead, row, k + stride) - load(ahead, row, k)
         old[m] = load(p, row * axes + axis, k)
         return old[m] + spread(p, dual_rate * scale) * masked(inside, axis, k, slope)
 
-    def approach(lane: int, difference: Difference, m: int, k: int, target: Any) -> None:
-        row = (lane * channels + difference[0]) * axes + difference[1]
+    def approach(component: int, difference: Difference, m: int, k: int, target: Any) -> None:
+        row = (component * channels + difference[0]) * axes + difference[1]
         store(p, row, k, old[m] + relax * (target - old[m]))
 
     for group in groups:
@@ -70,14 +70,14 @@ def dual_step(
             for m in range(count):
                 approach(0, group[m], m, k, shrink * value[m])
 
-            for lane in range(1, len(lam)):
+            for component in range(1, len(lam)):
                 dot = zero
                 for m in range(count):
-                    tangent[m] = moved(lane, group[m], m, k)
+                    tangent[m] = moved(component, group[m], m, k)
                     dot = dot + value[m] * tangent[m]
-                d_shrink = inverse * (either(p, lam[lane], k) - shrink * inverse * dot)
+                d_shrink = inverse * (either(p, lam[component], k) - shrink * inverse * dot)
                 for m in range(count):
-                    approach(lane, group[m], m, k, shrink * tangent[m] + d_shrink * value[m])
+                    approach(component, group[m], m, k, shrink * tangent[m] + d_shrink * value[m])
 
 
 @numba.njit(inline="always")

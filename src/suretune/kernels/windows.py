@@ -1,14 +1,14 @@
 """Shrinkage in sliding windows, for any number of axes.
 
-Each entry of a vector belongs to a different tile of the picture. The kernel is then the plain
+Each entry of a vector belongs to a different tile of the image. The kernel is then the plain
 scalar algorithm, every load is aligned, and windows can be any distance apart.
 """
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.kernels.compiled import allocation_free
 from suretune.kernels.simd import WIDTH, load, spread, store
+from suretune.util.arrays import Array
 
 # A transform computes this many coefficients at once, to hide the latency of each sum.
 AT_ONCE = 4

@@ -4,6 +4,7 @@ from suretune.noise.binomial import Bernoulli, Binomial
 from suretune.noise.family import Family
 from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
 
@@ -14,6 +15,7 @@ __all__ = [
     "Gamma",
     "Gaussian",
     "GaussianVariance",
+    "NoiseModel",
     "Poisson",
     "PoissonGaussian",
 ]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Array
 from suretune.noise.family import Family, exp, refuse, require_counts, sizes
+from suretune.util.arrays import Array
 
 # NumPy draws a hypergeometric number only from fewer items than this.
 MOST_DRAWN_FROM = 10**9

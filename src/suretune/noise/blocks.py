@@ -1,4 +1,4 @@
-"""A sample of a picture's 8 × 8 blocks, and the noise that the flattest of them show.
+"""A sample of an image's 8 × 8 blocks, and the noise that the flattest of them show.
 
 Blocks are ranked by some of their coefficients and measured on the others. In Gaussian noise
 those are independent, so picking the flattest does not pick the quietest noise.
@@ -11,8 +11,8 @@ from functools import cache, cached_property
 import numpy as np
 import scipy
 
-from suretune.arrays import Array
-from suretune.threads import serial_blas
+from suretune.util.arrays import Array
+from suretune.util.threads import serial_blas
 
 SIDE = 8
 FEWEST, MOST = 100, 8192
@@ -25,7 +25,7 @@ _COSINES = np.cos(np.pi / SIDE * np.outer(np.arange(SIDE) + 0.5, np.arange(SIDE)
 _WAVES = np.kron(*[_COSINES / np.linalg.norm(_COSINES, axis=0)] * 2)[:, ORDER]
 
 # Ever more blocks, as a fraction, and ever more coefficients of each.
-_LADDER = ((0.03, 8), (0.06, 10), (0.12, 15), (0.25, 21), (0.5, 28), (0.75, 36))
+_STAGES = ((0.03, 8), (0.06, 10), (0.12, 15), (0.25, 21), (0.5, 28), (0.75, 36))
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Blocks:
     ) -> "Blocks | None":
         """Those that show noise: not constant along a line, and without NaN. None if too few.
 
-        They begin at pixel `shift`, and in a small picture they overlap unless `step` is given.
+        They begin at pixel `shift`, and in a small image they overlap unless `step` is given.
         """
         if (planes := planes_of(channel)) is None or min(planes.shape[1:]) < SIDE + shift:
             return None
@@ -71,7 +71,7 @@ class Blocks:
 
     @cached_property
     def coefficients(self) -> Array:
-        """The cosine coefficients in ORDER."""
+        """The DCT coefficients in ORDER."""
         with serial_blas:
             return (self.pixels - self.means[:, None]) @ _WAVES
 
@@ -95,9 +95,9 @@ class Blocks:
 
     @cached_property
     def components(self) -> Array:
-        """The coefficients turned to the directions that the picture uses least, least first.
+        """The coefficients turned to the directions that the image uses least, least first.
 
-        Each half of the picture is turned by the other's directions, which its own noise had no
+        Each half of the image is turned by the other's directions, which its own noise had no
         part in choosing.
         """
         values = self.coefficients
@@ -138,7 +138,7 @@ def _mended(blocks: Array) -> Array:
 
 
 def planes_of(channel: Array) -> Array | None:
-    """The pictures along the last two axes that are long enough for a block, in a stack."""
+    """The images along the last two axes that are long enough for a block, in a stack."""
     long = [axis for axis, length in enumerate(channel.shape) if length >= SIDE][-2:]
     if len(long) < 2:
         return None
@@ -153,7 +153,7 @@ def floor_level(values: Array) -> float:
     """
     totals = np.einsum("ij,ij->i", values, values)
     ceiling = level = math.inf
-    for fraction, columns in _LADDER:
+    for fraction, columns in _STAGES:
         measured = np.einsum("ij,ij->i", values[:, :columns], values[:, :columns])
         count = max(int(fraction * len(values)), 40)
         flattest = (totals - measured).argpartition(min(count, len(values) - 1))[:count]
@@ -162,3 +162,10 @@ def floor_level(values: Array) -> float:
         level = found
         ceiling = min(ceiling, level * (1 + 2 / math.sqrt(count * columns)))
     return level
+
+
+def levels_by_brightness(blocks: Blocks, bins: int) -> tuple[Array, Array, list[Array]]:
+    """For up to `bins` groups of blocks: the mean, the noise's variance, and which blocks."""
+    groups = np.array_split(np.argsort(blocks.means), max(1, min(bins, len(blocks) // 50)))
+    means = np.array([blocks.means[group].mean() for group in groups])
+    return means, np.array([floor_level(blocks.components[group]) ** 2 for group in groups]), groups

@@ -1,37 +1,98 @@
-"""The spectrum of stationary noise: from a kernel, as given, or as a picture shows it."""
+"""Stationary noise, and its spectrum: from a kernel, as given, or as an image shows it."""
+
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
-from suretune import checks
-from suretune.arrays import Array, Shape
+from suretune.denoisers.correlation import dct_powers
 from suretune.errors import InputError
-from suretune.filters.correlation import cosine_powers
 from suretune.noise.blocks import FINENESS, ORDER, SIDE, Blocks, floor_level, planes_of
+from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.gaussian import Gaussian
 from suretune.operators.basis import Fourier
 from suretune.operators.circulant import symbol
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
+
+# An estimated spectrum comes from 8 × 8 blocks, so its kernel reaches no further than this.
+REACH = 8
+
+TEXTURED = (
+    "no part of y is flat enough to show its correlated noise, so texture may have been removed "
+    "with it; pass the noise's kernel and sigma"
+)
 
 
-def given_spectrum(model: Gaussian, grid: Shape) -> Array:
-    """The power at the frequencies of `rfftn`, scaled for a variance of 1."""
-    if model.kernel is not None:
-        name, kernel = "kernel", checks.real_array(model.kernel, "kernel").astype(np.float64)
-        if kernel.ndim != len(grid):
-            raise InputError(f"kernel has {kernel.ndim} axes, but a channel of y has {len(grid)}")
-        power = np.abs(symbol(kernel, grid)) ** 2
-    else:
-        name, power = "spectrum", checks.real_array(model.spectrum, "spectrum").astype(np.float64)
-        if power.shape != grid or power.min() < 0:
-            raise InputError(
-                f"spectrum must hold a power of zero or more for each entry of np.fft.fftn of "
-                f"a channel, shape {grid}; it has shape {power.shape} and least {power.min():g}"
+class Correlated(Gaussian):
+    """Stationary Gaussian noise. Once fitted it has a `spectrum` for its own image, and a
+    `kernel` for those of other shapes unless the spectrum was given."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    @property
+    def is_stationary(self) -> bool:
+        return True
+
+    def power(self, grid: Shape) -> Array:
+        if self.kernel is not None and np.asarray(self.spectrum).shape != grid:
+            name, kernel = "kernel", checks.real_array(self.kernel, "kernel").astype(np.float64)
+            if kernel.ndim != len(grid):
+                raise InputError(
+                    f"kernel has {kernel.ndim} axes, but a channel of y has {len(grid)}"
+                )
+            power = np.abs(symbol(kernel, grid)) ** 2
+        else:
+            name, power = (
+                "spectrum",
+                checks.real_array(self.spectrum, "spectrum").astype(np.float64),
             )
-        mirrored = np.roll(np.flip(power), 1, tuple(range(power.ndim)))
-        power = (power + mirrored)[..., : grid[-1] // 2 + 1]
-    if not power.any():
-        raise InputError(f"{name} is zero everywhere, so it describes no noise")
-    return _of_unit_variance(power, grid)
+            if power.shape != grid or power.min() < 0:
+                raise InputError(
+                    f"spectrum must hold a power of zero or more for each entry of np.fft.fftn of "
+                    f"a channel, shape {grid}; it has shape {power.shape} and least {power.min():g}"
+                )
+            mirrored = np.roll(np.flip(power), 1, tuple(range(power.ndim)))
+            power = (power + mirrored)[..., : grid[-1] // 2 + 1]
+        if not power.any():
+            raise InputError(f"{name} is zero everywhere, so it describes no noise")
+        return _of_unit_variance(power, grid)
+
+    def fit(self, data: Diagnostics) -> Gaussian:
+        grid, kernel, levels = data.y.shape[1:], self.kernel, None
+        if kernel is None and self.spectrum is None:
+            data.required_blocks("pass its kernel and sigma")
+            power, levels = estimated_spectrum(data.y)
+            kernel = _kernel(power, grid)
+        else:
+            power = self.power(grid)
+        if self.sigma is not None:
+            given = data.layout.inward(self.deviation(data.y))
+            if np.ptp(given := given.reshape(len(given), -1), axis=1).any():
+                raise InputError("for correlated noise, sigma must be one number for each channel")
+            levels = given[:, 0]
+        elif levels is None:
+            blocks = data.required_blocks("pass sigma")
+            levels = np.array([level_under(power, grid, each) for each in blocks])
+        return Correlated(
+            data.layout.by_channel(levels),
+            kernel=kernel,
+            spectrum=whole_spectrum(power, grid),
+            estimated=self.estimated or self.sigma is None,
+        )
+
+    def diagnose(self, data: Diagnostics) -> list[str]:
+        return [TEXTURED] if self.estimated and data.is_textured_all_over else []
+
+    def for_tiles(self, data: Diagnostics) -> Gaussian:
+        return replace(self, spectrum=None)
+
+
+def _kernel(spectrum: Array, grid: Shape) -> Array:
+    whole = scipy.fft.irfftn(np.sqrt(spectrum), grid)
+    reaches = (min(REACH, (length - 1) // 2) for length in grid)
+    return whole[np.ix_(*(np.arange(-reach, reach + 1) for reach in reaches))]
 
 
 def whole_spectrum(spectrum: Array, grid: Shape) -> Array:
@@ -40,10 +101,10 @@ def whole_spectrum(spectrum: Array, grid: Shape) -> Array:
 
 
 def level_under(spectrum: Array, grid: Shape, blocks: Blocks) -> float:
-    """σ of noise of this spectrum, from the coefficients where it most outweighs a picture."""
+    """σ of noise of this spectrum, from the coefficients where it most outweighs an image."""
     window = np.ones(len(grid), int)
     window[_plane_axes(grid)] = SIDE
-    powers = cosine_powers(scipy.fft.irfftn(spectrum, grid), tuple(window)).ravel()[ORDER]
+    powers = dct_powers(scipy.fft.irfftn(spectrum, grid), tuple(window)).ravel()[ORDER]
     clearest = np.argsort(-powers * FINENESS**2.0 / (1 + 0.03 / powers))
     return floor_level((blocks.coefficients / np.sqrt(powers))[:, clearest])
 
@@ -80,7 +141,7 @@ def _flat_powers(channel: Array) -> Array:
         raise InputError("y has no patch of noise to estimate a spectrum from; pass a kernel")
     flat = around <= np.nanquantile(around, 0.2)
     table = powers[flat & (energy <= 2.5 * np.median(energy[flat]))].mean(0)
-    # Noise levels off at the lowest frequencies, and a picture does not.
+    # Noise levels off at the lowest frequencies, and an image does not.
     table[:2, :2] = np.minimum(table[:2, :2], 1.5 * table[:3, :3][[0, 2], [2, 0]].mean())
     table[0, 0] = max(table[0, 1], table[1, 0])
     return table

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.noise.family import Family
+from suretune.util.arrays import Array
 
 # Squared residuals are capped, so that a few jumps in the signal do not pass for noise.
 CAP = 2.0

@@ -1,19 +1,20 @@
 """What a solver needs to know about an exponential family."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
-from suretune import checks
-from suretune.arrays import Array
 from suretune.errors import InputError
+from suretune.noise.model import NoiseModel
+from suretune.util import checks
+from suretune.util.arrays import Array
 
 # Past this an exponential is held constant, so that no trial step can overflow.
 LARGEST_EXPONENT = 400.0
 
 
-class Family(ABC):
+class Family(NoiseModel):
     """Independent observations, each a `total` gathered over a `size`, such as a count and its
     exposure. Their negative log-likelihood is linear in the two and convex in the link η.
 
@@ -49,9 +50,14 @@ class Family(ABC):
         """The mean of y."""
         return self.mean(eta) * (1 if self.averages else size)
 
-    @property
-    def name(self) -> str:
-        return type(self).__name__
+    def variance(self, mean: Array) -> Array:
+        """From the loss, whose slope is linear in the total and has the curvature as variance."""
+        mean = np.asarray(mean, np.float64)
+        size = self.statistics(np.zeros(mean.shape))[1] * np.ones(mean.shape)
+        unit = size if self.averages else np.ones(mean.shape)
+        with np.errstate(divide="ignore"):
+            eta = self.link(mean * unit / size).clip(-300, 300)
+        return self.loss(eta, mean * unit, size)[2] / self.loss(eta, unit, 0 * size)[1] ** 2
 
 
 def exp(eta: Array) -> Array:

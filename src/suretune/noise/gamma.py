@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.noise.family import Family, exp, refuse, sizes
+from suretune.util import checks
+from suretune.util.arrays import Array
 
 
 class Scale(Family):

@@ -1,15 +1,29 @@
-"""Gaussian noise that need not be white."""
+"""Gaussian noise."""
 
-from dataclasses import KW_ONLY, dataclass
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
+from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.model import CORRELATED, NoiseModel
+from suretune.util.arrays import Array, rms
+
+SIGNAL_DEPENDENT = (
+    "the noise grows with the brightness, so dark parts are smoothed too much and bright ones too "
+    "little; use noise='poisson-gaussian'"
+)
+IMPULSIVE = (
+    "some pixels are far off, as if hot, dead or flipped, and will stay; use noise='impulsive'"
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussian:
+class Gaussian(NoiseModel):
     """Gaussian noise of mean zero.
 
     With a `covariance` or several `sigma`, the data term becomes ½‖B(y − Φx)‖², where B
@@ -22,8 +36,8 @@ class Gaussian:
     covariance : matrix, optional
         In place of `sigma`: that of one channel of `y`, flattened. It must be positive definite.
     kernel : array, optional
-        For `denoise`, `deblur` and `inpaint`: the noise is white noise convolved with this. Its
-        scale does not matter, because `sigma` is that of the noise as it is in `y`.
+        The noise is white noise convolved with this. Its scale does not matter, because `sigma`
+        is that of the noise as it is in `y`. The data term is not whitened.
     spectrum : array, optional
         In place of `kernel`: the noise's power at each entry of `np.fft.fftn` of one channel.
     """
@@ -33,6 +47,7 @@ class Gaussian:
     covariance: Any = None
     kernel: ArrayLike | None = None
     spectrum: ArrayLike | None = None
+    estimated: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.sigma is not None and self.covariance is not None:
@@ -42,5 +57,59 @@ class Gaussian:
 
     @property
     def is_stationary(self) -> bool:
-        """Whether it is given by a kernel or a spectrum."""
+        """Whether it is correlated in the same way everywhere."""
         return self.kernel is not None or self.spectrum is not None
+
+    @property
+    def is_whitened(self) -> bool:
+        """Whether the solvers see white noise. Estimated levels of the channels are left as they
+        are, because the fused kernels need an unweighted data term."""
+        return not (self.is_stationary or (self.estimated and np.asarray(self.sigma).ndim))
+
+    @property
+    def has_one_level(self) -> bool:
+        """Whether it is white, with one σ or with none yet."""
+        return self.name != "correlated" and not np.asarray(self.sigma).ndim
+
+    @property
+    def name(self) -> str:
+        return "correlated" if self.is_stationary or self.covariance is not None else "gaussian"
+
+    def describe(self) -> str:
+        return "white Gaussian" if self.name == "gaussian" else "correlated Gaussian"
+
+    def variance(self, mean: Array) -> Array:
+        return self.deviation(mean) ** 2
+
+    def deviation(self, mean: Array) -> Array:
+        if self.covariance is not None:
+            return np.sqrt(np.diag(dense(self.covariance))).reshape(np.shape(mean))
+        if self.sigma is None:
+            raise InputError("this model has no sigma yet; st.estimate_noise fits one")
+        return np.asarray(self.sigma, np.float64)
+
+    def fit(self, data: Diagnostics) -> Gaussian:
+        if self.sigma is not None or self.covariance is not None or data.levels is None:
+            return self
+        sigma = data.layout.by_channel(data.levels) if data.channels_differ else data.sigma
+        return replace(self, sigma=sigma, estimated=True)
+
+    def diagnose(self, data: Diagnostics) -> list[str]:
+        if self.covariance is not None or np.asarray(self.sigma).size > len(data.y):
+            return []
+        if data.is_correlated:
+            return [CORRELATED]
+        if data.depends_on_signal:
+            return [SIGNAL_DEPENDENT]
+        return [IMPULSIVE] if data.is_impulsive else []
+
+    def for_tiles(self, data: Diagnostics) -> Gaussian:
+        levels = np.asarray(0.0 if self.sigma is None else self.sigma)
+        if np.ptp(levels) and levels.all():
+            return replace(self, estimated=True)  # and so unweighted
+        sigma = rms(levels[levels > 0].astype(float)) if levels.any() else 0.0
+        return replace(self, sigma=sigma, estimated=True)
+
+
+def dense(matrix: Any) -> Array:
+    return matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)

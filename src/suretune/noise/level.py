@@ -1,11 +1,11 @@
-"""The level of white noise without blocks: from wavelet details, or from what a blur erased."""
+"""The level of white noise without blocks: from details, a blur's stopband, or a series."""
 
 import math
 
 import numpy as np
 
-from suretune.arrays import Array, rms
 from suretune.operators.base import Response
+from suretune.util.arrays import Array, rms
 
 _ROOT_3 = math.sqrt(3)
 # Daubechies' four-tap high-pass, which is blind to ramps, and Haar's. Both have unit norm.
@@ -61,7 +61,7 @@ def tapered_spectrum(channel: Array, response: Response) -> Array:
 def from_stopband(channel: Array, response: Response) -> float:
     """The level at the frequencies that a blur weakens most, in the widest band that is flat."""
     spectrum = tapered_spectrum(channel, response)
-    # Pictures lose power as 1/frequency².
+    # Images lose power as 1/frequency².
     squared_frequency = sum(axis**2 for axis in response.basis.frequencies())
     quietest_first = spectrum.ravel()[np.argsort(response.power / (squared_frequency + 1e-9), None)]
     ceiling, level = math.inf, math.inf
@@ -72,3 +72,28 @@ def from_stopband(channel: Array, response: Response) -> float:
         level = rms(band)
         ceiling = min(ceiling, level * (1 + 1.2 / math.sqrt(band.size)))
     return level
+
+
+# Residuals past this many σ are taken for jumps and corners of the signal.
+TRIM = 3.5
+
+
+def estimate_sigma(x: Array, y: Array) -> float:
+    """From each point's distance to the line through its neighbours; `x` is sorted, and may tie.
+
+    This is the estimate of Gasser, Sroka and Jennen-Steinmetz (Biometrika 73, 1986), trimmed.
+    """
+    if len(y) < 3:
+        return float(np.std(y, ddof=1))
+    spans = x[2:] - x[:-2]
+    later = np.divide(x[1:-1] - x[:-2], spans, out=np.full(len(spans), 0.5), where=spans > 0)
+    gaps = (y[:-2] - y[1:-1]) + later * (y[2:] - y[:-2])
+    sizes = np.abs(gaps) / np.sqrt(1 + later**2 + (1 - later) ** 2)
+    peak = float(np.abs(y).max())
+    rounding, typical = 1e-14 * peak, float(np.median(sizes)) / 0.6745
+    if typical <= rounding:  # mostly flat: rounded data if many points stray, else corners only
+        typical = math.inf if np.mean(sizes > rounding) > 0.25 else 0.0
+    for _ in range(3 if typical else 0):
+        kept = sizes[sizes <= TRIM * typical] / peak
+        typical = peak * math.sqrt(np.mean(kept * kept) / 0.994)  # what trimming leaves
+    return typical

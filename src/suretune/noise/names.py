@@ -1,40 +1,51 @@
-"""The families by name."""
+"""The arguments `noise=` and `sigma=` as one model."""
 
+from dataclasses import replace
 from typing import Any
 
-from suretune import checks
 from suretune.errors import InputError
 from suretune.noise.binomial import Bernoulli
-from suretune.noise.family import Family
+from suretune.noise.correlated import Correlated
 from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.impulses import Impulsive
+from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
+from suretune.util import checks
 
-FAMILIES: dict[str, Family] = {
+NAMED: dict[str, NoiseModel] = {
+    "auto": Gaussian(),  # until the data show otherwise
+    "gaussian": Gaussian(),
+    "poisson-gaussian": PoissonGaussian(),
+    "correlated": Correlated(),
+    "impulsive": Impulsive(),
     "poisson": Poisson(),
     "bernoulli": Bernoulli(),
     "exponential": Gamma(1.0),
     "variance": GaussianVariance(),
 }
-OF_PICTURES = ("poisson-gaussian", "correlated", "impulsive")
 _NEEDS = {"binomial": "Binomial(trials)", "gamma": "Gamma(shape)"}
 
 
-def family_of(noise: Any, sigma: Any = None) -> Family | None:
-    """`noise=` as a family, or None if it is Gaussian."""
-    if isinstance(noise, Gaussian) and noise.is_stationary:
-        raise InputError(
-            "a kernel or spectrum is for st.denoise, st.deblur and st.inpaint; pass a covariance"
+def model_of(noise: Any, sigma: Any = None) -> NoiseModel:
+    if isinstance(noise, str) and noise in _NEEDS:
+        raise InputError(f"noise={noise!r} has a parameter; pass st.noise.{_NEEDS[noise]}")
+    if not isinstance(noise, NoiseModel):
+        noise = NAMED[checks.choice("gaussian" if noise is None else noise, "noise", NAMED)]
+    if type(noise) is Gaussian and noise.is_stationary:
+        noise = Correlated(noise.sigma, kernel=noise.kernel, spectrum=noise.spectrum)
+    if sigma is None:
+        return noise
+    if not isinstance(noise, Gaussian):
+        remedy = (
+            "; for read noise, PoissonGaussian(sigma=)"
+            if noise.name.lower().startswith("poisson")
+            else ""
         )
-    if noise is None or isinstance(noise, Gaussian):
-        return None
-    if isinstance(noise, PoissonGaussian) or (isinstance(noise, str) and noise in OF_PICTURES):
-        raise InputError("this noise is for pictures; use st.denoise, st.deblur or st.inpaint")
-    if not isinstance(noise, Family):
-        if isinstance(noise, str) and noise in _NEEDS:
-            raise InputError(f"noise={noise!r} has a parameter; pass st.noise.{_NEEDS[noise]}")
-        noise = FAMILIES.get(checks.choice(noise, "noise", ["gaussian", *FAMILIES]))
-    if noise is not None and sigma is not None:
-        raise InputError(f"sigma is for Gaussian noise, and {noise.name} noise sets its own level")
-    return noise
+        raise InputError(
+            f"sigma is for Gaussian noise, and {noise.name} noise sets its own level{remedy}"
+        )
+    if noise.sigma is not None or noise.covariance is not None:
+        raise InputError("sigma and noise both give the noise level; pass only one")
+    return replace(noise, sigma=sigma)

@@ -1,14 +1,20 @@
-"""Photon noise behind an amplifier, and its gain and offset as a picture shows them."""
+"""Photon noise behind an amplifier, and its gain and offset as an image shows them."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Array
-from suretune.noise.blocks import FEWEST, Blocks, floor_level
+from suretune.errors import InputError
+from suretune.noise.blocks import FEWEST, Blocks, floor_level, levels_by_brightness
+from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.model import CORRELATED, NoiseModel
+from suretune.util import checks
+from suretune.util.arrays import Array
 
 Point: TypeAlias = tuple[float, float]
 
@@ -17,11 +23,11 @@ FLAT = 1.25
 
 
 @dataclass(frozen=True, eq=False)
-class PoissonGaussian:
+class PoissonGaussian(NoiseModel):
     """A camera's noise: y = `gain`·(a Poisson count) + `offset` + Gaussian noise of `sigma`.
 
     Each is one number or one for each channel, in the units of y, and is estimated from the
-    picture if it is left out. The variance, gain·(mean − offset) + sigma², shows only one of
+    image if it is left out. The variance, gain·(mean − offset) + sigma², shows only one of
     `sigma` and `offset`: without either, the one that is not needed is taken as zero.
     """
 
@@ -29,17 +35,89 @@ class PoissonGaussian:
     sigma: ArrayLike | None = None
     _: KW_ONLY
     offset: ArrayLike | None = None
+    estimated: bool = field(default=False, repr=False)
 
-    def in_words(self) -> str:
-        known = {name: np.ravel(part) for name, part in vars(self).items() if part is not None}
-        return ", ".join(f"{n} {'/'.join(f'{v:.4g}' for v in part)}" for n, part in known.items())
+    counts_photons = True
 
+    @property
+    def name(self) -> str:
+        return "poisson-gaussian"
 
-def levels_by_brightness(blocks: Blocks, bins: int) -> tuple[Array, Array, list[Array]]:
-    """For up to `bins` groups of blocks: the mean, the noise's variance, and which blocks."""
-    groups = np.array_split(np.argsort(blocks.means), max(1, min(bins, len(blocks) // 50)))
-    means = np.array([blocks.means[group].mean() for group in groups])
-    return means, np.array([floor_level(blocks.components[group]) ** 2 for group in groups]), groups
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """Those that are set, each as one number or one for each channel."""
+        parts = {"gain": self.gain, "sigma": self.sigma, "offset": self.offset}
+        return {name: np.ravel(part) for name, part in parts.items() if part is not None}
+
+    def describe(self) -> str:
+        known = self.parameters.items()
+        words = (f"{name} {'/'.join(f'{v:.4g}' for v in part)}" for name, part in known)
+        return ", ".join(["photon (Poisson-Gaussian)", *words])
+
+    def variance(self, mean: Array) -> Array:
+        if self.gain is None or self.sigma is None:
+            raise InputError("this model has no gain or sigma yet; st.estimate_noise fits them")
+        gain, offset = np.asarray(self.gain, float), 0 if self.offset is None else self.offset
+        return gain * mean + (np.square(self.sigma) - gain * offset)
+
+    def fit(self, data: Diagnostics) -> PoissonGaussian:
+        count = len(data.y)
+        gain, read, offset = (self._per_channel(n, count) for n in ("gain", "sigma", "offset"))
+        origin, estimated = np.zeros(count) if offset is None else offset, self.estimated
+        if gain is None or read is None:
+            lines, estimated = [], True
+            for i, blocks in enumerate(data.required_blocks("pass PoissonGaussian(gain, sigma)")):
+                pivot = None if read is None or offset is None else (offset[i], read[i] ** 2)
+                lines.append(fit_line(blocks, None if gain is None else gain[i], pivot))
+            gain, base = np.array(lines).T
+            shown = np.sqrt(np.maximum(base + gain * origin, 0))
+            read = shown if read is None else np.where(gain > 0, read, shown)
+            origin = (read**2 - base) / np.where(gain > 0, gain, np.inf)
+        gains, reads, offsets = map(data.layout.by_channel, (gain, read, origin))
+        return PoissonGaussian(gains, reads, offset=offsets, estimated=estimated)
+
+    def _per_channel(self, name: str, count: int) -> Array | None:
+        if (given := getattr(self, name)) is None:
+            return None
+        values = checks.real_array(given, name).astype(np.float64).ravel()
+        if len(values) not in (1, count) or (name != "offset" and values.min() < 0):
+            least = "" if name == "offset" else ", zero or more"
+            raise InputError(
+                f"{name} must be one number or one for each channel{least}, not {given}"
+            )
+        return np.resize(values, count)
+
+    def step(self, usual: float, sigma: float) -> float:
+        """Among few photons it is larger, or hardly one would be moved."""
+        photon = self.parameters["gain"] / sigma
+        return max(usual, math.sqrt(min(0.05 * float(np.mean(photon**2)), 0.02)))
+
+    def probe(
+        self, signs: Array, variance: Array, sigma: float, step: float, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The step takes whole photons away, because for counts the covariance is
+        Σ yᵢ(fᵢ(y) − fᵢ(y − one photon)), and not a derivative (Hudson, Ann. Statist. 6, 1978)."""
+        column = (-1, *[1] * (signs.ndim - 1))
+        gain, read = (self.parameters[name].reshape(column) / sigma for name in ("gain", "sigma"))
+        shot = np.maximum(variance - read**2, 0) * np.ones(signs.shape)
+        # Where photons are too small to count, their noise is Gaussian.
+        photon = np.maximum(gain, 1e-4)
+        expected = shot * (step / photon) ** 2
+        direction = (expected - random.poisson(expected)) * photon / step + read * signs
+        return direction, direction * variance / np.maximum(shot + read**2, 1e-12)
+
+    def diagnose(self, data: Diagnostics) -> list[str]:
+        if data.is_correlated:
+            return [CORRELATED]
+        parts = (np.resize(part, len(data.y)) for part in self.parameters.values())
+        for blocks, gain, read, offset in zip(data.blocks, *parts, strict=True):
+            ratio = 1.0 if blocks is None else excess(blocks, gain, read**2 - gain * offset)
+            if not 0.75 < ratio < 1.6:
+                return [
+                    f"the noise has {ratio:.3g} times the variance that this model gives it; use "
+                    "noise='poisson-gaussian', which estimates the gain and the offset"
+                ]
+        return []
 
 
 def fit_line(blocks: Blocks, gain: float | None, pivot: Point | None) -> tuple[float, float]:

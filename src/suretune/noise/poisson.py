@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Array
 from suretune.noise.family import Family, exp, require_counts, sizes
+from suretune.util.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,25 @@
-"""Pixels at the limits of the sensor or the file, which say only "at least this much"."""
+"""Pixels at the limits of the sensor or the file, which say only "at least this much".
+
+They are replaced by values that they could have had. Drawn about a pilot with the noise's own
+spread, these make data that the solvers and the risk estimate can treat like any other. What the
+pilot gets wrong there, the risk does not see.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from suretune import checks
-from suretune.arrays import Array
+from suretune.denoisers.bank import Bank, Noisy
+from suretune.denoisers.members import THRESHOLD
 from suretune.errors import InputError
+from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.model import NoiseModel
+from suretune.util import checks
+from suretune.util.arrays import Array, generator
+from suretune.util.layout import float_type
 
-NO_LIMITS = (-math.inf, math.inf)
 # This many σ past a limit, nearly every pixel is saturated, and the data cannot tell more.
 REACH = 2.0
 
@@ -58,3 +67,50 @@ def drawn_above(mean: Array, random: np.random.Generator) -> Array:
     return mean - scipy.special.ndtri(
         scipy.special.ndtr(mean) * random.uniform(1e-9, 1, mean.shape)
     )
+
+
+class Censoring(NamedTuple):
+    saturated: int
+    bounds: Array  # for each channel, the least and the most that the data can vouch for
+
+
+def uncensored(
+    noise: NoiseModel, data: Diagnostics, seed: int
+) -> tuple[Array, Array, Censoring] | None:
+    """The new y, and where the truth may lie any distance past a limit. None if nothing is cut."""
+    y, count, random = data.y, 0, generator(seed, stream=2)
+    bounds, lost = np.tile([-np.inf, np.inf], (len(y), 1)), np.zeros(y.shape, bool)
+    for side, (sign, limit) in enumerate(zip((-1, 1), data.limits, strict=True)):
+        if not np.isfinite(limit):
+            continue
+        for index, sigma in enumerate(deviations_at(noise, data, np.array(limit))):
+            cut = y[index] >= limit if sign > 0 else y[index] <= limit
+            if not (cut.any() and sigma):
+                continue
+            y = y if count else y.astype(float_type(y))
+            over = _pilot(np.minimum(sign * (y[index] - limit) / sigma, 0))[cut]
+            y[index][cut] = limit + sign * sigma * drawn_above(over, random)
+            count += int(cut.sum())
+            if sign < 0 and limit == 0:  # light is never negative
+                bounds[index, side] = 0
+            else:
+                bounds[index, side] = limit + sign * REACH * sigma
+                lost[index][cut] = over > REACH
+    return (y, lost, Censoring(count, bounds)) if count else None
+
+
+def deviations_at(noise: NoiseModel, data: Diagnostics, means: Array) -> list[float]:
+    """The typical σ of each channel about one value, or about one for each channel."""
+    if getattr(noise, "covariance", None) is not None:
+        return [0.0] * len(data.y)
+    layout, column = data.layout, means.reshape(-1, *[1] * (data.y.ndim - 1))
+    found = layout.inward(noise.deviation(layout.outward(column)))
+    return np.resize(np.nanmean(found.reshape(len(found), -1), 1), len(data.y)).tolist()
+
+
+def _pilot(clipped: Array) -> Array:
+    """The truth, roughly, of data that are in units of σ and cut off above zero."""
+    filled = np.nan_to_num(clipped, nan=float(np.nanmean(clipped)))
+    values = filled[np.newaxis].clip(-1e4).astype(np.float32)
+    level = np.ones([1] * values.ndim, np.float32)
+    return unclipped(Bank(values, level).shrink("medium", Noisy(values, level), THRESHOLD)[0])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from suretune.arrays import Array, Shape
+from suretune.util.arrays import Array, Shape
 
 SMALLEST_QUICK = 150**2
 

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from suretune.arrays import Array, Index, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
 from suretune.operators.filter import Filter
+from suretune.util.arrays import Array, Index, Shape
 
 
 class Circulant(Operator):

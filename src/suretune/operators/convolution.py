@@ -6,13 +6,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.operators.base import Operator, Response
 from suretune.operators.basis import Basis, Cosine, Fourier
 from suretune.operators.circulant import Circulant, folded, symbol
 from suretune.operators.mirror import Mirror
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 BOUNDARIES = ("unknown", "periodic", "reflect")
 
@@ -25,10 +25,10 @@ class Convolution(Operator):
     psf : array
         The point-spread function, with one axis for each in `shape`. It is not normalised.
     shape : tuple of int
-        The shape of the blurred picture.
+        The shape of the blurred image.
     boundary : {"periodic", "reflect", "unknown"}
         The first two are ndimage's "wrap" and "reflect". With "unknown" the input is the larger
-        scene whose light reaches the picture, and `scene[operator.frame]` is the part in view.
+        scene whose light reaches the image, and `scene[operator.frame]` is the part in view.
 
     Examples
     --------
@@ -121,7 +121,7 @@ def _checked_psf(psf: ArrayLike, shape: Shape) -> Array:
     array = checks.real_array(psf, "psf").astype(np.float64)
     if array.ndim != len(shape):
         raise InputError(
-            f"psf has shape {array.shape} but the picture has shape {shape}; they need the same "
+            f"psf has shape {array.shape} but the image has shape {shape}; they need the same "
             "number of axes (for colour, name the channel axis)"
         )
     if not array.any():

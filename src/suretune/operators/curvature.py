@@ -6,10 +6,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.arrays import Array, Index, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis
 from suretune.operators.gradient import Gradient
+from suretune.util.arrays import Array, Index, Shape
 
 
 class Curvature(Operator):

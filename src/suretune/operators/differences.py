@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Cosine, Fourier
+from suretune.util.arrays import Array, Shape
 
 
 class Differences(Operator):

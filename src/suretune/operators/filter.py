@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
+from suretune.util.arrays import Array
 
 
 class Filter(Operator):

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array, Index, Shape
 from suretune.errors import InputError
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Cosine, Fourier
+from suretune.util import checks
+from suretune.util.arrays import Array, Index, Shape
 
 
 def scales_for(spacing: ArrayLike | None, shape: Shape) -> Array:

@@ -1,8 +1,8 @@
 """The operator of denoising."""
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.operators.base import Operator
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 class Identity(Operator):

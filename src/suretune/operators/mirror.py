@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.operators.base import Operator
+from suretune.util.arrays import Array, Shape
 
 
 class Mirror(Operator):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.operators.base import Operator
+from suretune.util.arrays import Array
 
 
 def resolvent(operator: Operator, scale: float, b: Array) -> Array:
-    """x for each lane of `b`: by a transform where one will do, else by conjugate gradients."""
+    """x for the jet `b`: by a transform where one will do, else by conjugate gradients."""
     basis = operator.basis
     gains = np.asarray(1 / (1 + scale * operator.gram_bound(basis)))
 

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 class Diagonal(Operator):

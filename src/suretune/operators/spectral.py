@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
 from suretune.operators.sampling import Mask
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 class PartialDCT(Operator):

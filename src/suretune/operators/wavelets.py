@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
+from suretune.util.arrays import Array, Shape
 
 
 class Undecimated(Operator):

@@ -3,21 +3,21 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from suretune.arrays import Array, Shape
 from suretune.jet import Jet
 from suretune.operators import Operator
+from suretune.util.arrays import Array, Shape
 
 
 class Penalty(ABC):
     """R(x) = ‖Kx‖, for an analysis operator K and a norm, or the like, with a known proximal map.
 
     The coefficients Kx have shape (channels, *K.output_shape). Penalties add, and each term
-    of a sum has its own weight, unless it is a constraint.
+    of a sum has its own parameter, unless it is a constraint.
     """
 
     ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
     degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
-    is_separable = False  # its norm is ℓ1 in one channel, whatever its weights
+    is_separable = False  # its norm is ℓ1 in one channel, whatever its parameters
     pace = 1.0  # by experiment, a factor on the dual step of the primal-dual solvers
 
     @abstractmethod
@@ -53,28 +53,28 @@ class Penalty(ABC):
         """The pairs of entries and their weights, if Kx is the differences across a graph."""
         return None
 
-    def weight_count(self, shape: Shape) -> int:
+    def parameter_count(self, shape: Shape) -> int:
         """If more than one, the penalty also has `spread`, `gathered` and `tied`."""
         return 1
 
-    def spread(self, weights: Jet, shape: Shape) -> Jet:
-        """The threshold that `prox` takes, linear in the weights."""
+    def spread(self, parameters: Jet, shape: Shape) -> Jet:
+        """The threshold that `prox` takes, linear in the parameters."""
         raise NotImplementedError
 
-    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
+    def gathered(self, density: Array, parameters: Array, shape: Shape) -> Array:
         """The adjoint of `spread`, on `density` over the threshold. It has the shape of Kx."""
-        return density.sum(dtype=float) / weights
+        return density.sum(dtype=float) / parameters
 
     def smoothed(self, slopes: Array, shape: Shape) -> Array | None:
-        """The risk's slopes in the weights, averaged with their neighbours', if they have any."""
+        """The risk's slopes in λ, averaged with their neighbours', if they have any."""
         return None
 
     def tied(self) -> "Penalty":
-        """The same with one weight."""
+        """The same with one parameter."""
         return self
 
     def in_units_of(self, scale: float) -> "Penalty":
-        """The same penalty on x / scale, apart from its weight."""
+        """The same penalty on x / scale, apart from its parameter."""
         return self
 
     @property
@@ -91,7 +91,7 @@ class Penalty(ABC):
 
 @dataclass(frozen=True)
 class Sum:
-    """Several penalties, in the order of their weights."""
+    """Several penalties, in the order of their parameters."""
 
     terms: tuple[Penalty, ...]
 

@@ -1,15 +1,15 @@
-"""Bounds on the signal. They add to penalties, but have no weight."""
+"""Bounds on the signal. They add to penalties, but have no parameter."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.operators import Identity, Operator
 from suretune.penalties.base import Penalty
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.operators import Operator
-from suretune.operators.matrix import Matrix, incidence
+from suretune.operators.base import Matrix
+from suretune.operators.matrix import incidence
 from suretune.penalties.shrinkage import GroupNorm
 from suretune.penalties.trend import Trend
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Fused(GroupNorm):
         Edges between indices of the flattened signal, or an adjacency matrix of their weights.
         By default, the neighbours along each axis.
     sparsity : float
-        Above zero, this is the sparse fused lasso. For a weight of its own, add `L1()` instead.
+        Above zero, this is the sparse fused lasso. For a λ of its own, add `L1()` instead.
 
     Examples
     --------

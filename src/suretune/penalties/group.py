@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from suretune import checks, jet
-from suretune.arrays import Array, Shape
+from suretune import jet
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.operators import Identity, Operator
-from suretune.operators.matrix import Matrix
+from suretune.operators.base import Matrix
 from suretune.penalties.base import Penalty
 from suretune.penalties.shrinkage import shrinking_factor
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 class GroupL1(Penalty):
@@ -26,7 +27,7 @@ class GroupL1(Penalty):
         or each group's indices in the flattened signal. Such lists may overlap, and an entry
         that is in none costs nothing.
     per_group : bool
-        Give each group its own weight, in the order of the sorted labels or of the lists.
+        Give each group its own parameter, in the order of the sorted labels or of the lists.
 
     Examples
     --------
@@ -77,7 +78,9 @@ class GroupL1(Penalty):
 
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         u, places, labels = self._grouped(coefficients)
-        products = np.array([np.bincount(labels, lane) for lane in np.sum(u[0] * u, 1)], u.dtype)
+        products = np.array(
+            [np.bincount(labels, component) for component in np.sum(u[0] * u, 1)], u.dtype
+        )
         shrunk = coefficients.reshape(*u.shape[:2], -1).copy()
         factor = shrinking_factor(products, threshold)
         shrunk[..., places] = jet.multiply(factor[:, np.newaxis, labels], u)
@@ -91,17 +94,17 @@ class GroupL1(Penalty):
         whole = len(gains) + coefficients.size - u.size
         return whole + float(across @ gains), whole + float(across @ gains**2)
 
-    def weight_count(self, shape: Shape) -> int:
+    def parameter_count(self, shape: Shape) -> int:
         if not self.per_group:
             return 1
         return math.prod(shape) // self._length if self._length else int(self._labels.max()) + 1
 
-    def spread(self, weights: Jet, shape: Shape) -> Jet:
-        return weights
+    def spread(self, parameters: Jet, shape: Shape) -> Jet:
+        return parameters
 
-    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
+    def gathered(self, density: Array, parameters: Array, shape: Shape) -> Array:
         u, _, labels = self._grouped(density[np.newaxis])
-        return np.bincount(labels * self.per_group, u[0].sum(0)) / weights
+        return np.bincount(labels * self.per_group, u[0].sum(0)) / parameters
 
     def tied(self) -> "GroupL1":
         other = copy.copy(self)

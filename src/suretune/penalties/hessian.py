@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from suretune.arrays import Shape
 from suretune.operators import Operator
 from suretune.operators.curvature import Curvature
 from suretune.penalties.shrinkage import GroupNorm
+from suretune.util.arrays import Shape
 
 
 @dataclass(frozen=True)

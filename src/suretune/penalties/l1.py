@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.jet import Jet
 from suretune.operators import Operator
-from suretune.operators.matrix import analysis_operator, size_of
+from suretune.operators.base import size_of
+from suretune.operators.matrix import analysis_operator
 from suretune.penalties.shrinkage import GroupNorm
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class L1(GroupNorm):
     D : operator or matrix, optional
         Anything that `operator=` takes. A matrix acts on the flattened signal.
     per_feature : bool
-        Give each entry of Dx its own weight.
+        Give each entry of Dx its own parameter.
 
     Examples
     --------
@@ -46,7 +47,7 @@ class L1(GroupNorm):
     def is_l1(self, shape: Shape) -> bool:
         return not self.per_feature and super().is_l1(shape)
 
-    def weight_count(self, shape: Shape) -> int:
+    def parameter_count(self, shape: Shape) -> int:
         return math.prod(self._rows(shape)) if self.per_feature else 1
 
     def _rows(self, shape: Shape) -> Shape:
@@ -54,11 +55,11 @@ class L1(GroupNorm):
             return shape
         return self.D.output_shape if isinstance(self.D, Operator) else size_of(self.D, "D")[:1]
 
-    def spread(self, weights: Jet, shape: Shape) -> Jet:
-        return weights.reshape(-1, 1, *self._rows(shape))
+    def spread(self, parameters: Jet, shape: Shape) -> Jet:
+        return parameters.reshape(-1, 1, *self._rows(shape))
 
-    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
-        return density.reshape(-1, len(weights)).sum(0, np.float64) / weights
+    def gathered(self, density: Array, parameters: Array, shape: Shape) -> Array:
+        return density.reshape(-1, len(parameters)).sum(0, np.float64) / parameters
 
     def tied(self) -> "L1":
         return replace(self, per_feature=False) if self.per_feature else self

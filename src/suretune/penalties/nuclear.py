@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.operators import Identity, Operator
 from suretune.penalties.base import Penalty
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Nuclear(Penalty):
     def prox(self, coefficients: Jet, threshold: Jet) -> Jet:
         """X·h(XᵀX), with h(s²) = max(0, 1 − threshold/s).
 
-        So one eigendecomposition, of the shorter side, serves every lane.
+        So one eigendecomposition, of the shorter side, serves every component.
         """
         if coefficients.shape[-2] < coefficients.shape[-1]:
             return self.prox(coefficients.mT, threshold).mT

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from suretune import jet
-from suretune.arrays import Array, Shape
 from suretune.jet import Jet
 from suretune.operators import Operator
 from suretune.operators.matrix import analysis_operator
 from suretune.penalties.base import Penalty
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 
 from suretune import jet
-from suretune.arrays import Array, Shape
 from suretune.jet import Jet
 from suretune.penalties.base import Penalty
+from suretune.util.arrays import Array, Shape
 
 
 class GroupNorm(Penalty):
@@ -49,7 +49,7 @@ def shrink(u: Jet, threshold: Jet, axes: tuple[int, ...] = ()) -> Jet:
 
 
 def shrinking_factor(products: Array, threshold: Jet) -> Jet:
-    """max(0, 1 − threshold/‖u‖), from each lane's inner product with the value of u. In place."""
+    """max(0, 1 − threshold/‖u‖), from each component's inner product with the value. In place."""
     norm = np.sqrt(products[0])
     survives = norm > threshold[0]
     inverse = survives / (norm + ~survives)

@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.operators import Operator
 from suretune.operators.differences import Differences
 from suretune.penalties.shrinkage import GroupNorm
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
 
 @dataclass(frozen=True)

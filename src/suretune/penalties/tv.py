@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy
 
-from suretune import checks
-from suretune.arrays import Array, Shape
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.operators import Gradient, Operator
 from suretune.operators.gradient import scales_for
+from suretune.penalties.parameter_map import collected, interpolated
 from suretune.penalties.shrinkage import GroupNorm
 from suretune.penalties.trend import Trend
-from suretune.penalties.weight_map import collected, interpolated
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape
 
-# About so many values tell how rough a picture is.
+# About so many values tell how rough an image is.
 SAMPLE = 2**15
 
 
@@ -36,7 +36,7 @@ class TV(GroupNorm):
     spacing : tuple of float, optional
         The size of a voxel along each axis, in any one unit. Only their ratios count.
     grid : tuple of int, optional
-        The weight varies smoothly: it is linear between the centres of so many cells along each
+        The parameter varies smoothly: it is linear between the centres of so many cells along each
         axis. `result.lam.reshape(grid)` is the map.
 
     References
@@ -66,7 +66,7 @@ class TV(GroupNorm):
         magnitudes = self.magnitudes(slopes)
         return magnitudes, magnitudes.size // pairs.shape[1] * x.shape[1]
 
-    def weight_count(self, shape: Shape) -> int:
+    def parameter_count(self, shape: Shape) -> int:
         return 1 if self.grid is None else math.prod(self._cells(shape))
 
     def _cells(self, shape: Shape) -> Shape:
@@ -75,13 +75,13 @@ class TV(GroupNorm):
             raise InputError(f"grid is {cells}, but needs a count up to each length of {shape}")
         return cells
 
-    def spread(self, weights: Jet, shape: Shape) -> Jet:
-        return interpolated(weights.reshape(-1, 1, 1, *self._cells(shape)), shape)
+    def spread(self, parameters: Jet, shape: Shape) -> Jet:
+        return interpolated(parameters.reshape(-1, 1, 1, *self._cells(shape)), shape)
 
-    def gathered(self, density: Array, weights: Array, shape: Shape) -> Array:
-        if len(weights) == 1:
-            return super().gathered(density, weights, shape)
-        local = density.sum((0, 1), np.float64) / self.spread(weights, shape)[0, 0, 0]
+    def gathered(self, density: Array, parameters: Array, shape: Shape) -> Array:
+        if len(parameters) == 1:
+            return super().gathered(density, parameters, shape)
+        local = density.sum((0, 1), np.float64) / self.spread(parameters, shape)[0, 0, 0]
         return collected(local, self._cells(shape)).ravel()
 
     def smoothed(self, slopes: Array, shape: Shape) -> Array:

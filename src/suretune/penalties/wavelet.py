@@ -2,13 +2,13 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 
-from suretune import checks
-from suretune.arrays import Shape
 from suretune.errors import InputError
 from suretune.operators import Operator
 from suretune.operators.wavelets import Undecimated
 from suretune.penalties.base import Penalty
 from suretune.penalties.shrinkage import GroupNorm
+from suretune.util import checks
+from suretune.util.arrays import Shape
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Wavelet(GroupNorm):
     levels : int
         How many scales are penalised. What is coarser costs nothing.
     per_scale : bool
-        Give each scale its own weight, the finest first.
+        Give each scale its own parameter, the finest first.
     two_orientations : bool
         Use the transform of the SUGAR paper, section 5.4: at scale j one filter per axis, which
         is high-pass along it after the low-passes of the finer scales, with a largest tap of 4⁻ʲ.

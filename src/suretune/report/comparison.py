@@ -6,27 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from suretune import plots
-from suretune.arrays import Array, rms
-from suretune.result import Result
+from suretune.result import Result, plots
+from suretune.util.arrays import Array, rms
 
 
-def psnr(picture: Array, truth: Array) -> float:
-    """The peak signal-to-noise ratio of an 8-bit picture, in dB."""
-    return 20 * math.log10(255 / rms(picture - truth))
+def psnr(image: Array, truth: Array) -> float:
+    """The peak signal-to-noise ratio of an 8-bit image, in dB."""
+    return 20 * math.log10(255 / rms(image - truth))
 
 
 def comparison(truth: Array, noisy: Array, result: Result, curve: Sequence[Result]) -> Figure:
-    """`noisy`, its restoration, and the estimated and true errors at the weights of `curve`."""
+    """`noisy`, its restoration, and the estimated and true errors at the parameters of `curve`."""
     figure = Figure(figsize=(15, 5.2), layout="constrained")
     before, after, risk = figure.subplots(1, 3)
-    for axes, name, picture in ((before, "noisy", noisy), (after, "restored", result.estimate)):
-        title = f"{name}: {psnr(picture, truth):.2f} dB"
-        plots.draw_signal(axes, picture, result.channel_axis, title, (0, 255))
+    for axes, name, image in ((before, "noisy", noisy), (after, "restored", result.estimate)):
+        title = f"{name}: {psnr(image, truth):.2f} dB"
+        plots.draw_signal(axes, image, result.channel_axis, title, (0, 255))
 
-    weights = [point.lam[0] for point in curve]
+    lams = [point.lam[0] for point in curve]
     errors = [np.sum((point.estimate - truth) ** 2) for point in curve]
-    risk.plot(weights, errors, "k--", label="true error (not seen by the search)")
-    risk.plot(weights, np.array([point.risk for point in curve]), "C1", label="SURE")
+    risk.plot(lams, errors, "k--", label="true error (not seen by the search)")
+    risk.plot(lams, np.array([point.risk for point in curve]), "C1", label="SURE")
     plots.draw_search(risk, result.history or (), result.lam)
     return figure

@@ -18,7 +18,7 @@ footer {color: #57606a; font-size: .9rem; max-width: 50rem}
 _FOOTER = (
     "The error is estimated from the noisy data alone, and holds as far as the noise is as "
     "assumed. The band is one standard error of that estimate. Most of that is common to all "
-    "weights, so the place of the minimum is surer than the band suggests. A residual that looks "
+    "λ, so the place of the minimum is surer than the band suggests. A residual that looks "
     "like noise is a good sign; edges or texture in it are detail that was lost."
 )
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import rms
 from suretune.errors import InputError
 from suretune.noise import PoissonGaussian
 from suretune.result import Result
-from suretune.tasks.trend_result import TrendResult
+from suretune.result.trend import TrendResult
+from suretune.util.arrays import rms
 
 FORMAT_VERSION = 1
 
@@ -44,7 +44,7 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
         "history": [vars(trial) for trial in result.history or ()],
     }
     if isinstance(result.noise, PoissonGaussian):
-        record["photon_noise"] = {name: np.ravel(part) for name, part in vars(result.noise).items()}
+        record["photon_noise"] = result.noise.parameters
     if isinstance(sigma := result.sigma, np.ndarray):
         by_channel = not isinstance(result.noise, PoissonGaussian)
         record |= {"sigma": rms(sigma), "channel_sigmas": sigma.ravel() if by_channel else None}
@@ -80,11 +80,11 @@ def load_record(path: Path | None, settings: Mapping[str, Any]) -> dict[str, Any
     return dict(record)
 
 
-def fixed_weights(record: Mapping[str, Any] | None, lam: Any) -> Any:
-    """`--lam`, or the weights of the record."""
+def fixed_parameters(record: Mapping[str, Any] | None, lam: Any) -> Any:
+    """`--lam`, or the parameters of the record."""
     if record is not None and lam is not None:
-        raise InputError("--params and --lam both fix the weight; pass only one")
+        raise InputError("--params and --lam both fix the parameter; pass only one")
     if record is None:
         return lam
-    weights = list(record["params"].values())
-    return weights[0] if len(weights) == 1 else weights
+    parameters = list(record["params"].values())
+    return parameters[0] if len(parameters) == 1 else parameters

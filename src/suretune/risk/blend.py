@@ -1,6 +1,6 @@
-"""The shares of several estimates that make the blend of least risk.
+"""The coefficients of several estimates that make the blend of least risk.
 
-A blend is linear in its shares, so the derivative lanes are differences between the estimates,
+A blend is linear in its coefficients, so the tangents are differences between the estimates,
 and SURE is exactly the quadratic that SUGAR and its curvature describe.
 """
 
@@ -10,62 +10,63 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from suretune.arrays import Array
 from suretune.jet import Jet
-from suretune.risk.formula import Formula, Reading
+from suretune.risk.estimate import RiskEstimate
+from suretune.risk.formula import Formula
+from suretune.util.arrays import Array
 
 # The relative standard errors, on photographs, of an estimated σ and of σ²·dof as a blend's risk.
 SIGMA_ERROR, TWEEDIE_ERROR = 0.012, 0.2
 
 
-def best_shares(formula: Formula, jets: Sequence[Jet]) -> Array:
-    """Shares that sum to 1. None is negative, which bounds the error where SURE cannot see it.
+def best_coefficients(formula: Formula, jets: Sequence[Jet]) -> Array:
+    """They sum to 1, and none is negative, which bounds the error where SURE cannot see it.
 
     A jet holds one estimate, then each other one less the first. The first jet is of y, and the
-    rest are of `formula.nudged()`.
+    rest are of `formula.perturbed()`.
     """
-    reading = formula.read(jets[0], formula.differences(jets[0], jets[1:]))
-    return least_shares(reading.gradient, reading.curvature, reading.risk_error)
+    found = formula.read(jets[0], formula.differences(jets[0], jets[1:]))
+    return least_coefficients(found.gradient, found.curvature, found.risk_error)
 
 
-def least_shares(gradient: Array, curvature: Array, risk_error: float) -> Array:
-    """From the risk's derivatives in all the shares but the first."""
+def least_coefficients(gradient: Array, curvature: Array, risk_error: float) -> Array:
+    """From the risk's derivatives in all the coefficients but the first."""
     count = len(gradient) + 1
-    # A little ridge settles the shares of estimates that are all but equal.
+    # A little ridge settles the coefficients of estimates that are all but equal.
     ridge = 1e-6 * np.trace(curvature) + 1e-9 * risk_error + np.finfo(float).tiny
     root = scipy.linalg.cholesky(curvature + ridge * np.eye(count - 1))
     target = -scipy.linalg.solve_triangular(root, gradient, trans="T")
-    # On shares that sum to 1, the distance to the target is this matrix times the shares.
+    # On coefficients that sum to 1, the distance to the target is this matrix times them.
     corners = np.c_[np.zeros(count - 1), root] - target[:, None]
     system = np.r_[corners / (np.abs(corners).max() or 1), np.ones((1, count))]
-    weights = scipy.optimize.nnls(system, np.eye(count)[-1])[0]
-    return weights / weights.sum()
+    found = scipy.optimize.nnls(system, np.eye(count)[-1])[0]
+    return found / found.sum()
 
 
 def blended(
-    formula: Formula, jets: Sequence[Jet], shares: Array, fitted: bool
-) -> tuple[Array, Reading]:
-    """The blend and its risk. Shares that were `fitted` count as degrees of freedom."""
-    weights = np.r_[1, shares[1:]].astype(jets[0].dtype)
-    x, *probed = (np.einsum("k,k...", weights, jet)[np.newaxis] for jet in jets)
+    formula: Formula, jets: Sequence[Jet], coefficients: Array, fitted: bool
+) -> tuple[Array, RiskEstimate]:
+    """The blend and its risk. Coefficients that were `fitted` count as degrees of freedom."""
+    factors = np.r_[1, coefficients[1:]].astype(jets[0].dtype)
+    x, *probed = (np.einsum("k,k...", factors, jet)[np.newaxis] for jet in jets)
     traces = formula.differences(x, probed)
     trace, trace_of_square = formula.weighting.traces
-    spent = fitted * (np.count_nonzero(shares) - 1) * trace_of_square / trace
+    spent = fitted * (np.count_nonzero(coefficients) - 1) * trace_of_square / trace
     return x[0], formula.read(x, traces._replace(dof=traces.dof + spent))
 
 
-def allowing_for_sigma(reading: Reading, trace: float) -> Reading:
+def allowing_for_sigma(found: RiskEstimate, trace: float) -> RiskEstimate:
     """The risk of a denoising blend whose σ was estimated.
 
     One percent in σ can move SURE by a fifth. The error of a posterior mean is σ²·dof (Tweedie's
     formula), which hardly feels that, and a blend is near enough to one. So the two are averaged,
     each by its precision.
     """
-    variance = reading.sigma**2
-    from_sigma = 2 * SIGMA_ERROR * variance * (trace - 2 * reading.dof)
-    sure_error = math.hypot(reading.risk_error, from_sigma)
-    tweedie = variance * max(reading.dof, 1)
+    variance = found.sigma**2
+    from_sigma = 2 * SIGMA_ERROR * variance * (trace - 2 * found.dof)
+    sure_error = math.hypot(found.risk_error, from_sigma)
+    tweedie = variance * max(found.dof, 1)
     tweedie_error = TWEEDIE_ERROR * tweedie
     share = tweedie_error**2 / (tweedie_error**2 + sure_error**2)
-    risk = share * reading.risk + (1 - share) * tweedie
-    return reading._replace(risk=risk, risk_error=sure_error * math.sqrt(share))
+    risk = share * found.risk + (1 - share) * tweedie
+    return found._replace(risk=risk, risk_error=sure_error * math.sqrt(share))

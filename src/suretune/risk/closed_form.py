@@ -6,20 +6,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.operators.matrix import as_array
 from suretune.penalties import Ridge
 from suretune.risk.pseudo_inverse import LARGEST_DENSE
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
+from suretune.util.arrays import Array
 
-# From the weight to tr J and tr J².
+# From the parameter to tr J and tr J².
 ClosedForm: TypeAlias = Callable[[float], tuple[float, float] | None]
 
 
-def closed_form(problem: Problem) -> ClosedForm | None:
+def closed_form(cost: Cost) -> ClosedForm | None:
     """The formula for this problem's prediction risk, if it has one."""
-    operator, penalty, y = problem.operator, problem.penalties[0], problem.y
-    if not problem.is_direct:
+    operator, penalty, y = cost.operator, cost.penalties[0], cost.y
+    if not cost.is_direct:
         return None
     if operator.is_identity and penalty.prox_traces(y, 1.0) is not None:
         return lambda lam: penalty.prox_traces(y, lam)

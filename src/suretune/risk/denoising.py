@@ -6,10 +6,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.risk.formula import Formula, Traces
-from suretune.threads import in_stretches
+from suretune.util.arrays import Array
+from suretune.util.threads import in_stretches
 
 # So many terms are summed in the data's own precision, and those sums in float64.
 RUN = 1024
@@ -20,13 +20,13 @@ class Denoising(Formula):
 
     @cached_property
     def epsilons(self) -> list[float]:
-        return [self.nudge] * len(self.probes.vectors)
+        return [self.step] * len(self.probes.vectors)
 
-    def add_nudge(self, y: Array, probe: int) -> None:
+    def perturb(self, y: Array, probe: int) -> None:
         flat, signs, step = (
             y.reshape(-1),
             self.probes.vectors[probe].ravel(),
-            y.dtype.type(self.nudge),
+            y.dtype.type(self.step),
         )
 
         def add(part: slice) -> None:
@@ -44,12 +44,13 @@ class Denoising(Formula):
 
         grams = np.array([*map(measured, self.probes.vectors, probed)])
         squares = np.diagonal(grams, axis1=1, axis2=2)
-        return self._summed(grams[:, -1, :-1] / self.nudge, squares[:, :-1] / self.nudge**2)
+        return self._summed(grams[:, -1, :-1] / self.step, squares[:, :-1] / self.step**2)
 
     def _residual_products(self, x: Jet) -> tuple[Array, float]:
-        lanes, (y,) = _flat(x), _flat(self.problem.y[np.newaxis])
+        components, (y,) = _flat(x), _flat(self.cost.y[np.newaxis])
         products = _products(
-            lambda part: [lanes[0, :, part] - y[:, part], *lanes[1:, :, part]], y.shape[-1]
+            lambda part: [components[0, :, part] - y[:, part], *components[1:, :, part]],
+            y.shape[-1],
         )
         return products, float(products[0, 0])
 

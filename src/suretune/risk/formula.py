@@ -6,7 +6,7 @@ With μ(y) = Φx(y, λ), its Jacobian J, and probes δ:
     SURE = ‖A(μ − y)‖² − σ² tr(A*A) + 2σ² dof
     GCV  = ‖A(μ − y)‖² / (1 − dof / tr(A*A))²
 
-The response Jd is a derivative lane, or the difference (μ(y + εd) − μ(y)) / ε. On jets in λ, the
+The response Jd is a tangent, or the difference (μ(y + εd) − μ(y)) / ε. On jets in λ, the
 same lines give the gradient, SUGAR.
 """
 
@@ -19,30 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suretune.arrays import Array, inner, rms
 from suretune.jet import Jet
+from suretune.risk.estimate import RiskEstimate
 from suretune.risk.probes import Probes
 from suretune.risk.weighting import Weighting
-from suretune.solvers.problem import Problem
-
-
-class Reading(NamedTuple):
-    """The criterion at one estimate. `gradient` has an entry for each derivative lane.
-
-    `curvature` is the Gauss-Newton part of the Hessian, which the lanes give for free.
-    """
-
-    risk: float
-    risk_error: float
-    gradient: Array
-    gradient_error: Array
-    curvature: Array
-    dof: float
-    sigma: float
+from suretune.solvers.cost import Cost
+from suretune.util.arrays import Array, inner, rms
 
 
 class Traces(NamedTuple):
-    """The jet of the dof, tr((AJA*)²), and the variance that random probes left in each lane."""
+    """The jet of the dof, tr((AJA*)²), and the variance that random probes left in it."""
 
     dof: Array
     energy: float
@@ -51,13 +37,13 @@ class Traces(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
-    """SURE for one problem. `nudge` is the size of εd."""
+    """SURE for one problem. `step` is the size of εd."""
 
-    problem: Problem
+    cost: Cost
     sigma: float
     weighting: Weighting
     probes: Probes
-    nudge: float
+    step: float
 
     is_pointwise = False  # a part of x alone gives that part of AΦx
 
@@ -66,7 +52,7 @@ class Formula:
         return map(self._direction, range(len(self.probes.vectors)))
 
     def _direction(self, probe: int) -> Array:
-        probes, dtype = self.probes, self.problem.y.dtype
+        probes, dtype = self.probes, self.cost.y.dtype
         if probes.directions is not None:
             return probes.directions[probe].astype(dtype)
         return self.weighting.operator.adjoint(probes.vectors[probe].astype(dtype))
@@ -74,35 +60,35 @@ class Formula:
     @cached_property
     def epsilons(self) -> list[float]:
         if self.probes.directions is not None:
-            return [self.nudge] * len(self.probes.directions)
+            return [self.step] * len(self.probes.directions)
         size = (lambda d: math.sqrt(inner(d, d))) if self.probes.complete else rms
-        return [self.nudge / (size(d) or 1.0) for d in self.directions()]
+        return [self.step / (size(d) or 1.0) for d in self.directions()]
 
-    def nudged(self) -> Iterator[Array]:
+    def perturbed(self) -> Iterator[Array]:
         """y + εd, for each probe."""
         for probe in range(len(self.probes.vectors)):
-            self.add_nudge(y := self.problem.y.copy(), probe)
+            self.perturb(y := self.cost.y.copy(), probe)
             yield y
 
-    def add_nudge(self, y: Array, probe: int) -> None:
+    def perturb(self, y: Array, probe: int) -> None:
         y += self.epsilons[probe] * self._direction(probe)
 
     def differences(self, x: Jet, probed: Iterable[Jet]) -> Traces:
-        """From the estimate `x` of y, and the estimates of `nudged()`."""
+        """From the estimate `x` of y, and the estimates of `perturbed()`."""
         return self.traces((moved - x for moved in probed), self.epsilons)
 
     def traces(self, responses: Iterable[Jet], lengths: Iterable[float]) -> Traces:
         """From the response of x to each direction times its length."""
-        operator, weigh, probes = self.problem.operator, self.weighting.operator, self.probes
+        operator, weigh, probes = self.cost.operator, self.weighting.operator, self.probes
         samples, squares = [], []
         for vector, response, length in zip(probes.vectors, responses, lengths, strict=True):
             change = weigh.apply(operator.apply(response))
-            samples.append([inner(lane, vector) / length for lane in change])
-            squares.append([inner(lane, lane) / length**2 for lane in change])
+            samples.append([inner(component, vector) / length for component in change])
+            squares.append([inner(component, component) / length**2 for component in change])
         return self._summed(np.array(samples), np.array(squares))
 
     def _summed(self, samples: Array, squares: Array) -> Traces:
-        """From ⟨δ, AJd⟩ and ‖AJd‖², for each probe and lane."""
+        """From ⟨δ, AJd⟩ and ‖AJd‖², for each probe and component."""
         probes = self.probes
         dof, energy = probes.weight * np.sum(samples, 0), probes.weight * np.sum(squares, 0)
         if self.probes.directions is not None:  # they lack the factor A*, here at its mean power
@@ -116,18 +102,26 @@ class Formula:
         first, second = self.weighting.traces
         return first * first / second
 
-    def read(self, x: Jet, traces: Traces) -> Reading:
+    def read(self, x: Jet, traces: Traces) -> RiskEstimate:
         variance, (trace, trace_of_square) = self.sigma**2, self.weighting.traces
         spread, fit, curvature = self._misfit(x)
         risk = fit + 2 * variance * traces.dof
         # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
         from_noise = 4 * spread / variance + 4 * traces.energy - 2 * trace_of_square
-        # Where few directions carry the weight, that estimate is too rough to be trusted low.
+        # Where few directions dominate, that estimate is too rough to be trusted low.
         least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
         error = variance * math.sqrt(max(from_noise, least) + 4 * traces.variance[0])
         total = float(risk[0] - variance * trace)
         scatter = 2 * variance * np.sqrt(traces.variance[1:])
-        return Reading(total, error, risk[1:], scatter, curvature, float(traces.dof[0]), self.sigma)
+        return RiskEstimate(
+            risk=total,
+            risk_error=error,
+            dof=float(traces.dof[0]),
+            sigma=self.sigma,
+            gradient=risk[1:],
+            gradient_error=scatter,
+            curvature=curvature,
+        )
 
     def _misfit(self, x: Jet) -> tuple[float, Array, Array]:
         """‖A*A(μ − y)‖², the jet of ‖A(μ − y)‖², and the Gauss-Newton Hessian of that."""
@@ -135,20 +129,20 @@ class Formula:
         return spread, np.r_[products[0, 0], 2 * products[0, 1:]], 2 * products[1:, 1:]
 
     def _residual_products(self, x: Jet) -> tuple[Array, float]:
-        residual = self.problem.operator.apply(x).copy()
-        residual[0] -= self.problem.y
+        residual = self.cost.operator.apply(x).copy()
+        residual[0] -= self.cost.y
         residual = self.weighting.operator.apply(residual)
         products = np.zeros((len(x), len(x)))
         for a, b in combinations_with_replacement(range(len(x)), 2):
             products[a, b] = products[b, a] = inner(residual[a], residual[b])
-        twice, grain = self.weighting.operator.adjoint(residual[0]), self.weighting.grain
-        return products, inner(twice, twice if grain is None else grain.covariance_times(twice))
+        twice, noise = self.weighting.operator.adjoint(residual[0]), self.weighting.covariance
+        return products, inner(twice, twice if noise is None else noise.times(twice))
 
 
-class CrossValidation(Formula):
+class Gcv(Formula):
     """GCV: the error in predicting new observations, noise included. It needs no σ."""
 
-    def read(self, x: Jet, traces: Traces) -> Reading:
+    def read(self, x: Jet, traces: Traces) -> RiskEstimate:
         _, fit, curvature = self._misfit(x)
         dof, scatter, count = traces.dof, np.sqrt(traces.variance), self.weighting.traces[0]
         # Near interpolation the score is 0/0, and the probes cannot tell the denominator.
@@ -156,21 +150,21 @@ class CrossValidation(Formula):
         left = max(count - dof[0], least)
         inflation, variance = (count / left) ** 2, fit[0] / left
         score = float(inflation * fit[0]) if left > least else math.inf
-        return Reading(
-            score,
-            score * math.hypot(math.sqrt(2 / left), 2 * scatter[0] / left),
-            inflation * (fit[1:] + 2 * variance * dof[1:]),
-            inflation * 2 * variance * scatter[1:],
-            curvature,
-            float(dof[0]),
-            math.sqrt(variance),
+        return RiskEstimate(
+            risk=score,
+            risk_error=score * math.hypot(math.sqrt(2 / left), 2 * scatter[0] / left),
+            gradient=inflation * (fit[1:] + 2 * variance * dof[1:]),
+            gradient_error=inflation * 2 * variance * scatter[1:],
+            curvature=curvature,
+            dof=float(dof[0]),
+            sigma=math.sqrt(variance),
         )
 
 
-def nudge(observations: int, capped: bool = True) -> float:
+def difference_step(observations: int, capped: bool = True) -> float:
     """The SUGAR paper's step, section 5.1, in units of σ.
 
-    The difference measures the dof at noise √(σ² + ε²), which on small pictures is far above that
+    The difference measures the dof at noise √(σ² + ε²), which on small images is far above that
     at σ. Hence the cap.
     """
     return min(2 / observations**0.3, 0.05 if capped else math.inf)

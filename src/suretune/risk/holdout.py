@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
-from suretune.likelihood.model import Fit, Model, Track
-from suretune.likelihood.sample import Sample
-from suretune.risk.score import Score
-from suretune.threads import parallel_map
+from suretune.risk.estimate import RiskEstimate
+from suretune.risk.likelihood import summed
+from suretune.solvers.glm.base import GlmSolver, Minimiser, Track
+from suretune.solvers.glm.sample import Sample
+from suretune.util.arrays import Array, Shape
+from suretune.util.threads import parallel_map
 
 FOLDS = 5
 # A held-out point across a jump is badly missed at every λ. In the merit of cross-validation, its
@@ -43,9 +44,11 @@ def thinned(sample: Sample, seed: int) -> list[Sample] | None:
 class Holdout:
     """The deviance of each part under the fit to the others, scaled to the whole sample."""
 
-    def __init__(self, model: Model, sample: Sample, parts: Sequence[Sample], robust: bool) -> None:
-        self.model, self.sample, self.parts, self.robust = model, sample, parts, robust
-        self.tracks = [Track(model, sample - part) for part in parts]
+    def __init__(
+        self, solver: GlmSolver, sample: Sample, parts: Sequence[Sample], robust: bool
+    ) -> None:
+        self.solver, self.sample, self.parts, self.robust = solver, sample, parts, robust
+        self.tracks = [Track(solver, sample - part) for part in parts]
         sizes = np.sum([part.size for part in parts], 0)
         self._scored = sizes > 0
         self._factors = sample.size / np.where(self._scored, sizes, 1)
@@ -53,18 +56,18 @@ class Holdout:
     def is_possible(self, lam: Array) -> bool:
         """Whether each fit exists."""
         samples = [track.sample for track in self.tracks]
-        return all(each.seen.any() and self.model.has_minimiser(each, lam) for each in samples)
+        return all(each.seen.any() and self.solver.has_minimiser(each, lam) for each in samples)
 
-    def __call__(self, lam: Array, rough: bool) -> Score:
+    def __call__(self, lam: Array, rough: bool) -> RiskEstimate:
         # The best λ grows as the root of the sample's size.
         smaller = lam * math.sqrt(1 - 1 / FOLDS)
 
-        def scored(index: int) -> tuple[Fit, Array]:
+        def scored(index: int) -> tuple[Minimiser, Array]:
             fit = self.tracks[index].at(smaller, rough)
-            return fit, self.parts[index].loss(self.model.predicted(fit))[0]
+            return fit, self.parts[index].loss(self.solver.predicted(fit))[0]
 
         indices = range(len(self.parts))
-        done = parallel_map(scored, indices) if self.model.is_heavy else [*map(scored, indices)]
+        done = parallel_map(scored, indices) if self.solver.is_heavy else [*map(scored, indices)]
         losses = self._factors * np.sum([loss for _, loss in done], 0)
         terms = 2 * (losses - self.sample.least)[self._scored]
         merits = terms
@@ -72,4 +75,5 @@ class Holdout:
             excess = np.maximum(terms / SURPRISING, 1)
             merits = np.minimum(terms, SURPRISING) + SURPRISING * np.log(excess)
         scale = float(self.sample.seen.sum() / len(terms))
-        return Score.of(scale * terms, 0.0, scale * float(merits.sum()), [fit for fit, _ in done])
+        fits = [fit for fit, _ in done]
+        return summed(scale * terms, 0.0, scale * float(merits.sum()), fits)._replace(lam=lam)

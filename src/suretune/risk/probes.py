@@ -1,19 +1,19 @@
-"""The directions along which a trace is measured: tr M ≈ weight·Σ ⟨δ, Mδ⟩."""
+"""The directions along which a trace is measured (Hutchinson): tr M ≈ weight·Σ ⟨δ, Mδ⟩."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from suretune.arrays import Array, Shape
-from suretune.noise.grain import Grain
+from suretune.noise.covariance import Covariance
 from suretune.operators import Operator
+from suretune.util.arrays import Array, Shape, generator
 
 
 class Probes(NamedTuple):
     """The vectors δ, on a first axis. If they are `complete`, the trace is exact.
 
-    For noise that is not white they come with `directions` of their own to nudge y along.
+    For noise that is not white they come with `directions` of their own to perturb y along.
     """
 
     vectors: Array
@@ -26,10 +26,10 @@ class Probes(NamedTuple):
 
     @classmethod
     def like(
-        cls, grain: Grain, weigh: Operator, count: int, shape: Shape, nudge: float, seed: int
+        cls, noise: Covariance, weigh: Operator, count: int, step: float, seed: int
     ) -> "Probes":
         random = generator(seed, stream=0)
-        pairs = np.array([grain.probe(shape, nudge, random) for _ in range(count)], np.float32)
+        pairs = np.array([noise.probe(step, random) for _ in range(count)], np.float32)
         return cls(weigh.apply(pairs[:, 1]), complete=False, directions=pairs[:, 0])
 
     @classmethod
@@ -39,12 +39,6 @@ class Probes(NamedTuple):
     @property
     def weight(self) -> float:
         return 1.0 if self.complete else 1 / len(self.vectors)
-
-
-def generator(seed: int, stream: int) -> np.random.Generator:
-    """Streams of their own: simulated noise often comes from `default_rng(seed)`, and a probe
-    correlated with the noise would bias the estimate."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5374 + stream,)))
 
 
 def random_signs(count: int, shape: Shape, seed: int, stream: int) -> Array:

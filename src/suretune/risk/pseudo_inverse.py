@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from suretune.arrays import Array, inner, rms
 from suretune.errors import InputError
 from suretune.operators import Operator
+from suretune.operators.base import Matrix
 from suretune.operators.composition import Adjoint
 from suretune.operators.filter import Filter
-from suretune.operators.matrix import Matrix, as_array
+from suretune.operators.matrix import as_array
 from suretune.operators.sampling import Diagonal
+from suretune.util.arrays import Array, inner, rms
 
 # Power below this fraction of the peak is rounding error: the direction is in Φ's null space.
 NULL_POWER = 1e-24

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import checks
-from suretune.arrays import Array
 from suretune.errors import InputError
+from suretune.util import checks
+from suretune.util.arrays import Array
 
 
 class SoftThresholding:

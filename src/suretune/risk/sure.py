@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import cached_property
 from operator import methodcaller
 from typing import TypeAlias
@@ -12,12 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from suretune import jet
-from suretune.arrays import Array, rms
 from suretune.jet import Jet
 from suretune.risk.closed_form import ClosedForm
+from suretune.risk.estimate import RESOLUTION, RiskEstimate
 from suretune.risk.formula import Formula, Traces
 from suretune.solvers.base import Run, Solver, Stopping, iterate
-from suretune.threads import copied, cores, parallel_map, serial_blas
+from suretune.util.arrays import Array, rms
+from suretune.util.threads import copied, cores, parallel_map, serial_blas
 
 # A warm start resumes the schedule of step sizes at this age over the distance moved in log λ.
 RESUMED_AGE = 25
@@ -26,103 +26,87 @@ FARTHEST_WARM_START = 1.7
 # The dof sums the response against random signs, so most of its error cancels.
 RESPONSE_SLACK = 6
 
-# About 0.002 dB; and 0.006 dB for a large picture, where a solve costs more. A damped risk only
-# stands in for the error, and is a third or so of it.
-RESOLUTION, LARGE_RESOLUTION, DAMPED_RESOLUTION = 5e-4, 1.5e-3, 1e-2
+# About 0.006 dB for a large image, where a solve costs more. A damped risk only stands in for the
+# error, and is a third or so of it.
+LARGE_RESOLUTION, DAMPED_RESOLUTION = 1.5e-3, 1e-2
 LARGE = 2**17
 
 View: TypeAlias = Callable[[Array], Array]
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """The estimate at one λ, and what the criterion says of it."""
-
-    lam: Array
-    estimate: Array
-    risk: float
-    risk_error: float
-    gradient: Array
-    gradient_error: Array
-    curvature: Array
-    dof: float
-    sigma: float
-    iterations: int
-    converged: bool
-    resolution: float = RESOLUTION  # the share of the risk that is worth another solve
 
 
 class Sure(ABC):
     """Call it with λ. Each solve starts from the last. Subclasses get the dof their own way."""
 
     has_gradient = False
-    has_lanes = False  # the runs carry derivatives in λ
+    has_tangents = False  # the runs carry derivatives in λ
 
     def __init__(self, formula: Formula, solver: Solver, stopping: Stopping) -> None:
         self.formula, self.solver, self.stopping = formula, solver, stopping
-        self.problem = formula.problem
+        self.cost = formula.cost
         self._runs: list[Run] = []  # the first is on y itself
         self._lam: Array | None = None
         self._age = 0
         self.cold_count = 0  # the iterations that the last cold start took
 
-    def __call__(self, lam: Array) -> Assessment:
+    def __call__(self, lam: Array) -> RiskEstimate:
         distance = math.inf if self._lam is None else np.abs(np.log(lam / self._lam)).max()
         if distance > FARTHEST_WARM_START or self.stopping.iterations is not None:
             self._age, self._runs = 0, []  # the old runs' memory is free before the new take theirs
             self._runs = self._begin(len(lam))
         else:
-            if self.has_lanes:
+            if self.has_tangents:
                 parallel_map(methodcaller("extrapolate", lam - self._lam), self._runs)
             self._age = int(min(self._age, RESUMED_AGE / max(distance, 1e-6)))
-        weights = self._weights(lam.astype(self.problem.y.dtype))
+        lam_jet = self._jet_of(lam.astype(self.cost.y.dtype))
         with serial_blas if len(self._runs) > 1 else nullcontext():
-            stop = iterate(self._runs, weights, self.stopping, self._watch, self._age)
+            stop = iterate(self._runs, lam_jet, self.stopping, self._watch, self._age)
         self.cold_count = self.cold_count if self._age else stop.iterations
         self._age += stop.iterations
         x = self._runs[0].estimate()
         with np.errstate(over="ignore", invalid="ignore"):  # a user's iteration may diverge
-            reading = self.formula.read(x if self.has_lanes else x[:1], self._traces(x, lam))
-        self._lam = lam if math.isfinite(reading.risk) else None
-        reading = reading if self._lam is not None else reading._replace(risk=math.inf)
-        return Assessment(lam, copied(x[0]), *reading, *stop, self._resolution(len(lam)))
+            found = self.formula.read(x if self.has_tangents else x[:1], self._traces(x, lam))
+        self._lam = lam if math.isfinite(found.risk) else None
+        found = found if self._lam is not None else found._replace(risk=math.inf)
+        return found._replace(
+            lam=lam, estimate=copied(x[0]), resolution=self._resolution(len(lam)), **stop._asdict()
+        )
 
-    def _resolution(self, weights: int) -> float:
-        if weights > 1 or self.problem.y.size < LARGE:
+    def _resolution(self, count: int) -> float:
+        if count > 1 or self.cost.y.size < LARGE:
             return RESOLUTION
         if self.formula.weighting.name == "damped projection":
             return DAMPED_RESOLUTION
         return LARGE_RESOLUTION if self.formula.is_pointwise else RESOLUTION
 
     def estimates(self, lam: Array) -> list[Array]:
-        """x at `lam`: of y, and then of each copy in `formula.nudged()` that has a run."""
+        """x at `lam`: of y, and then of each copy in `formula.perturbed()` that has a run."""
         if self._lam is None or not np.array_equal(lam, self._lam):
             self(lam)
         return [run.value().copy() for run in self._runs]
 
     @abstractmethod
-    def _begin(self, weights: int) -> list[Run]:
+    def _begin(self, count: int) -> list[Run]:
         """Cold starts."""
 
     @abstractmethod
-    def _weights(self, lam: Array) -> Jet: ...
+    def _jet_of(self, lam: Array) -> Jet: ...
 
     @abstractmethod
     def _traces(self, x: Jet, lam: Array) -> Traces: ...
 
     @abstractmethod
     def _response(self, view: View) -> tuple[Array, Array]:
-        """`view` of x, and of its change under a nudge of y whose rms is `formula.nudge`."""
+        """`view` of x, and of its change under a perturbation of y whose rms is `formula.step`."""
 
     @cached_property
     def _guesswork(self) -> float:
         """A part of the error that the gaps in sampled data have, however little the noise."""
-        problem = self.problem
-        if not (problem.operator.samples and problem.operator.inverts_well):
+        cost = self.cost
+        if not (cost.operator.samples and cost.operator.inverts_well):
             return 0.0
         sizes = [
             roughness.typical / math.sqrt(term.analysis.squared_norm)
-            for term, roughness in zip(problem.terms, problem.roughness, strict=False)
+            for term, roughness in zip(cost.terms, cost.roughness, strict=False)
             if term.penalty.ignores_offset
         ]
         return min(sizes, default=0.0)
@@ -132,7 +116,7 @@ class Sure(ABC):
 
         The estimate's yardstick is the noise left in it, which the plain response shows.
         """
-        formula, operator, floor = self.formula, self.problem.operator, 0.1 * self.formula.nudge
+        formula, operator, floor = self.formula, self.cost.operator, 0.1 * self.formula.step
         if formula.is_pointwise:
             x, response = self._response(_sample)
             weighted = response
@@ -142,24 +126,24 @@ class Sure(ABC):
             x, response = _sample(x), _sample(response)
         noise = max(rms(response), floor / math.sqrt(operator.squared_norm))
         return [
-            (x.copy(), max(noise * formula.sigma / formula.nudge, self._guesswork)),
+            (x.copy(), max(noise * formula.sigma / formula.step, self._guesswork)),
             (weighted, RESPONSE_SLACK * max(rms(weighted), floor)),
         ]
 
 
 class ByDifferences(Sure):
-    """One run on y and one on each nudged copy, whose lanes are the derivatives in λ."""
+    """One run on y and one on each perturbed copy, whose tangents are the derivatives in λ."""
 
-    has_gradient = has_lanes = True
+    has_gradient = has_tangents = True
 
-    def _begin(self, weights: int) -> list[Run]:
+    def _begin(self, count: int) -> list[Run]:
         threads = max(cores() // (1 + len(self.formula.probes.vectors)), 1)
 
         def begin(probe: int) -> Run:
-            y = jet.constant(self.problem.y, 1 + weights)
+            y = jet.constant(self.cost.y, 1 + count)
             if probe >= 0:
-                self.formula.add_nudge(y[0], probe)
-            return self.solver.begin(self.problem, y, threads)
+                self.formula.perturb(y[0], probe)
+            return self.solver.begin(self.cost, y, threads)
 
         probes = range(-1, len(self.formula.probes.vectors))
         return (
@@ -168,7 +152,7 @@ class ByDifferences(Sure):
             else [*map(begin, probes)]
         )
 
-    def _weights(self, lam: Array) -> Jet:
+    def _jet_of(self, lam: Array) -> Jet:
         return jet.variable(lam)
 
     def _traces(self, x: Jet, lam: Array) -> Traces:
@@ -181,13 +165,13 @@ class ByDifferences(Sure):
 
 
 class ByDerivatives(Sure):
-    """One run, whose lanes are the derivatives along the probes. Its dof jumps as λ moves."""
+    """One run, whose tangents are the derivatives along the probes. Its dof jumps as λ moves."""
 
-    def _begin(self, weights: int) -> list[Run]:
-        y = np.array([self.problem.y, *self.formula.directions()])
-        return [self.solver.begin(self.problem, y, cores())]
+    def _begin(self, count: int) -> list[Run]:
+        y = np.array([self.cost.y, *self.formula.directions()])
+        return [self.solver.begin(self.cost, y, cores())]
 
-    def _weights(self, lam: Array) -> Jet:
+    def _jet_of(self, lam: Array) -> Jet:
         return jet.constant(lam, 1 + len(self.formula.probes.vectors))
 
     def _traces(self, x: Jet, lam: Array) -> Traces:
@@ -195,9 +179,9 @@ class ByDerivatives(Sure):
 
     def _response(self, view: View) -> tuple[Array, Array]:
         x = self._runs[0].estimate()
-        lanes = len(x) - 1 if self.formula.probes.complete else 1
-        lengths = np.array(self.formula.epsilons[:lanes], x.dtype)
-        return view(x[0]), view(np.einsum("k,k...", lengths, x[1 : 1 + lanes]))
+        components = len(x) - 1 if self.formula.probes.complete else 1
+        lengths = np.array(self.formula.epsilons[:components], x.dtype)
+        return view(x[0]), view(np.einsum("k,k...", lengths, x[1 : 1 + components]))
 
 
 class InClosedForm(ByDerivatives):

@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from suretune import checks
-from suretune.arrays import Array, Shape, inner
 from suretune.errors import InputError
-from suretune.noise.grain import Grain
-from suretune.noise.whitening import Whitening
+from suretune.noise.covariance import Covariance
 from suretune.operators import Identity, Operator
-from suretune.operators.base import Response
+from suretune.operators.base import Response, starting_at
 from suretune.operators.basis import Fourier
 from suretune.operators.filter import Filter
-from suretune.operators.matrix import starting_at
 from suretune.operators.sampling import Diagonal
 from suretune.risk.probes import random_signs
 from suretune.risk.pseudo_inverse import pseudo_inverse
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape, inner
 
 RISKS = ("auto", "prediction", "projection", "estimation")
 
@@ -28,14 +26,14 @@ STABLE = 1e6
 
 @dataclass(frozen=True)
 class Weighting:
-    """A, with tr(A*A) and tr((A*A)²) over all channels; with a `grain` Σ, those of A*AΣ."""
+    """A, with tr(A*A) and tr((A*A)²) over all channels; with a `covariance` Σ, those of A*AΣ."""
 
     name: str
     operator: Operator
     traces: tuple[float, float]
-    doubt: str | None = None
+    warning: str | None = None
     amplifies: bool = False
-    grain: Grain | None = None
+    covariance: Covariance | None = None
 
 
 def choose(
@@ -43,7 +41,7 @@ def choose(
     operator: Operator,
     y: Array,
     sigma: float,
-    whitening: Whitening,
+    noise: Covariance,
     seed: int,
     spread: float | None = None,
 ) -> Weighting:
@@ -53,24 +51,21 @@ def choose(
     else:
         own = starting_at(operator.output_shape, risk, "risk")
         weighting = Weighting("weighted", own, _traces(own, len(y), seed))
-    if (grain := whitening.grain) is not None:
-        traces = grain.traces(_power(weighting.operator), y.shape)
-        weigh = weighting.operator @ whitening.restore
-        return replace(weighting, operator=weigh, traces=traces, grain=grain)
-    if whitening.restore.is_identity:
-        return weighting
-    weigh = weighting.operator @ whitening.restore
-    return replace(weighting, operator=weigh, traces=_traces(weigh, len(y), seed))
+    weigh = weighting.operator @ noise.restore
+    if noise.is_white:
+        traces = weighting.traces if noise.restore.is_identity else _traces(weigh, len(y), seed)
+        return replace(weighting, operator=weigh, traces=traces)
+    power = _power(weighting.operator)
+    traces = _traces(weigh, len(y), seed, noise) if power is None else noise.traces(power)
+    return replace(weighting, operator=weigh, traces=traces, covariance=noise)
 
 
-def _power(weigh: Operator) -> Array | float:
-    """A*A by frequency."""
+def _power(weigh: Operator) -> Array | float | None:
+    """A*A by frequency, if it is a filter."""
     if weigh.is_identity:
         return 1.0
     fourier = Fourier(weigh.input_shape, weigh.input_shape)
-    if not (weigh.is_diagonal and weigh.basis == fourier):
-        raise InputError("with this noise, risk must be 'auto' or 'prediction'")
-    return weigh.gram_bound(fourier)
+    return weigh.gram_bound(fourier) if weigh.is_diagonal and weigh.basis == fourier else None
 
 
 def counting(shape: Shape, seen: Array | None) -> Weighting:
@@ -118,7 +113,7 @@ _UNSTABLE_BLUR = (
 
 
 def _damped(
-    response: Response, y: Array, sigma: float, spread: float | None, doubt: str | None
+    response: Response, y: Array, sigma: float, spread: float | None, warning: str | None
 ) -> Weighting:
     """A blur's inverse, down to the power below which a frequency stops counting.
 
@@ -128,24 +123,29 @@ def _damped(
     signal = spread_of(y / sigma) if spread is None else spread / sigma**2
     gains = np.sqrt(power) / (power + max(0.003, 0.1 / max(signal, 1)) * power.max())
     traces = (len(y) * basis.trace(gains**2), len(y) * basis.trace(gains**4))
-    return Weighting("damped projection", Filter(basis, gains), traces, doubt)
+    return Weighting("damped projection", Filter(basis, gains), traces, warning)
 
 
 def spread_of(y: Array) -> float:
     return float(np.mean([np.nanvar(channel, dtype=np.float64) for channel in y]))
 
 
-def _traces(weigh: Operator, channels: int, seed: int) -> tuple[float, float]:
+def _traces(
+    weigh: Operator, channels: int, seed: int, noise: Covariance | None = None
+) -> tuple[float, float]:
     """Exact if A is small or A*A diagonal. Otherwise unbiased, adding 1/64 to SURE's variance."""
     shape, size = (channels, *weigh.input_shape), math.prod(weigh.input_shape)
     if size <= 1024:
         vectors, count = np.eye(size).reshape(size, 1, *shape[1:]), 1
     else:
-        count = 1 if weigh.is_diagonal and weigh.basis is None else 64
+        count = 1 if weigh.is_diagonal and weigh.basis is None and noise is None else 64
         vectors = random_signs(count, shape, seed, stream=1)
     first = second = 0.0
     for vector in vectors:
         once = weigh.apply(np.broadcast_to(vector, shape))
-        twice = weigh.adjoint(once)
-        first, second = first + inner(once, once), second + inner(twice, twice)
+        twice = weigh.adjoint(once) if noise is None else noise.times(weigh.adjoint(once))
+        first += (
+            inner(once, once) if noise is None else inner(np.broadcast_to(vector, shape), twice)
+        )
+        second += inner(twice, twice)
     return first / count, second / count

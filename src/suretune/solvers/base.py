@@ -8,11 +8,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from suretune import checks, jet
-from suretune.arrays import Array, rms
+from suretune import jet
 from suretune.jet import Jet
-from suretune.solvers.problem import Problem
-from suretune.threads import parallel_map
+from suretune.solvers.cost import Cost
+from suretune.util import checks
+from suretune.util.arrays import Array, rms
+from suretune.util.threads import parallel_map
 
 # Iterations between changes of step size. A fused kernel does them in one sweep.
 BLOCK = 10
@@ -21,7 +22,7 @@ BLOCK = 10
 class Run(ABC):
     """One solver at work on one observation."""
 
-    problem: Problem
+    cost: Cost
     y: Jet
     eases_in = True  # a very small λ may be approached from larger ones
     concurrent = True  # several runs may advance at once
@@ -35,7 +36,7 @@ class Run(ABC):
         """The current x. It may be a view that the next `advance` changes."""
 
     def value(self) -> Array:
-        """Lane 0 of the estimate."""
+        """Component 0 of the estimate."""
         return self.estimate()[0]
 
     @abstractmethod
@@ -43,11 +44,11 @@ class Run(ABC):
         """Everything that one iteration hands to the next, as views."""
 
     def subgradients(self) -> Sequence[Array]:
-        """For each term, the dual: its weight times a subgradient of its norm at Kx.
+        """For each term, the dual: its parameter times a subgradient of its norm at Kx.
 
         This serves one term on x itself. A solver that `has_duals` gives them for any.
         """
-        operator = self.problem.operator
+        operator = self.cost.operator
         return [operator.adjoint(self.y[0] - operator.apply(self.value()))]
 
     def extrapolate(self, step: Array) -> None:
@@ -100,7 +101,7 @@ class Solver(ABC):
 
     @property
     def tunable(self) -> Mapping[str, float]:
-        """Its own parameters, which follow the weights in λ, with their first values."""
+        """Its own parameters, which follow those of the penalty in λ, with their first values."""
         return {}
 
     def stopping(self, defaults: Stopping) -> Stopping:
@@ -112,8 +113,8 @@ class Solver(ABC):
         )
 
     @abstractmethod
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        """A cold start on `y`, which is `problem.y` or a perturbed copy, on so many threads."""
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        """A cold start on `y`, which is `cost.y` or a perturbed copy, on so many threads."""
 
 
 # New arrays that must settle, each with the size against which its error is judged.
@@ -172,15 +173,15 @@ def ease_in(runs: Sequence[Run], lam: Jet, budget: int) -> int:
 
     Only the penalty fills in what Φ does not observe, and at a speed in proportion to λ.
     """
-    problem, done = runs[0].problem, 0
-    operator = problem.operator
+    cost, done = runs[0].cost, 0
+    operator = cost.operator
     if operator.is_identity or (operator.is_diagonal and operator.basis) or not runs[0].eases_in:
         return done
-    pairs = zip(problem.roughness, problem.penalties, strict=False)
+    pairs = zip(cost.roughness, cost.penalties, strict=False)
     typical = np.array([each.typical * (penalty.degree == 1) for each, penalty in pairs], lam.dtype)
-    easy = 2e-3 * operator.squared_norm * np.repeat(typical, problem.counts)
+    easy = 2e-3 * operator.squared_norm * np.repeat(typical, cost.counts)
     while (easy > lam[0]).any() and done + BLOCK <= min(budget, 60 * BLOCK):
-        weights = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
-        parallel_map(methodcaller("advance", weights, 0, BLOCK), runs)
+        parameters = np.where(easy > lam[0], jet.constant(easy, len(lam)), lam)
+        parallel_map(methodcaller("advance", parameters, 0, BLOCK), runs)
         easy, done = 0.75 * easy, done + BLOCK
     return done

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from suretune.solvers.admm import ADMM
 from suretune.solvers.base import Solver
-from suretune.solvers.chambolle_pock import ChambollePock
 from suretune.solvers.consensus import DouglasRachford, GeneralizedForwardBackward
+from suretune.solvers.cost import Cost
 from suretune.solvers.dual import DualProjectedGradient
 from suretune.solvers.forward_backward import ForwardBackward
-from suretune.solvers.problem import Problem
+from suretune.solvers.routes import ADMM, ChambollePock
 from suretune.solvers.working_set import WorkingSet
 
 SOLVERS: dict[str, Solver] = {
@@ -22,12 +21,12 @@ SOLVERS: dict[str, Solver] = {
 }
 
 
-def suited_to(problem: Problem) -> Solver:
+def suited_to(cost: Cost) -> Solver:
     """What `solver=None` stands for."""
-    operator = problem.operator
-    if WorkingSet.suits(problem):
+    operator = cost.operator
+    if WorkingSet.suits(cost):
         return WorkingSet()
-    if problem.is_direct and operator.basis is None:
+    if cost.is_direct and operator.basis is None:
         return ForwardBackward()
     denoises = operator.is_diagonal and not operator.basis and np.all(operator.gram_bound(None))
     return ChambollePock() if denoises else ADMM()

@@ -14,18 +14,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from suretune import checks
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.operators.resolvent import resolvent
 from suretune.solvers.base import Run, Solver
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
+from suretune.util import checks
 
 Point: TypeAlias = dict[int | str, Jet]  # "x", and u by the number of its term
-# Of a point and the weights: the parts it moves.
+# Of a point and the parameters: the parts it moves.
 Prox: TypeAlias = Callable[[Point, Sequence[Jet]], Point]
 
-# u is measured as if ‖K‖² were this, that of a picture's gradient, so K's units do not matter.
+# u is measured as if ‖K‖² were this, that of an image's gradient, so K's units do not matter.
 REFERENCE_NORM = 8.0
 
 
@@ -49,8 +49,8 @@ class GeneralizedForwardBackward(Solver):
         if checks.positive(self.step, "step") >= 2:
             raise InputError(f"step must be below 2 for convergence, not {self.step:g}")
 
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        return ConsensusRun(problem, y, self.step, explicit=True)
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        return ConsensusRun(cost, y, self.step, explicit=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,31 +73,31 @@ class DouglasRachford(Solver):
         super().__post_init__()
         checks.positive(self.step, "step")
 
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        return ConsensusRun(problem, y, self.step, explicit=False)
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        return ConsensusRun(cost, y, self.step, explicit=False)
 
 
 class ConsensusRun(Run):
-    def __init__(self, problem: Problem, y: Jet, step: float, explicit: bool) -> None:
-        self.problem, self.y, self.explicit = problem, y, explicit
-        self.step = step / problem.operator.squared_norm
+    def __init__(self, cost: Cost, y: Jet, step: float, explicit: bool) -> None:
+        self.cost, self.y, self.explicit = cost, y, explicit
+        self.step = step / cost.operator.squared_norm
         self.lifted = {
             k: REFERENCE_NORM / term.analysis.squared_norm
-            for k, term in enumerate(problem.terms)
+            for k, term in enumerate(cost.terms)
             if not term.analysis.is_identity
         }
         self.maps: list[Prox] = [
             partial(self._onto_graph if k in self.lifted else self._shrink_x, k)
-            for k in range(len(problem.terms))
+            for k in range(len(cost.terms))
         ]
         self.maps += [self._shrink_u] * bool(self.lifted) + [self._fit] * (not explicit)
 
-        x = np.zeros_like(problem.operator.adjoint(y))
-        self.point: Point = {"x": x, **{k: problem.terms[k].analysis.apply(x) for k in self.lifted}}
+        x = np.zeros_like(cost.operator.adjoint(y))
+        self.point: Point = {"x": x, **{k: cost.terms[k].analysis.apply(x) for k in self.lifted}}
         self.copies = [{key: part.copy() for key, part in self.point.items()} for _ in self.maps]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        operator, thresholds = self.problem.operator, self.problem.per_term(self._reach * lam)
+        operator, thresholds = self.cost.operator, self.cost.per_term(self._reach * lam)
         for _ in range(count):
             doubled = {key: 2 * part for key, part in self.point.items()}
             if self.explicit:
@@ -115,23 +115,23 @@ class ConsensusRun(Run):
         return self.step * len(self.maps)
 
     def _shrink_x(self, k: int, point: Point, thresholds: Sequence[Jet]) -> Point:
-        return {"x": self.problem.penalties[k].prox(point["x"], thresholds[k])}
+        return {"x": self.cost.penalties[k].prox(point["x"], thresholds[k])}
 
     def _shrink_u(self, point: Point, thresholds: Sequence[Jet]) -> Point:
-        penalties, lifted = self.problem.penalties, self.lifted.items()
+        penalties, lifted = self.cost.penalties, self.lifted.items()
         return {k: penalties[k].prox(point[k], thresholds[k] / metric) for k, metric in lifted}
 
     def _onto_graph(self, k: int, point: Point, thresholds: Sequence[Jet]) -> Point:
-        analysis, metric = self.problem.terms[k].analysis, self.lifted[k]
+        analysis, metric = self.cost.terms[k].analysis, self.lifted[k]
         x = resolvent(analysis, metric, point["x"] + metric * analysis.adjoint(point[k]))
         return {"x": x, k: analysis.apply(x)}
 
     def _fit(self, point: Point, thresholds: Sequence[Jet]) -> Point:
-        operator, reach = self.problem.operator, self._reach
+        operator, reach = self.cost.operator, self._reach
         return {"x": resolvent(operator, reach, point["x"] + reach * operator.adjoint(self.y))}
 
     def estimate(self) -> Jet:
-        return self.problem.feasible(self.point["x"])
+        return self.cost.feasible(self.point["x"])
 
     def state(self) -> Sequence[Jet]:
         return [part for point in (self.point, *self.copies) for part in point.values()]

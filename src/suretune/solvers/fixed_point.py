@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from suretune import checks
-from suretune.arrays import Array, rms
 from suretune.errors import InputError
 from suretune.jet import Jet
 from suretune.solvers.base import Run, Solver
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
+from suretune.util import checks
+from suretune.util.arrays import Array, rms
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class FixedPoint(Solver):
     """Repeat `state = step(state, y, lam, operator, **parameters)`.
 
     All but `operator` are jets in the data's own units: `y` and x have the shape
-    (lanes, channels, *grid), and `lam[k]` and each parameter the shape (lanes,). Operators, sums
+    (n, channels, *grid), and `lam[k]` and each parameter the shape (n,). Operators, sums
     and constant multiples apply to jets as they are. For anything else, use a penalty's `prox` and
     `st.jet.multiply`. The derivatives are checked against finite differences before use.
 
@@ -30,8 +30,8 @@ class FixedPoint(Solver):
     start : callable, optional
         `start(y, operator)` gives the first state. By default it is x = 0.
     parameters : dict, optional
-        Positive numbers, such as step sizes, that `tune` chooses along with the weights. They
-        follow the weights in `lam`, `gradient` and `params`.
+        Positive numbers, such as step sizes, that `tune` chooses along with λ. They
+        follow its entries in `lam`, `gradient` and `params`.
     tolerance, max_iterations, iterations
         As in `Solver`.
 
@@ -67,29 +67,29 @@ class FixedPoint(Solver):
     def tunable(self) -> Mapping[str, float]:
         return self.parameters
 
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        return FixedPointRun(self, problem, y, checked=len(y) == 1)
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        return FixedPointRun(self, cost, y, checked=len(y) == 1)
 
 
 class FixedPointRun(Run):
     eases_in = False
     concurrent = False  # a user's code may keep buffers between calls
 
-    def __init__(self, solver: FixedPoint, problem: Problem, y: Jet, checked: bool) -> None:
-        self.solver, self.problem, self.y, self.checked = solver, problem, y, checked
-        self._shape = (*y.shape[:2], *problem.operator.input_shape)
+    def __init__(self, solver: FixedPoint, cost: Cost, y: Jet, checked: bool) -> None:
+        self.solver, self.cost, self.y, self.checked = solver, cost, y, checked
+        self._shape = (*y.shape[:2], *cost.operator.input_shape)
         start = solver.start
-        self._keep(np.zeros(self._shape) if start is None else start(y.copy(), problem.operator))
+        self._keep(np.zeros(self._shape) if start is None else start(y.copy(), cost.operator))
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         if not self.checked:
-            _check_derivatives(self.solver, self.problem, lam[0])
+            _check_derivatives(self.solver, self.cost, lam[0])
             self.checked = True
-        weights = lam.shape[1] - len(self.solver.parameters)
+        count = lam.shape[1] - len(self.solver.parameters)
         for _ in range(count):
             state, values = self._parts[0] if self._single else tuple(self._parts), lam.T.copy()
-            named = dict(zip(self.solver.parameters, values[weights:], strict=True))
-            arguments = (state, self.y.copy(), values[:weights], self.problem.operator)
+            named = dict(zip(self.solver.parameters, values[count:], strict=True))
+            arguments = (state, self.y.copy(), values[:count], self.cost.operator)
             self._keep(self.solver.step(*arguments, **named))
 
     def _keep(self, state: Any) -> None:
@@ -108,20 +108,20 @@ class FixedPointRun(Run):
         return self._parts
 
 
-def _check_derivatives(solver: FixedPoint, problem: Problem, lam: Array) -> None:
+def _check_derivatives(solver: FixedPoint, cost: Cost, lam: Array) -> None:
     """NumPy accepts `np.abs(jet)` or `jet + 1` without a murmur, and the risk would be wrong."""
     random, h = np.random.default_rng(0), 1e-7
-    y = np.array([problem.y, rms(problem.y) * random.normal(size=problem.y.shape)])
-    weights = np.array([lam, lam * random.uniform(0.5, 1, len(lam))])
+    y = np.array([cost.y, rms(cost.y) * random.normal(size=cost.y.shape)])
+    lam_jet = np.array([lam, lam * random.uniform(0.5, 1, len(lam))])
 
-    def after_three_steps(y: Jet, weights: Jet) -> Jet:
-        run = FixedPointRun(solver, problem, y, checked=True)
-        run.advance(weights, 0, 3)
+    def after_three_steps(y: Jet, lam_jet: Jet) -> Jet:
+        run = FixedPointRun(solver, cost, y, checked=True)
+        run.advance(lam_jet, 0, 3)
         return run.estimate()
 
-    x, slope = after_three_steps(y, weights)
+    x, slope = after_three_steps(y, lam_jet)
     up, down = (
-        (after_three_steps(y[:1] + e * y[1], weights[:1] + e * weights[1])[0] - x) / e
+        (after_three_steps(y[:1] + e * y[1], lam_jet[:1] + e * lam_jet[1])[0] - x) / e
         for e in (h, -h)
     )
     # At a kink either side will do.

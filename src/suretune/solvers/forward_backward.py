@@ -7,8 +7,8 @@ import numpy as np
 
 from suretune.jet import Jet
 from suretune.solvers.base import Run, Solver
+from suretune.solvers.cost import Cost
 from suretune.solvers.dual import DualRun
-from suretune.solvers.problem import Problem
 from suretune.solvers.steps import momentum
 
 # Steps toward a proximal map that has no closed form. Each call goes on from the last.
@@ -31,19 +31,19 @@ class ForwardBackward(Solver):
 
     from_zero = True
 
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        return ForwardBackwardRun(problem, y, self.accelerated)
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        return ForwardBackwardRun(cost, y, self.accelerated)
 
 
 class ForwardBackwardRun(Run):
-    def __init__(self, problem: Problem, y: Jet, accelerated: bool) -> None:
-        self.problem, self.y, self.accelerated = problem, y, accelerated
-        self.x = np.zeros_like(problem.operator.adjoint(y))
+    def __init__(self, cost: Cost, y: Jet, accelerated: bool) -> None:
+        self.cost, self.y, self.accelerated = cost, y, accelerated
+        self.x = np.zeros_like(cost.operator.adjoint(y))
         self.ahead = self.x.copy()
-        self.inner = None if problem.is_direct else DualRun(problem, self.x, accelerated=False)
+        self.inner = None if cost.is_direct else DualRun(cost, self.x, accelerated=False)
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        operator = self.problem.operator
+        operator = self.cost.operator
         step = 1 / operator.squared_norm
         for number in range(age, age + count):
             gradient = operator.adjoint(operator.apply(self.ahead) - self.y)
@@ -52,13 +52,13 @@ class ForwardBackwardRun(Run):
 
     def _prox(self, x: Jet, lam: Jet) -> Jet:
         if self.inner is None:
-            return self.problem.penalties[0].prox(x, self.problem.per_term(lam)[0])
+            return self.cost.penalties[0].prox(x, self.cost.per_term(lam)[0])
         self.inner.y = x
         self.inner.advance(lam, 0, INNER_STEPS)
         return self.inner.primal(self.inner.duals)
 
     def estimate(self) -> Jet:
-        return self.problem.feasible(self.x)
+        return self.cost.feasible(self.x)
 
     def state(self) -> Sequence[Jet]:
         return [self.x, self.ahead, *(self.inner.state() if self.inner else ())]

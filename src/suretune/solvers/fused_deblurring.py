@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
 from suretune.operators.circulant import Circulant
 from suretune.penalties import TV
 from suretune.solvers.base import Run
-from suretune.solvers.problem import Problem
-from suretune.solvers.radii import radii
+from suretune.solvers.cost import Cost
+from suretune.solvers.fused_denoising import dual_settings
 from suretune.solvers.steps import Schedule, Steps
+from suretune.util.arrays import Array
 
 
 class FusedDeblurringRun(Run):
@@ -26,16 +26,16 @@ class FusedDeblurringRun(Run):
 
     def __init__(
         self,
-        problem: Problem,
+        cost: Cost,
         y: Jet,
         schedule: Schedule,
         penalty: TV,
         threads: int,
         blur: Circulant,
     ) -> None:
-        self.problem, self.y, self.schedule = problem, y, schedule
+        self.cost, self.y, self.schedule = cost, y, schedule
         self.blur, self.threads = blur, threads
-        self.x = blur.basis.forward(problem.operator.rough_inverse(y))
+        self.x = blur.basis.forward(cost.operator.rough_inverse(y))
         self.ahead = self.x.copy()
         self.symbol = blur.symbol.astype(self.x.dtype)
         self.symbol_conjugate = self.symbol.conj()
@@ -45,27 +45,23 @@ class FusedDeblurringRun(Run):
         self.layout = layout = Layout(blur.basis.grid)
         self.stencil = layout.stencil(shape, y.shape[1], penalty.isotropic, penalty.scales(shape))
         self.rows = layout.zeros(len(y) * y.shape[1], y.dtype)  # holds x̄, and then ∇*p
-        self.picture = layout.entries(self.rows).reshape(*y.shape[:2], *layout.grid)
+        self.image = layout.entries(self.rows).reshape(*y.shape[:2], *layout.grid)
         self.dual = layout.zeros(len(self.rows) * len(layout.strides), y.dtype)
-        self.misfit = np.zeros_like(self.picture)
+        self.misfit = np.zeros_like(self.image)
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        steps = self.schedule(self.problem, lam[0], age)
+        steps = self.schedule(self.cost, lam[0], age)
         primal_rate = np.asarray(steps.primal_rate, self.y.dtype)
-        rates = (
-            radii(self.problem, lam, self.layout),
-            float(steps.dual_rates[0]),
-            steps.relaxation,
-        )
+        rates = dual_settings(self.cost, lam, steps, self.layout)
         span = (self.layout.start, self.layout.stop)
         with scipy.fft.set_workers(self.threads):
             for _ in range(count):
                 descent = self._misfit_spectrum(steps)
                 descent *= self.symbol_conjugate
-                self.picture[...] = self._on_grid(self.ahead)
+                self.image[...] = self._on_grid(self.ahead)
                 tv.dual_step(self.dual, self.rows, self.stencil, *rates, *span)
                 tv.adjoint(self.rows, self.dual, self.stencil, *span)
-                descent += self.blur.basis.forward(self.picture)
+                descent += self.blur.basis.forward(self.image)
                 descent *= primal_rate
                 np.subtract(self.x, descent, out=self.ahead)
                 self.ahead -= descent

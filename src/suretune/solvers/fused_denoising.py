@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
 from suretune.penalties import TV
 from suretune.solvers.base import BLOCK, Run
-from suretune.solvers.problem import Problem
-from suretune.solvers.radii import radii
+from suretune.solvers.cost import Cost
 from suretune.solvers.steps import Schedule, Steps
-from suretune.threads import STRETCH, parallel_map
+from suretune.util.arrays import Array
+from suretune.util.threads import STRETCH, parallel_map
 
 # A smaller band is done before another thread has woken up.
 SMALLEST_BAND = 16_384
@@ -41,19 +40,10 @@ class Band:
             layout.pack(given, part[: len(self.y)])
         self.state = (x, ahead, dual)
 
-    def advance(self, lam: tuple[Any, ...], steps: Steps, count: int) -> None:
-        tv.denoising_steps(
-            *self.state,
-            self.y,
-            self.stencil,
-            lam,
-            float(steps.primal_rate),
-            float(steps.dual_rates[0]),
-            steps.relaxation,
-            self.layout.start,
-            self.layout.stop,
-            count,
-        )
+    def advance(self, cost: Cost, lam: Jet, steps: Steps, count: int) -> None:
+        radii, *dual = dual_settings(cost, lam, steps, self.layout)
+        rates, span = (float(steps.primal_rate), *dual), (self.layout.start, self.layout.stop)
+        tv.denoising_steps(*self.state, self.y, self.stencil, radii, *rates, *span, count)
 
     def columns(self, first: int, last: int) -> slice:
         """Where this band's rows keep the signal's entries `first` to `last`."""
@@ -69,10 +59,8 @@ class Band:
 class FusedDenoisingRun(Run):
     """`PrimalDualRun` for Φ = Id, one TV term and a scalar metric."""
 
-    def __init__(
-        self, problem: Problem, y: Jet, schedule: Schedule, penalty: TV, threads: int
-    ) -> None:
-        self.problem, self.schedule, self.shape = problem, schedule, y.shape
+    def __init__(self, cost: Cost, y: Jet, schedule: Schedule, penalty: TV, threads: int) -> None:
+        self.cost, self.schedule, self.shape = cost, schedule, y.shape
         whole = Layout(y.shape[2:])
         halo = (BLOCK + 1) * whole.strides[0]
         count = max(1, min(threads, whole.size // max(SMALLEST_BAND, 4 * halo)))
@@ -80,11 +68,8 @@ class FusedDenoisingRun(Run):
         self.bands = [Band(y, penalty, first, last, halo) for first, last in pairwise(edges)]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        steps = self.schedule(self.problem, lam[0], age)
-        parallel_map(
-            lambda band: band.advance(radii(self.problem, lam, band.layout), steps, count),
-            self.bands,
-        )
+        steps = self.schedule(self.cost, lam[0], age)
+        parallel_map(lambda band: band.advance(self.cost, lam, steps, count), self.bands)
         for upper, lower in pairwise(self.bands):
             upper.refresh(lower, upper.last, upper.layout.span.stop)
             lower.refresh(upper, lower.layout.span.start, lower.first)
@@ -103,3 +88,13 @@ class FusedDenoisingRun(Run):
         jets = (rows.reshape(self.shape[0], -1) for band in self.bands for rows in band.state)
         # In pieces, so that working on them needs no large temporary.
         return [jet[:, at : at + STRETCH] for jet in jets for at in range(0, jet.shape[1], STRETCH)]
+
+
+def dual_settings(cost: Cost, lam: Jet, steps: Steps, layout: Layout) -> tuple[Any, float, float]:
+    """λ as the kernels take it, a number or a row for each component; then the dual's steps."""
+    (own,) = cost.per_term(lam)
+    if own.ndim > 1:
+        shape, whole = cost.operator.input_shape, np.zeros((len(lam), *layout.grid), lam.dtype)
+        whole[:, *map(slice, shape)] = own.reshape(len(lam), *shape)
+    radii = tuple(own.tolist() if own.ndim == 1 else layout.pack(whole)[:, np.newaxis])
+    return radii, float(steps.dual_rates[0]), steps.relaxation

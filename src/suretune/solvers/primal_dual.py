@@ -13,47 +13,47 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.solvers.base import Run
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
 from suretune.solvers.steps import Schedule, Steps
+from suretune.util.arrays import Array
 
 
 class PrimalDualRun(Run):
     """The definition that the fused runs are tested against."""
 
-    def __init__(self, problem: Problem, y: Jet, schedule: Schedule) -> None:
-        self.problem, self.y, self.schedule = problem, y, schedule
-        self.x = problem.operator.rough_inverse(y)
+    def __init__(self, cost: Cost, y: Jet, schedule: Schedule) -> None:
+        self.cost, self.y, self.schedule = cost, y, schedule
+        self.x = cost.operator.rough_inverse(y)
         self.ahead = self.x.copy()
         self.misfit = np.zeros_like(y)
-        self.duals = [np.zeros_like(term.analysis.apply(self.x)) for term in problem.terms]
+        self.duals = [np.zeros_like(term.analysis.apply(self.x)) for term in cost.terms]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        steps = self.schedule(self.problem, lam[0], age)
-        weights = self.problem.per_term(lam)
+        steps = self.schedule(self.cost, lam[0], age)
+        parameters = self.cost.per_term(lam)
         for _ in range(count):
-            self._step(weights, steps)
+            self._step(parameters, steps)
 
-    def _step(self, weights: Sequence[Jet], steps: Steps) -> None:
-        operator = self.problem.operator
+    def _step(self, parameters: Sequence[Jet], steps: Steps) -> None:
+        operator = self.cost.operator
         if steps.data_rate is None:
             self.misfit = operator.apply(self.x) - self.y
         else:
             steps.track(self.misfit, operator.apply(self.ahead) - self.y)
         gradient = operator.adjoint(self.misfit).copy()
-        for term, dual, weight, rate in zip(
-            self.problem.terms, self.duals, weights, steps.dual_rates, strict=True
+        for term, dual, parameter, rate in zip(
+            self.cost.terms, self.duals, parameters, steps.dual_rates, strict=True
         ):
-            dual += steps.relaxation * (term.dual_step(dual, self.ahead, weight, rate) - dual)
+            dual += steps.relaxation * (term.dual_step(dual, self.ahead, parameter, rate) - dual)
             gradient += term.analysis.adjoint(dual)
         descent = steps.precondition(gradient)
         self.ahead = self.x - 2 * descent
         self.x -= steps.relaxation * descent
 
     def estimate(self) -> Jet:
-        return self.problem.feasible(self.x)
+        return self.cost.feasible(self.x)
 
     def subgradients(self) -> Sequence[Array]:
         return [dual[0] for dual in self.duals]

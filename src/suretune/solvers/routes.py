@@ -1,35 +1,89 @@
-"""The one place that picks a fused run, by what the operator and the penalty can do."""
+"""Chambolle-Pock and ADMM: one primal-dual step under two metrics, and the run that suits it."""
+
+from abc import abstractmethod
 
 import numpy as np
 
 from suretune.jet import Jet
+from suretune.operators.circulant import Circulant
 from suretune.penalties import TV
-from suretune.solvers.base import Run
+from suretune.solvers.base import Run, Solver
+from suretune.solvers.cost import Cost
 from suretune.solvers.primal_dual import PrimalDualRun
-from suretune.solvers.problem import Problem
-from suretune.solvers.steps import Schedule
+from suretune.solvers.steps import Steps, balanced_rates, steps_with
+from suretune.util.arrays import Array
 
-# The kernels unroll their loop over lanes, channels and axes; past this it takes long to compile.
+# The kernels unroll their loop over components, channels and axes; past this it compiles slowly.
 MOST_DIFFERENCES = 48
 
 
-def begin(problem: Problem, y: Jet, schedule: Schedule, threads: int, fused: bool) -> Run:
-    """A primal-dual run from a cold start: a fused one if it is allowed and one fits."""
-    operator, penalty = problem.operator, problem.penalties[0]
-    differences = len(problem.y) * len(operator.input_shape)
-    fits = len(problem.penalties) == 1 and differences <= MOST_DIFFERENCES
-    # A subclass of TV may have changed the norm.
-    if fused and fits and len(y) <= 2 and type(penalty) is TV and not penalty.periodic:
-        # Imported here, because Numba takes longer to load than the rest of the package.
-        from suretune.solvers.fused_deblurring import FusedDeblurringRun
-        from suretune.solvers.fused_denoising import FusedDenoisingRun
-        from suretune.solvers.fused_picture import FusedPictureRun
+class PrimalDual(Solver):
+    has_duals = True
 
-        if operator.circulant is not None:
-            blur = operator.circulant
-            if y.dtype == np.float32 and blur.basis.is_quick:
-                return FusedPictureRun(problem, y, schedule, penalty, blur)
-            return FusedDeblurringRun(problem, y, schedule, penalty, threads, blur)
-        if operator.is_identity and schedule(problem, np.ones(1), 0).basis is None:
-            return FusedDenoisingRun(problem, y, schedule, penalty, threads)
-    return PrimalDualRun(problem, y, schedule)
+    @staticmethod
+    @abstractmethod
+    def schedule(cost: Cost, lam: Array, age: int) -> Steps: ...
+
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        """The one place that picks a fused run, by what the operator and the penalty can do."""
+        operator, penalty = cost.operator, cost.penalties[0]
+        schedule, differences = self.schedule, len(cost.y) * len(operator.input_shape)
+        fits = len(cost.penalties) == 1 and differences <= MOST_DIFFERENCES
+        # A subclass of TV may have changed the norm.
+        if self.fused and fits and len(y) <= 2 and type(penalty) is TV and not penalty.periodic:
+            # Imported here, because Numba takes longer to load than the rest of the package.
+            from suretune.solvers.fused_deblurring import FusedDeblurringRun
+            from suretune.solvers.fused_denoising import FusedDenoisingRun
+            from suretune.solvers.fused_image import FusedImageRun
+
+            if isinstance(blur := operator.circulant, Circulant):
+                if y.dtype == np.float32 and blur.basis.is_quick:
+                    return FusedImageRun(cost, y, schedule, penalty, blur)
+                return FusedDeblurringRun(cost, y, schedule, penalty, threads, blur)
+            if operator.is_identity and schedule(cost, np.ones(1), 0).basis is None:
+                return FusedDenoisingRun(cost, y, schedule, penalty, threads)
+        return PrimalDualRun(cost, y, schedule)
+
+
+class ChambollePock(PrimalDual):
+    """Over-relaxed primal-dual splitting. Its iterations are cheap: the default for denoising.
+
+    It takes the options of `Solver`.
+
+    References
+    ----------
+    Chambolle and Pock, J. Math. Imaging Vis. 40 (2011), 120–145.
+    """
+
+    @staticmethod
+    def schedule(cost: Cost, lam: Array, age: int) -> Steps:
+        """The metric Φ*Φ + 1/τ, with τ·Σρ‖K‖² = 1."""
+        norms = [term.analysis.squared_norm for term in cost.terms]
+        if cost.operator.is_identity:
+            # Strong convexity lets τ fall as 2/n. Long steps settle the small flat regions first
+            # and short ones the large, so this one schedule suits every image and every λ.
+            rates = [(age + 5) / (2 * len(norms) * norm) for norm in norms]
+        else:
+            rates = balanced_rates(cost, lam, age)
+        stiffness = sum(rate * norm for rate, norm in zip(rates, norms, strict=True))
+        return steps_with(cost, rates, cost.operator.basis, stiffness)
+
+
+class ADMM(PrimalDual):
+    """The over-relaxed alternating direction method, with its linear solve done by an FFT.
+
+    It needs few iterations when Φ is ill-conditioned: the default for deblurring. It takes the
+    options of `Solver`.
+    """
+
+    @staticmethod
+    def schedule(cost: Cost, lam: Array, age: int) -> Steps:
+        """The metric Φ*Φ + ΣρK*K, or the nearest bound on it that one transform diagonalises."""
+        operators = (cost.operator, *(term.analysis for term in cost.terms))
+        basis = next((operator.basis for operator in operators if operator.basis), None)
+        rates = balanced_rates(cost, lam, age)
+        stiffness = sum(
+            rate * term.analysis.gram_bound(basis)
+            for rate, term in zip(rates, cost.terms, strict=True)
+        )
+        return steps_with(cost, rates, basis, stiffness)

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.operators.basis import Basis
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
+from suretune.util.arrays import Array
 
 RELAXATION = 1.8
 
@@ -36,36 +36,32 @@ class Steps(NamedTuple):
         return self.basis.filter(gradient, np.asarray(self.primal_rate))
 
 
-Schedule: TypeAlias = Callable[[Problem, Array, int], Steps]  # of the problem, λ and the age
+Schedule: TypeAlias = Callable[[Cost, Array, int], Steps]  # of the problem, λ and the age
 
 
-def balanced_rates(problem: Problem, lam: Array, age: int) -> list[float]:
+def balanced_rates(cost: Cost, lam: Array, age: int) -> list[float]:
     """ρ for each term, such that the threshold λ/ρ is a few times a typical coefficient.
 
     Rounding to a power of two makes ρ locally constant in λ. The jets, which hold the steps
     fixed, are then the exact derivatives of the iterates and not only of their limit.
     """
-    rates, scale = [], problem.operator.squared_norm
-    weights = (own.mean() for own in problem.split(lam))
-    for weight, (typical, _), term in zip(weights, problem.roughness, problem.terms, strict=False):
+    rates, scale = [], cost.operator.squared_norm
+    parameters = (own.mean() for own in cost.split(lam))
+    for parameter, (typical, _), term in zip(parameters, cost.roughness, cost.terms, strict=False):
         natural = scale / term.analysis.squared_norm
         if term.penalty.degree == 2:
-            wanted = float(weight)  # its own curvature
+            wanted = float(parameter)  # its own curvature
         else:
             # Aliasing makes a poor start rougher than the solution.
-            pace = term.penalty.pace * (1 if problem.operator.inverts_well else 4)
-            wanted = 0.4 * pace * float(weight) / typical if typical else natural
-            if (
-                problem.operator.samples
-                and problem.operator.inverts_well
-                and wanted < 0.1 * natural
-            ):
+            pace = term.penalty.pace * (1 if cost.operator.inverts_well else 4)
+            wanted = 0.4 * pace * float(parameter) / typical if typical else natural
+            if cost.operator.samples and cost.operator.inverts_well and wanted < 0.1 * natural:
                 wanted /= term.penalty.pace**1.5  # near interpolation, wide gaps set the speed
         bounded = min(max(wanted, 1e-10 * natural), 1e3 * natural)
         rates.append(2.0 ** round(math.log2(bounded)) * math.sqrt(1 + age / 200))
-    pairs = zip(rates, problem.terms, strict=False)
+    pairs = zip(rates, cost.terms, strict=False)
     stiffness = sum(rate * term.analysis.squared_norm for rate, term in pairs) or scale
-    return rates + [min(0.1 * stiffness, scale)] * (len(problem.terms) - len(rates))
+    return rates + [min(0.1 * stiffness, scale)] * (len(cost.terms) - len(rates))
 
 
 def momentum(age: int) -> float:
@@ -74,10 +70,10 @@ def momentum(age: int) -> float:
 
 
 def steps_with(
-    problem: Problem, dual_rates: list[float], basis: Basis | None, stiffness: Array | float
+    cost: Cost, dual_rates: list[float], basis: Basis | None, stiffness: Array | float
 ) -> Steps:
     """The steps whose metric is Φ's part plus `stiffness`, a bound on Σ ρK*K in `basis`."""
-    operator = problem.operator
+    operator = cost.operator
     # The unobserved border of a scene settles at a rate of ρ/γ and the rest at a rate of γ.
     relative = float(np.max(stiffness)) / operator.squared_norm
     data_rate = min(max(0.7 * math.sqrt(relative), 3e-3), 0.08)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from suretune.arrays import Array
 from suretune.jet import Jet
 from suretune.solvers.base import Run, Solver
-from suretune.solvers.problem import Problem
+from suretune.solvers.cost import Cost
+from suretune.util.arrays import Array
 
 # How far past its bound, relatively, a feature's pull must be to count.
 SLACK = 1e-9
@@ -20,13 +20,13 @@ LARGEST = 2000
 class WorkingSet(Solver):
     """Coordinate descent finds the signs, and a linear solve then gives the minimiser exactly."""
 
-    def begin(self, problem: Problem, y: Jet, threads: int) -> Run:
-        return WorkingSetRun(problem, y)
+    def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
+        return WorkingSetRun(cost, y)
 
     @staticmethod
-    def suits(problem: Problem) -> bool:
-        design = problem.operator.dense
-        is_lasso = problem.is_direct and problem.penalties[0].is_separable and len(problem.y) == 1
+    def suits(cost: Cost) -> bool:
+        design = cost.operator.dense
+        is_lasso = cost.is_direct and cost.penalties[0].is_separable and len(cost.y) == 1
         return is_lasso and design is not None and min(design.shape) <= LARGEST
 
 
@@ -107,17 +107,17 @@ class WorkingSetRun(Run):
 
     eases_in = False
 
-    def __init__(self, problem: Problem, y: Jet) -> None:
-        assert problem.operator.dense is not None
-        self.problem, self.y, self.lasso = problem, y, Lasso(problem.operator.dense, y[0])
-        self.x = np.zeros((len(y), 1, *problem.operator.input_shape), y.dtype)
+    def __init__(self, cost: Cost, y: Jet) -> None:
+        assert cost.operator.dense is not None
+        self.cost, self.y, self.lasso = cost, y, Lasso(cost.operator.dense, y[0])
+        self.x = np.zeros((len(y), 1, *cost.operator.input_shape), y.dtype)
         self._solved_at: Array | None = None
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         if self._solved_at is not None and np.array_equal(lam, self._solved_at):
             return
         lasso, x = self.lasso, self.x.reshape(len(self.x), -1)
-        bounds = np.broadcast_to(self.problem.per_term(lam)[0].reshape(len(lam), -1), x.shape)
+        bounds = np.broadcast_to(self.cost.per_term(lam)[0].reshape(len(lam), -1), x.shape)
         optimal = any(lasso.improve(bounds[0].astype(np.float64)) for _ in range(5 * count))
         self._solved_at, (active,) = lam.copy() if optimal else None, lasso.x.nonzero()
         support, moved = lasso.members[active], self.y.reshape(len(x), -1)[1:]

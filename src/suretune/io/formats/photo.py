@@ -12,10 +12,10 @@ import imagecodecs
 import numpy as np
 from PIL import Image, JpegImagePlugin, PngImagePlugin
 
-from suretune.arrays import Array
 from suretune.errors import InputError
+from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
-from suretune.io.picture import Metadata, Picture
+from suretune.util.arrays import Array
 
 _ORIENTATION = 0x0112
 _XMP_ORIENTATION = re.compile(rb'(tiff:Orientation(?:="|>))\d')
@@ -24,32 +24,32 @@ _COPIED_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
 _METRES_PER_INCH = 0.0254
 
 
-def read_png(path: Path) -> Picture:
+def read_png(path: Path) -> ImageFile:
     # The plugins are opened directly, because `Image.open` has a size limit of its own.
-    with PngImagePlugin.PngImageFile(path) as image:
-        _check_size(image)
-        if image.n_frames > 1:
+    with PngImagePlugin.PngImageFile(path) as opened:
+        _check_size(opened)
+        if opened.n_frames > 1:
             raise InputError("it is animated; save the frames as a TIFF stack")
-        image.load()  # Pillow's messages about damage are the clearer
+        opened.load()  # Pillow's messages about damage are the clearer
         content = path.read_bytes()
         samples = imagecodecs.png_decode(content)  # Pillow cuts colour to 8 bits
-        picture = _picture(samples, image, b"".join(_copied_chunks(content)))
-        return picture.grey_if_possible() if image.mode == "P" else picture
+        image = _image(samples, opened, b"".join(_copied_chunks(content)))
+        return image.grey_if_possible() if opened.mode == "P" else image
 
 
-def read_jpeg(path: Path) -> Picture:
-    with JpegImagePlugin.JpegImageFile(path) as image:
-        _check_size(image)
-        samples = np.asarray(image if image.mode == "L" else image.convert("RGB"))
-        return _picture(samples, image, image.info.get("comment"))
+def read_jpeg(path: Path) -> ImageFile:
+    with JpegImagePlugin.JpegImageFile(path) as opened:
+        _check_size(opened)
+        samples = np.asarray(opened if opened.mode == "L" else opened.convert("RGB"))
+        return _image(samples, opened, opened.info.get("comment"))
 
 
-def _check_size(image: Image.Image) -> None:
-    check_shape((*image.size, 3 if image.mode == "P" else len(image.getbands())))
+def _check_size(opened: Image.Image) -> None:
+    check_shape((*opened.size, 3 if opened.mode == "P" else len(opened.getbands())))
 
 
-def _picture(samples: Array, image: Image.Image, own: bytes | None) -> Picture:
-    exif, dpi, xmp = image.getexif(), image.info.get("dpi"), image.info.get("xmp")
+def _image(samples: Array, opened: Image.Image, own: bytes | None) -> ImageFile:
+    exif, dpi, xmp = opened.getexif(), opened.info.get("dpi"), opened.info.get("xmp")
     orientation = exif.pop(_ORIENTATION, 1)
     dpi = (float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None
     samples = np.atleast_3d(samples)
@@ -60,15 +60,15 @@ def _picture(samples: Array, image: Image.Image, own: bytes | None) -> Picture:
     if orientation in (3, 4, 7, 8):
         samples = samples[::-1]
     metadata = Metadata(
-        origin=str(image.format),
+        origin=str(opened.format),
         own=own or None,
-        profile=image.info.get("icc_profile"),
+        profile=opened.info.get("icc_profile"),
         exif=exif.tobytes() if len(exif) else None,
         xmp=xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", xmp),
         dpi=dpi,
     )
-    picture = Picture.from_samples(samples, has_alpha=samples.shape[-1] in (2, 4))
-    return replace(picture, metadata=metadata).sized(dpi and (1 / dpi[1], 1 / dpi[0]))
+    image = ImageFile.from_samples(samples, has_alpha=samples.shape[-1] in (2, 4))
+    return replace(image, metadata=metadata).sized(dpi and (1 / dpi[1], 1 / dpi[0]))
 
 
 def _copied_chunks(content: bytes) -> Iterator[bytes]:
@@ -82,8 +82,8 @@ def _copied_chunks(content: bytes) -> Iterator[bytes]:
         start += 12 + length
 
 
-def write_png(file: BinaryIO, picture: Picture) -> None:
-    metadata, profile = picture.metadata, picture.profile
+def write_png(file: BinaryIO, image: ImageFile) -> None:
+    metadata, profile = image.metadata, image.profile
     parts = {
         b"iCCP": profile and b"ICC profile\0\0" + zlib.compress(profile),
         b"eXIf": metadata.exif and metadata.exif.removeprefix(b"Exif\0\0"),
@@ -92,7 +92,7 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
     if metadata.dpi:
         per_metre = (min(round(dots / _METRES_PER_INCH), 2**31 - 1) for dots in metadata.dpi)
         parts[b"pHYs"] = struct.pack(">IIB", *per_metre, 1)
-    content = imagecodecs.png_encode(picture.samples())
+    content = imagecodecs.png_encode(image.samples())
     header_end = 33
     file.write(content[:header_end])
     for name, data in parts.items():
@@ -102,14 +102,14 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
     file.write((metadata.kept_in("PNG") or b"") + content[header_end:])
 
 
-def write_jpeg(file: BinaryIO, picture: Picture) -> None:
-    metadata = picture.metadata
+def write_jpeg(file: BinaryIO, image: ImageFile) -> None:
+    metadata = image.metadata
     parts: dict[str, Any] = {
-        "icc_profile": picture.profile,
+        "icc_profile": image.profile,
         "exif": metadata.exif,
         "xmp": metadata.xmp,
         "dpi": metadata.dpi if metadata.dpi and max(metadata.dpi) < 2**16 else None,
         "comment": metadata.kept_in("JPEG"),
     }
     given = {name: value for name, value in parts.items() if value}
-    Image.fromarray(picture.samples()).save(file, "JPEG", quality=95, subsampling=0, **given)
+    Image.fromarray(image.samples()).save(file, "JPEG", quality=95, subsampling=0, **given)

@@ -95,5 +95,5 @@ def encoded(table: Cells, suffix: str) -> tuple[bytes, list[str]]:
     ]
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
-    doubt = "cells that a spreadsheet would run as formulas now begin with '; .xlsx needs no mark"
-    return text.getvalue().encode(table.encoding), [doubt] * (rows != table.rows)
+    warning = "cells that a spreadsheet would run as formulas now begin with '; .xlsx needs no mark"
+    return text.getvalue().encode(table.encoding), [warning] * (rows != table.rows)

@@ -1,4 +1,4 @@
-"""TIFF pictures and stacks."""
+"""TIFF images and stacks."""
 
 import logging
 from collections.abc import Iterator
@@ -11,18 +11,18 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from suretune.arrays import Array
 from suretune.errors import InputError
 from suretune.io.formats.tiff_tags import Tags, metadata_of, sizes_of
+from suretune.io.image import ImageFile
 from suretune.io.limit import check_shape
-from suretune.io.picture import Picture
+from suretune.util.arrays import Array
 
 
-def read(path: Path) -> Picture:
+def read(path: Path) -> ImageFile:
     with logged_errors_raised(), tifffile.TiffFile(path) as tiff:
         series = [each for each in tiff.series if not each.keyframe.is_reduced]
         if len({(each.shape, each.dtype) for each in series}) != 1:
-            raise InputError("it must hold one picture, or a stack of pictures of one size")
+            raise InputError("it must hold one image, or a stack of images of one size")
         check_shape((len(series), *series[0].shape))
         pixels, axes, page = series[0].asarray(), series[0].axes, series[0].keyframe
         if len(series) > 1:
@@ -30,13 +30,13 @@ def read(path: Path) -> Picture:
         # ImageJ's palette only colours the display of intensities.
         colormap = None if tiff.is_imagej or tiff.is_ome else page.colormap
         metadata, sizes = metadata_of(tiff, page, axes), sizes_of(tiff, page, axes)
-    return replace(_picture(pixels, axes, page, colormap), metadata=metadata).sized(sizes)
+    return replace(_image(pixels, axes, page, colormap), metadata=metadata).sized(sizes)
 
 
-def _picture(pixels: Array, axes: str, page: Any, colormap: Array | None) -> Picture:
+def _image(pixels: Array, axes: str, page: Any, colormap: Array | None) -> ImageFile:
     if colormap is not None and page.photometric == tifffile.PHOTOMETRIC.PALETTE:
         table = (colormap >> 8 if colormap.max() > 255 else colormap).astype(np.uint8)
-        return Picture(table.T[pixels.astype(np.intp)], -1).grey_if_possible()
+        return ImageFile(table.T[pixels.astype(np.intp)], -1).grey_if_possible()
     if page.photometric == tifffile.PHOTOMETRIC.SEPARATED:
         raise InputError("it is in CMYK; convert it to RGB")
     if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and pixels.dtype.kind in "bu":
@@ -47,8 +47,8 @@ def _picture(pixels: Array, axes: str, page: Any, colormap: Array | None) -> Pic
         raise InputError("it has both colours and channels; split the channels")
     if "S" in axes:
         has_alpha = any(kind != tifffile.EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples)
-        return Picture.from_samples(np.moveaxis(pixels, axes.index("S"), -1), has_alpha)
-    return Picture(pixels, axes.index("C") if "C" in axes else None)
+        return ImageFile.from_samples(np.moveaxis(pixels, axes.index("S"), -1), has_alpha)
+    return ImageFile(pixels, axes.index("C") if "C" in axes else None)
 
 
 @contextmanager
@@ -65,25 +65,25 @@ def logged_errors_raised() -> Iterator[None]:
             raise InputError(f"it is damaged ({record.getMessage()})")
 
 
-def write(file: BinaryIO, picture: Picture) -> None:
-    metadata, ndim, axis = picture.metadata, picture.pixels.ndim, picture.channel_axis
+def write(file: BinaryIO, image: ImageFile) -> None:
+    metadata, ndim, axis = image.metadata, image.pixels.ndim, image.channel_axis
     tags: Tags = metadata.kept_in("TIFF") or Tags()
     options: dict[str, Any] = {"photometric": "minisblack"}
     # A file that names its axes keeps them, whatever --channel-axis made of them.
     named = tags.is_named and "S" not in tags.axes
     if named or (axis is not None and axis % ndim < ndim - 2):
-        data, axes = picture.pixels, ["Q"] * (ndim - 2) + ["Y", "X"]
+        data, axes = image.pixels, ["Q"] * (ndim - 2) + ["Y", "X"]
         if not named and axis is not None:
             axes[axis] = "C"
             options["metadata"] = {"axes": "".join(axes)}
     else:
-        data, colours = picture.samples(), 3 if picture.channels == 3 else 1
-        extras = ["unspecified"] * (picture.channels - colours)
-        extras += [] if picture.alpha is None else [tags.alpha]
+        data, colours = image.samples(), 3 if image.channels == 3 else 1
+        extras = ["unspecified"] * (image.channels - colours)
+        extras += [] if image.alpha is None else [tags.alpha]
         options["extrasamples"] = extras or None
         if colours == 3 or extras:
             options["photometric"] = "rgb" if colours == 3 else "minisblack"
             options["planarconfig"] = "separate" if tags.axes.endswith("SYX") else "contig"
             data = np.moveaxis(data, -1, -3) if tags.axes.endswith("SYX") else data
-    options |= tags.options(picture)
+    options |= tags.options(image)
     tifffile.imwrite(file, data, **options)

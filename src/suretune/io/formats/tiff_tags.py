@@ -8,7 +8,7 @@ from typing import Any
 
 import tifffile
 
-from suretune.io.picture import Metadata, Picture
+from suretune.io.image import ImageFile, Metadata
 
 _PROFILE, _XMP = 34675, 700
 # Who made it, when and with what; which way is up; and where on Earth it lies.
@@ -32,9 +32,9 @@ class Tags:
     copied: tuple[tuple[Any, ...], ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
 
-    def options(self, picture: Picture) -> dict[str, Any]:
-        metadata = picture.metadata
-        blobs = {_PROFILE: picture.profile, _XMP: metadata.xmp}
+    def options(self, image: ImageFile) -> dict[str, Any]:
+        metadata = image.metadata
+        blobs = {_PROFILE: image.profile, _XMP: metadata.xmp}
         extra = [(code, 7, len(blob), blob, True) for code, blob in blobs.items() if blob]
         dpi = {"resolution": metadata.dpi, "resolutionunit": "inch"} if metadata.dpi else {}
         return {**dpi, **self.settings, "extratags": [*self.copied, *extra]}

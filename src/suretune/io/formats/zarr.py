@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from suretune.arrays import Shape
 from suretune.errors import InputError
-from suretune.extras import require
+from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
-from suretune.io.picture import Metadata, Picture
+from suretune.util.arrays import Shape
+from suretune.util.extras import require
 
 zarr = require("zarr", "dask")
 
@@ -19,7 +19,7 @@ _PREFIXES = {"": 1, "centi": 1e-2, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "
 _METRES = {f"{prefix}meter": size for prefix, size in _PREFIXES.items()} | {"angstrom": 1e-10}
 
 
-def opened(path: Path) -> Picture:
+def opened(path: Path) -> ImageFile:
     """With the array itself for pixels. `own` holds what `created` needs to make its like."""
     node = zarr.open(path, mode="r")
     version, above = node.metadata.zarr_format, None
@@ -36,7 +36,9 @@ def opened(path: Path) -> Picture:
     )
     if above is None:
         said = node.attrs.get("suretune", {})
-        return Picture(node, said.get("channel_axis"), metadata=metadata).sized(said.get("spacing"))
+        return ImageFile(node, said.get("channel_axis"), metadata=metadata).sized(
+            said.get("spacing")
+        )
 
     axes = _image(above).get("axes") or "tczyx"[-node.ndim :]
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]
@@ -49,20 +51,20 @@ def opened(path: Path) -> Picture:
         if kind != "channel"
     ]
     channel_axis = kinds.index("channel") if "channel" in kinds else None
-    return Picture(node, channel_axis, metadata=metadata).sized(sizes)
+    return ImageFile(node, channel_axis, metadata=metadata).sized(sizes)
 
 
 def _image(attributes: dict[str, Any]) -> dict[str, Any]:
     return next(iter(attributes.get("ome", attributes).get("multiscales") or ()), {})
 
 
-def read(path: Path) -> Picture:
-    picture = opened(path)
-    check_shape(picture.pixels.shape)
-    return replace(picture, pixels=np.asarray(picture.pixels))
+def read(path: Path) -> ImageFile:
+    image = opened(path)
+    check_shape(image.pixels.shape)
+    return replace(image, pixels=np.asarray(image.pixels))
 
 
-def created(path: Path, source: Picture, chunks: Shape, dtype: np.dtype[Any]) -> Path:
+def created(path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any]) -> Path:
     """Make an empty store like that of `source`, and return the folder of its array."""
     version, above, own, names = source.metadata.kept_in("Zarr") or (3, None, {}, None)
     mark = {"format_version": 1, "channel_axis": source.channel_axis, "spacing": source.spacing}

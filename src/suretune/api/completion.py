@@ -1,0 +1,59 @@
+"""Filling in the missing entries of a matrix from its low rank."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from suretune import pipeline
+from suretune.api.verb import verb
+from suretune.penalties import Nuclear
+from suretune.problem import Options, Params
+from suretune.result import Result, Trial
+
+
+@verb
+def complete(
+    y: ArrayLike,
+    *,
+    sigma: ArrayLike | None = None,
+    params: Params | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    callback: Callable[[Trial], object] | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Recover a matrix of about low rank from some of its entries, by the nuclear norm.
+
+        x = argmin ½‖y − x‖² over the observed entries + λ·(the sum of the singular values of x)
+
+    Parameters
+    ----------
+    y : 2-D array
+        NaN, and the masked entries of a masked array, are missing.
+    sigma : float or array, optional
+        As in `denoise`. Without it, generalized cross-validation chooses the parameter.
+    params : Result or dict, optional
+        As in `denoise`.
+    seed, progress, callback, workers
+        As in `tune`.
+
+    Returns
+    -------
+    Result
+        Every entry is estimated. The error is that of the observed ones.
+
+    References
+    ----------
+    Deledalle, Vaiter, Fadili and Peyré, SIAM J. Imaging Sci. 7 (2014), 2448–2487.
+
+    Examples
+    --------
+    >>> import numpy as np, suretune as st
+    >>> random = np.random.default_rng(0)
+    >>> truth = random.normal(size=(60, 2)) @ random.normal(size=(2, 40))
+    >>> y = truth + random.normal(0, 0.1, truth.shape)
+    >>> y[random.random(y.shape) < 0.5] = np.nan
+    >>> bool(np.std(st.complete(y).estimate - truth) < 0.15)
+    True
+    """
+    return pipeline.run(y, Options.of("complete", locals(), penalty=Nuclear()))

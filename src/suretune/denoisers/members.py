@@ -1,0 +1,91 @@
+"""The denoisers, and the members that they make of a default blend.
+
+Each is a smooth function of the data, so Stein's lemma holds for it. The constants are in
+standard deviations of the noise, and the blend makes up for an image that wants others.
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from suretune.denoisers.bank import SIZES, Bank, Noisy
+from suretune.util.arrays import Array
+
+THRESHOLD = 2.7
+FIT = "fit"
+
+# Of the image's filters, the image with its noise covariance, and a pilot.
+Denoiser: TypeAlias = Callable[[Bank, Noisy, Array], Array]
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A smooth threshold on the sliding DCT, averaged over sizes of window."""
+
+    sizes: Sequence[str]
+    strength: float = THRESHOLD
+
+    def __call__(self, bank: Bank, noisy: Noisy, pilot: Array) -> Array:
+        return np.mean([bank.shrink(size, noisy, self.strength) for size in self.sizes], 0)
+
+
+@dataclass(frozen=True)
+class Wiener:
+    size: str
+
+    def __call__(self, bank: Bank, noisy: Noisy, pilot: Array) -> Array:
+        return bank.shrink(self.size, noisy, 1, pilot)
+
+
+def nonlocal_means(bank: Bank, noisy: Noisy, pilot: Array) -> Array:
+    return bank.average(noisy, pilot, 0.5)
+
+
+class Member(NamedTuple):
+    """A denoiser in a blend. Stored records name it, so it must keep its result."""
+
+    name: str
+    denoiser: Denoiser
+    pilot: tuple[tuple[str, int], ...] = ((FIT, 1),)  # a weighted mean of earlier estimates
+    damping: float = 0.0  # of the inverse of a blur, which is what it denoises
+    after: str | None = None  # the earlier estimate that it denoises in place of the data
+
+
+_ROUGH = (("threshold", 3), (FIT, 1))
+DENOISING = (
+    Member("threshold", Threshold(SIZES)),
+    *(Member(f"wiener-{size}", Wiener(size), _ROUGH) for size in SIZES),
+    Member("nonlocal", nonlocal_means, _ROUGH),
+    Member("nonlocal-smoothed", Threshold(["medium"], 0.7), after="nonlocal"),
+)
+_SHARPENED = ((FIT, 1), ("threshold", 1), ("wiener-sharp", 1))
+DEBLURRING = (
+    Member("threshold", Threshold(["medium"]), damping=0.3),
+    Member("wiener-sharp", Wiener("medium"), damping=0.04),
+    *(Member(f"wiener-{size}", Wiener(size), _SHARPENED, damping=0.15) for size in SIZES),
+)
+
+
+def estimates(
+    members: Sequence[Member], bank: Bank, image: Callable[[float], Noisy], fit: Array
+) -> Iterator[Array]:
+    """One for each member. `image` takes a damping. Only what later members need is kept."""
+    needed = {name for member in members for name in (member.after, *dict(member.pilot))}
+    kept, image = {FIT: fit}, functools.lru_cache(1)(image)
+
+    @functools.lru_cache(1)
+    def pilot(parts: tuple[tuple[str, int], ...]) -> Array:
+        if len(parts) == 1:
+            return kept[parts[0][0]]
+        total = functools.reduce(np.add, (weight * kept[name] for name, weight in parts))
+        return total / sum(weight for _, weight in parts)
+
+    for member in members:
+        noisy = image(member.damping)
+        noisy = noisy if member.after is None else replace(noisy, y=kept[member.after])
+        yield (estimate := member.denoiser(bank, noisy, pilot(member.pilot)))
+        if member.name in needed:
+            kept[member.name] = estimate

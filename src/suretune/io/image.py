@@ -1,0 +1,109 @@
+"""An image as it comes from a file."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from suretune.util.arrays import Array
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """`own` is what only the format of `origin` can hold. The rest can move between formats."""
+
+    origin: str = ""
+    own: Any = None
+    is_plain: bool = False  # `own` says only how the pixels are stored
+    profile: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None  # across, and down
+
+    def kept_in(self, kind: str) -> Any:
+        return self.own if kind == self.origin else None
+
+    def lost_in(self, kind: str) -> list[str]:
+        """The parts that a file of this kind cannot hold."""
+        photos = ("PNG", "JPEG")
+        parts = [
+            (f"{self.origin} metadata", not self.is_plain and self.own, (self.origin,)),
+            ("colour profile", self.profile, (*photos, "TIFF")),
+            ("EXIF", self.exif, photos),
+            ("XMP", self.xmp, (*photos, "TIFF")),
+        ]
+        return [name for name, part, holders in parts if part and kind not in holders]
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """Pixels in the file's own dtype and units, with any transparency kept apart."""
+
+    pixels: Array
+    channel_axis: int | None = None
+    alpha: Array | None = None
+    spacing: tuple[float, ...] | None = None  # along `grid`, if the voxels are not cubes
+    metadata: Metadata = Metadata()
+
+    @classmethod
+    def from_samples(cls, samples: Array, has_alpha: bool) -> "ImageFile":
+        """From an array whose last axis holds the colours, and then the alpha if there is one."""
+        alpha = samples[..., -1] if has_alpha else None
+        colours = samples[..., :-1] if has_alpha else samples
+        if colours.shape[-1] == 1:
+            return cls(colours[..., 0], None, alpha)
+        return cls(colours, -1, alpha)
+
+    def sized(self, sizes: Sequence[float | None] | None) -> "ImageFile":
+        """With these voxel sizes. An axis without one, such as time, counts as the finest."""
+        pairs = zip(sizes or (), self.grid, strict=False)
+        known = [size if size and 0 < size < math.inf and n > 1 else None for size, n in pairs]
+        given = [size for size in known if size]
+        if not given or max(given) < 1.01 * min(given):
+            return self
+        return replace(self, spacing=tuple(size or min(given) for size in known))
+
+    def holding(self, values: Array) -> "ImageFile":
+        """For values of another kind. The metadata describe the pixels, so they must be alike."""
+        alike = (values.shape, values.dtype) == (
+            self.pixels.shape,
+            self.pixels.dtype.newbyteorder("="),
+        )
+        return replace(self, pixels=values) if alike else ImageFile(values)
+
+    def grey_if_possible(self) -> "ImageFile":
+        """A palette of greys is a grey image, not three channels with the same noise."""
+        if self.channel_axis is None or (self.pixels != self.pixels[..., :1]).any():
+            return self
+        return replace(self, pixels=self.pixels[..., 0], channel_axis=None)
+
+    @property
+    def profile(self) -> bytes | None:
+        """The colour profile, unless a palette or CMYK left the pixels in another space."""
+        profile, space = self.metadata.profile, b"RGB " if self.channels == 3 else b"GRAY"
+        return profile if profile and profile[16:20] == space else None
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The shape without the channels."""
+        shape = list(self.pixels.shape)
+        if self.channel_axis is not None:
+            del shape[self.channel_axis]
+        return tuple(shape)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel_axis is None else self.pixels.shape[self.channel_axis]
+
+    def samples(self) -> Array:
+        """The inverse of `from_samples`, but plain grey gets no last axis."""
+        if self.channel_axis is None:
+            colours = self.pixels[..., np.newaxis]
+        else:
+            colours = np.moveaxis(self.pixels, self.channel_axis, -1)
+        if self.alpha is not None:
+            alpha = self.alpha[..., np.newaxis].astype(colours.dtype)
+            colours = np.concatenate([colours, alpha], axis=-1)
+        return np.ascontiguousarray(colours[..., 0] if colours.shape[-1] == 1 else colours)

@@ -1,0 +1,1 @@
+"""The ways from parameters to a fit."""

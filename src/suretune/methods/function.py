@@ -1,0 +1,69 @@
+"""A user's function, of which nothing is known."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.methods.stein import SteinMethod, weighting_of
+from suretune.problem import Problem
+from suretune.problem.units import FLOAT32_RANGE, Units
+from suretune.risk.estimate import RiskEstimate
+from suretune.risk.formula import Formula
+from suretune.risk.stein import Stein
+from suretune.util.arrays import Array
+from suretune.util.layout import channels_first, user_view, with_channels
+
+
+@dataclass(frozen=True)
+class BlackBox(SteinMethod):
+    f: Callable[..., Any]
+    start: Array
+
+    def build(self, stein: Stein, searching: bool) -> tuple["_Calls", Units]:
+        problem = self.problem
+        formula = stein.formula(problem.whitened, stein.sigma, weighting_of(problem, stein))
+        return _Calls(self.f, problem, formula), Units.own(problem)
+
+    def guess(self, criterion: "_Calls") -> Array:
+        return self.start
+
+
+class _Calls:
+    """The criterion: it calls `f` on the data and their perturbed copies, in the user's layout."""
+
+    def __init__(self, f: Callable[..., Any], problem: Problem, formula: Formula) -> None:
+        self.f, self.problem, self.formula, self._is_first = f, problem, formula, True
+        resolves = np.abs(problem.y).max() < FLOAT32_RANGE * formula.sigma
+        self._dtype = problem.dtype if resolves else np.float64
+
+    def __call__(self, lam: Array) -> RiskEstimate:
+        params = dict(zip(self.problem.names, lam.tolist(), strict=True))
+        inputs = (self.formula.cost.y, *self.formula.perturbed())
+        x, *probed = outputs = [self._call(y, params)[np.newaxis] for y in inputs]
+        is_first, self._is_first = self._is_first, False
+        if all(np.isfinite(output).all() for output in outputs):
+            point = self.formula.read(x, self.formula.differences(x, probed))
+            return point._replace(lam=lam, estimate=x[0])
+        if is_first:
+            raise InputError(f"f returned NaN or infinity at {params}; change start")
+        return RiskEstimate(risk=math.inf, lam=lam)
+
+    def _call(self, y: Array, params: dict[str, float]) -> Array:
+        problem, axis = self.problem, self.problem.layout.channel_axis
+        y, dtype = problem.covariance.restore.apply(y), self._dtype
+        if problem.seen is not None:  # outliers are left out of the risk, but f must cope with them
+            y = np.where(problem.seen, y, channels_first(problem.values, axis))
+        if problem.layout.is_complex:
+            y, dtype = y[..., 0] + 1j * y[..., 1], np.complex128
+        output = np.asarray(self.f(np.array(user_view(y, axis), dtype, order="C"), **params))
+        expected = with_channels(problem.operator.input_shape, len(y), axis)
+        if output.dtype.kind != "f" or output.shape != expected:
+            raise InputError(
+                f"f must return floats of shape {expected}, "
+                f"not {output.dtype.name} of shape {output.shape}"
+            )
+        return channels_first(output.astype(np.float64), axis)  # a copy: f may reuse its buffer

@@ -1,0 +1,127 @@
+"""The trend filter for Gaussian noise, on a series at any spacing."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
+
+from suretune.methods.base import Fit, Method, negative_risk
+from suretune.methods.exact import exact_warnings
+from suretune.noise import Gaussian
+from suretune.problem import Problem
+from suretune.risk.estimate import RiskEstimate
+from suretune.search.base import Search
+from suretune.search.monitor import Monitor
+from suretune.util.arrays import Array, inner
+from suretune.util.positions import Positions, distinct
+
+if TYPE_CHECKING:
+    from suretune.solvers.exact.trend import Spline
+
+PILOT_WIDTH = 15
+
+
+class GaussianTrend(Method):
+    """It works with ties merged, in units in which x and y span about 1.
+
+    `y` has NaN in its gaps, and `deviations` are one number or one for each point.
+    """
+
+    def __init__(self, positions: Positions, y: Array, deviations: Array, order: int) -> None:
+        # Imported here, because Numba takes longer to load than the rest of the package.
+        from suretune.solvers.exact.trend import Series
+
+        self.positions, self.y, self.order = positions, y, order
+        self.observed = observed = positions.among(~np.isnan(y))
+        x, y = positions.numbers[observed], y[observed].astype(float)
+        weights = np.ones(len(y))
+        self.firsts = distinct(x, order)
+        deviations = deviations[observed] if deviations.size > 1 else deviations
+        self.sigma, self.varies = float(deviations.flat[0]), bool(np.ptp(deviations))
+        if self.varies:
+            self.sigma = float(np.exp(np.log(deviations).mean()))
+            weights *= (self.sigma / deviations) ** 2
+
+        self.centre = float(y.mean())
+        y -= self.centre
+        # Powers of two, which cost no digits.
+        spans = (x[-1] - x[0], np.abs(y).max())
+        self.width, self.height = (2.0 ** math.frexp(float(span))[1] for span in spans)
+        y /= self.height
+        self.unit, self.variance = self.height * self.width**order, (self.sigma / self.height) ** 2
+        self.within = 0.0  # the squares among tied points, which no curve removes
+        if len(self.firsts) < len(y):
+            totals = np.add.reduceat(weights, self.firsts)
+            means = np.add.reduceat(weights * y, self.firsts) / totals
+            spread = y - np.repeat(means, np.diff(self.firsts, append=len(y)))
+            self.within = inner(weights * spread, spread)
+            x, y, weights = x[self.firsts], means, totals
+        self.series = Series.of(x / self.width, y, weights, order)
+        polynomial, self.top = self.series.polynomial()
+        self._splines: dict[float, Spline] = {self.top: polynomial}
+
+    def _solve(self, lam: Array) -> Spline:
+        """From the nearest λ solved so far."""
+        own, solved = float(lam[0]) / self.unit, self._splines
+        if own not in solved:
+            nearest = min(solved, key=lambda each: abs(math.log((each + 1e-300) / (own + 1e-300))))
+            solved[own] = self.series.solve(own, solved[nearest])
+        return solved[own]
+
+    def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
+        return super().tune(search, np.array([self.top * self.unit]), monitor)
+
+    def risk(self, lam: Array) -> RiskEstimate:
+        spline, count, sigma = self._solve(lam), len(self.observed), self.sigma
+        squares, dof = (spline.squares + self.within) / self.variance, spline.knots + self.order + 1
+        # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.
+        scatter = max(4 * (squares + dof) - 2 * count, min(2 * count, 6 * math.sqrt(count)))
+        return RiskEstimate(
+            risk=(squares + 2 * dof - count) * sigma * sigma,
+            risk_error=sigma * sigma * math.sqrt(scatter),
+            dof=float(dof),
+            sigma=sigma,
+            squares=spline.squares / self.variance,
+            lam=lam,
+            iterations=spline.rounds,
+        )
+
+    def fit(self, lam: Array) -> Fit:
+        spline, positions = self._solve(lam), self.positions
+        pieces = self.series.pieces(spline)._replace(
+            width=self.width, height=self.height, centre=self.centre
+        )
+        knots = positions.x[self.observed[self.firsts[self.series.knot_points(spline)]]]
+        criterion = "precision-weighted" if self.varies else "prediction"
+        fit = Fit(
+            x=pieces.at(positions.numbers)[np.newaxis],
+            lam=lam,
+            sigma=self.sigma,
+            criterion=criterion,
+            dof=float(spline.knots + self.order + 1),
+            iterations=spline.rounds,
+            converged=spline.converged,
+            warnings=exact_warnings(True, spline.converged),
+            curve=curve_of(positions, self.y, knots, pieces),
+        )
+        if not self.variance:
+            return fit
+        point = self.risk(lam)
+        return fit.scored(point, criterion, negative_risk(point, self.sigma))
+
+
+def deviations_along(problem: Problem, positions: Positions, y: Array) -> Array:
+    """The noise's σ. One that follows the mean is taken at a running mean of y."""
+    if isinstance(problem.noise, Gaussian):
+        return problem.noise.deviation(y)
+    mean, used = y.astype(float), positions.among(~np.isnan(y))
+    mean[used] = scipy.ndimage.uniform_filter1d(mean[used], PILOT_WIDTH)
+    return np.maximum(problem.noise.deviation(mean), 0.1 * (problem.covariance.sigma or 0))
+
+
+def curve_of(positions: Positions, y: Array, knots: Array, pieces: object) -> dict[str, object]:
+    x, axis = positions.x.copy(), positions.axis
+    return {"knots": knots, "x": x, "y": y.copy(), "_axis": axis, "_pieces": pieces}

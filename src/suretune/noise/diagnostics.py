@@ -1,0 +1,147 @@
+"""What an image shows of its own noise: the level in each channel, and signs against whiteness."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeGuard
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.noise import signs
+from suretune.noise.blocks import MOST, Blocks, floor_level
+from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
+from suretune.operators.base import Response
+from suretune.util.arrays import Array, median
+from suretune.util.layout import Layout
+from suretune.util.positions import Positions
+
+NO_LIMITS = (-math.inf, math.inf)
+# The checks look at this many channels at most, evenly spread.
+CHANNELS_CHECKED = 3
+# Smaller images have few blocks anyway, and for larger ones this is a small part.
+QUICK_SIZES = range(2**17, 2**21)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`y` has its channels first and NaN where it is missing. `response` is that of its blur."""
+
+    y: Array
+    layout: Layout
+    response: Response | None = None
+    limits: tuple[float, float] = NO_LIMITS
+    thorough: bool = True  # a blend feels an error in σ more than a penalty does
+    pooled: bool = False  # all channels are to have one σ
+    has_level: bool = True  # neighbours are alike, so that their differences show σ
+    positions: Positions | None = None  # of a series
+
+    @cached_property
+    def blocks(self) -> list[Blocks | None]:
+        found = map(self._sampled, self.y)
+        return [None if blocks is None else blocks.within(*self.limits) for blocks in found]
+
+    def required_blocks(self, remedy: str) -> list[Blocks]:
+        found = [blocks for blocks in self.blocks if blocks is not None]
+        if len(found) < len(self.blocks):
+            raise InputError(f"y has too few noisy 8 × 8 blocks to estimate the noise; {remedy}")
+        return found
+
+    def _sampled(self, channel: Array) -> Blocks | None:
+        """A quarter of the blocks tell as much, unless texture rivals the noise."""
+        if not self.thorough and channel.size in QUICK_SIZES:
+            few = Blocks.of(channel, most=MOST // 4)
+            if few is not None:
+                middle, finest = median(few.power(5, 8)), median(few.power(9, 14))
+                if middle < 1.2 * finest:
+                    few.is_plain = middle < 1.08 * finest
+                    return few
+        is_large = self.thorough and channel.size >= QUICK_SIZES.stop
+        return Blocks.of(channel, most=4 * MOST if is_large else MOST)
+
+    @cached_property
+    def levels(self) -> Array | None:
+        """σ of each channel, 0 where it shows no noise. None if too few neighbours are left."""
+        if not self.has_level:
+            return None
+        if self.positions is not None:
+            order = self.positions.among(~np.isnan(self.y[0]))
+            x, y = self.positions.numbers[order], self.y[0, order].astype(float)
+            return np.array([estimate_sigma(x, y) if len(y) > 1 else 0.0])
+        levels = [self._level(index) for index in range(len(self.y))]
+        return None if None in levels else np.array(levels)
+
+    @property
+    def sigma(self) -> float | None:
+        """One σ for the channels that have noise."""
+        if self.levels is None:
+            return None
+        noisy = self.levels[self.levels > 0]
+        return math.hypot(*noisy) / math.sqrt(max(len(noisy), 1))
+
+    @property
+    def channels_differ(self) -> bool:
+        """Whether their levels lie further apart than texture and chance would put them."""
+        if self.levels is None or self.pooled:
+            return False
+        return bool(self.levels.max() > (1.08 + 8 / math.sqrt(self.y[0].size)) * self.levels.min())
+
+    def _level(self, index: int) -> float | None:
+        channel, blocks = self.y[index], self.blocks[index]
+        if blocks is None:
+            level = from_details(channel)
+        elif (level := floor_level(blocks.components)) <= rounding_error(
+            channel.dtype, blocks.means
+        ):
+            return 0.0
+        elif (typical := self._typical[index]) is not None:
+            return typical
+        if not level or self.response is None or channel.size < 1024 or np.isnan(channel).any():
+            return level
+        if blocks is not None and self.limits != NO_LIMITS:  # the spectrum cannot leave them out
+            return level
+        # The stopband has more samples, unless the blur is too mild to have one.
+        erased = from_stopband(channel, self.response)
+        return erased if erased < level * (1 if blocks is None else 1.05) else level
+
+    @cached_property
+    def _typical(self) -> list[float | None]:
+        """For each channel whose noise grows with the brightness, its root mean square."""
+        return [
+            signs.grows_with_brightness(blocks) if _judgeable(blocks) else None
+            for blocks in self.blocks
+        ]
+
+    @property
+    def depends_on_signal(self) -> bool:
+        return 2 * sum(typical is not None for typical in self._typical) >= len(self.y)
+
+    @property
+    def is_impulsive(self) -> bool:
+        return any(signs.is_impulsive(blocks) for _, blocks in self._judged)
+
+    @property
+    def is_correlated(self) -> bool:
+        if not self._judged:
+            return False
+        # JPEG works on the brightness, which the mean of the channels is close to.
+        grey = self.y[0] if len(self.y) != 3 else self.y.mean(0, dtype=np.float32)
+        if signs.is_compressed(grey):
+            return True
+        if (response := self.response) is not None:
+            return any(signs.is_correlated_past(response, y) for y, _ in self._judged)
+        return 2 * sum(signs.is_correlated(b) for _, b in self._judged) > len(self._judged)
+
+    @property
+    def is_textured_all_over(self) -> bool:
+        return any(signs.is_textured_all_over(blocks) for _, blocks in self._judged)
+
+    @property
+    def _judged(self) -> list[tuple[Array, Blocks]]:
+        pairs = zip(self.y, self.blocks, strict=True)
+        usable = [(y, blocks) for y, blocks in pairs if _judgeable(blocks)]
+        return usable[:: math.ceil(len(usable) / CHANNELS_CHECKED) or 1]
+
+
+def _judgeable(blocks: Blocks | None) -> TypeGuard[Blocks]:
+    return blocks is not None and len(blocks) >= signs.FEWEST_TO_JUDGE

@@ -1,0 +1,96 @@
+"""Whether an image plainly contradicts white noise of one level.
+
+Texture can mimic each of these signs, so every test asks for more than texture gives.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from suretune.noise.blocks import SIDE, Blocks, levels_by_brightness
+from suretune.noise.level import tapered_spectrum
+from suretune.operators.base import Response
+from suretune.util.arrays import Array, median, quantile
+
+# Fewer blocks than this tell nothing plainly.
+FEWEST_TO_JUDGE = 200
+# The median of |a − b| for two standard Gaussians.
+MEDIAN_STEP = 0.9539
+
+
+def is_impulsive(blocks: Blocks) -> bool:
+    return isolated_fraction(blocks) > max(1e-3, 0.15 / len(blocks))
+
+
+def isolated_fraction(blocks: Blocks) -> float:
+    """The fraction of pixels that stand far outside the range of their eight neighbours."""
+    pixels = blocks.pixels[:: 1 + len(blocks) // 700].T.copy().reshape(SIDE, SIDE, -1)
+    views = [pixels[i : i + SIDE - 2, j : j + SIDE - 2] for i in range(3) for j in range(3)]
+    centre = views.pop(4)
+    low, high = reduce(np.minimum, views), reduce(np.maximum, views)
+    scale = median(np.abs(centre - views[3])) / MEDIAN_STEP
+    excess = np.maximum(centre - high, low - centre)
+    least = max(3 * scale, 0.05 * np.ptp(pixels))
+    return float(np.mean(excess > np.maximum(least, 1.5 * (high - low))))
+
+
+def is_compressed(channel: Array) -> bool:
+    """Whether fine detail is missing on JPEG's grid, and present half a block off it."""
+    on, off = (Blocks.of(channel, shift, most=300, step=SIDE) for shift in (0, SIDE // 2))
+    if on is None or off is None:
+        return False
+    return bool(median(on.band(5, 14)) < 0.4 * median(off.band(5, 14)))
+
+
+def is_correlated(blocks: Blocks) -> bool:
+    """Whether the flattest blocks hold something as even as noise, but weak at fine scales.
+
+    An image's power falls fastest at coarse scales, and that of smoothed noise at fine ones.
+    """
+    bands = ((1, 2), (3, 6), (8, 9), (11, 14))
+    coarse, middle, fine, finest = (blocks.power(*band) for band in bands)
+    flat, calm = coarse <= quantile(coarse, 0.2), middle <= quantile(middle, 1 / 3)
+    quietest, quiet = quantile(middle, 0.03), quantile(middle, 0.3)
+    at_middle, at_fine, at_finest = (median(band[flat]) for band in (middle, fine, finest))
+    steep = max(2.5, (1.3 + 15 / np.sqrt(len(blocks))) * median(coarse[calm] / middle[calm]))
+    white_floor = at_fine < 1.3 * at_finest and at_middle < 6 * at_finest
+    return bool(at_middle > steep * at_finest and quiet < 2.7 * quietest and not white_floor)
+
+
+def is_textured_all_over(blocks: Blocks) -> bool:
+    """Whether even the flattest blocks are neither white noise nor plainly correlated noise."""
+    coarse, middle = blocks.power(1, 2), blocks.power(3, 6)
+    calm = middle <= quantile(middle, 1 / 3)
+    return bool(median(coarse[calm] / middle[calm]) > 3.5 and not is_correlated(blocks))
+
+
+def is_correlated_past(response: Response, channel: Array) -> bool:
+    """Whether the power is uneven among the frequencies that a blur erased."""
+    erased = response.power < 1e-6 * response.power.max()
+    if erased.sum() < max(500, 0.1 * erased.size) or np.isnan(channel).any():
+        return False
+    frequency = np.asarray(sum(axis**2 for axis in response.basis.frequencies()))[erased]
+    power = tapered_spectrum(channel, response)[erased] ** 2
+    lower = frequency < median(frequency)
+    return bool(median(power[lower]) > 2 * median(power[~lower]))
+
+
+def grows_with_brightness(blocks: Blocks) -> float | None:
+    """The typical σ, if bright blocks have much more white noise than dark ones can have."""
+    by_brightness = np.array_split(blocks.power(9, 14)[np.argsort(blocks.means)], 8)
+    rough = [quantile(part, 0.3) for part in by_brightness]
+    if max(rough) < 1.2 * min(rough):  # a quick look suffices for most images
+        return None
+    means, variances, groups = levels_by_brightness(blocks, 8)
+    coarse, middle = blocks.power(1, 2), blocks.power(3, 8)
+    flattest = (group[np.argsort(coarse[group])[: max(20, len(group) // 8)]] for group in groups)
+    # Where the middle frequencies hold more than the finest, the level may be that of texture.
+    white = np.array([median(middle[group]) for group in flattest]) < 1.4 * variances
+    if not white.any():
+        return None
+    brightest, margin = np.flatnonzero(white)[-1], 1.35 + 6 / np.sqrt(len(groups[0]))
+    darkest = np.argmin(variances)
+    if darkest > brightest or variances[brightest] < margin * variances[darkest]:
+        return None
+    white[darkest] = True
+    return float(np.sqrt(np.interp(blocks.means, means[white], variances[white]).mean()))

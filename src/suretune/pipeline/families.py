@@ -1,0 +1,132 @@
+"""The part of `plan` for a family: which solver and which criterion it gets."""
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.methods.glm import Glm
+from suretune.methods.likelihood import MANY, Likelihood
+from suretune.methods.link_trend import LinkTrend, LinkTrends
+from suretune.noise import Family, Poisson
+from suretune.noise.dispersion import is_overdispersed
+from suretune.pipeline.refusals import check_formula
+from suretune.problem import Options, Problem
+from suretune.risk import holdout
+from suretune.risk.likelihood import FORMULAS, Scoring, by_formula
+from suretune.risk.probes import Probes
+from suretune.solvers import ADMM
+from suretune.solvers.exact import routes
+from suretune.solvers.glm.base import GlmSolver
+from suretune.util import checks
+from suretune.util.arrays import Array
+
+METHODS = ("auto", "cv", "thinning", *FORMULAS)
+# Up to this many nodes, cuts are about as fast as splitting, though they have no warm start.
+QUICK_GRAPH = 2500
+# Probes are added until they hold about this many values, and at most so many.
+PROBED, MOST_PROBES = 20_000, 8
+# Of a large sample, splitting scores only these. Their noise is then small.
+FEW_FOLDS = 2
+# Neighbours more alike than this leak into each other's folds.
+CORRELATED = 0.4
+
+OVERDISPERSED = (
+    "neighbouring values of y differ more than {} noise allows (they are overdispersed, or the "
+    "signal changes at every point), so {}"
+)
+CORRELATION = (
+    "neighbouring values of y have a correlation of {:.2f}, so the estimate is likely too rough; "
+    "y must be independent with mean zero, so remove its trend or thin it out"
+)
+
+
+def likelihood_of(problem: Problem, family: Family, options: Options) -> Likelihood:
+    if options.features is not None:
+        orders = [term.order for term in options.penalty.terms]
+        return LinkTrends(problem, family, options.features, orders)
+    if problem.positions is not None:
+        return LinkTrend(problem, family, options.penalty.order)
+    return Glm(problem, family, _solver(problem, options))
+
+
+def _solver(problem: Problem, options: Options) -> GlmSolver:
+    # Imported here, because Numba takes longer to load than the rest of the package.
+    from suretune.solvers.glm.chain import Chain
+    from suretune.solvers.glm.dense import Dense
+    from suretune.solvers.glm.graph import Graph
+    from suretune.solvers.glm.splitting import Splitting
+
+    cost, admm, size = problem.whitened, problem.solver, problem.y.size
+    assert admm is None or isinstance(admm, ADMM)
+    if admm is None and routes.is_structured(cost):
+        if (order := cost.penalties[0].chain_order(cost.operator.input_shape)) is not None:
+            return Chain(np.arange(size, dtype=float), order)
+        if options.solver == "exact" or size <= QUICK_GRAPH:
+            return Graph(cost)
+    if options.solver == "exact" or (admm is None and routes.is_dense(cost, routes.QUICK)):
+        return Dense(cost, options.intercept)
+    count = options.probes or min(-(-PROBED // size), MOST_PROBES)
+    probes = Probes.random(count, (size,), options.seed)
+    return Splitting(cost, options.intercept, admm, probes.vectors)
+
+
+def scoring_for(method: Likelihood, asked: str, seed: int, lam: Array) -> Scoring:
+    """Of `lam` it only matters which entries are zero."""
+    sample, solver, family = method.sample, method.solver, method.sample.family.name
+    checks.choice(asked, f"with {family} noise, method", METHODS)
+    method.require_minimiser(sample, lam)
+    axes, warnings = _independent_axes(method)
+    overdispersed = asked != "cv" and _is_overdispersed(method)
+    names = _sound(method, overdispersed) if asked == "auto" else [asked]
+    if overdispersed:
+        effect = "cross-validation chose λ" if names[0] == "cv" else "try method='cv'"
+        warnings.append(OVERDISPERSED.format(family, effect))
+
+    for name in names:
+        if name in FORMULAS:
+            warnings += check_formula(name, sample, solver.is_exact)
+            return Scoring(name, by_formula(FORMULAS[name], solver, sample), tuple(warnings))
+        if name == "cv":
+            parts = holdout.interleaved(sample, method.shape, axes)
+        elif not (parts := holdout.thinned(sample, seed) or []):
+            reason = f"{family} noise cannot be thinned"
+            continue
+        if not solver.is_exact and len(sample.size) > MANY:
+            parts = parts[:: len(parts) // FEW_FOLDS or 1][:FEW_FOLDS]
+        held_out = holdout.Holdout(solver, sample, parts, robust=name == "cv")
+        if held_out.is_possible(lam):
+            return Scoring(name, held_out, tuple(warnings))
+        reason = "with a fifth of the data held out, no minimiser exists"
+    raise InputError(f"method={asked!r} cannot be used: {reason}; use method='aic'")
+
+
+def _sound(method: Likelihood, overdispersed: bool) -> list[str]:
+    """The criteria to try, best first."""
+    sample = method.sample
+    # Thinning leans on the family's exact shape, and a label cannot be split at all.
+    single = np.median(sample.size[sample.seen]) <= 1 and not isinstance(sample.family, Poisson)
+    if not (method.has_design or method.neighbours):  # nothing predicts a point that is held out
+        return ["aic"] if single and sample.family.is_discrete else ["thinning", "aic"]
+    correlated = method.correlations is not None and method.correlations.max() > CORRELATED
+    if method.has_design or single or overdispersed or correlated:
+        return ["cv", "aic"]
+    return ["thinning", "cv", "aic"]
+
+
+def _is_overdispersed(method: Likelihood) -> bool:
+    if method.has_design or not method.neighbours:
+        return False
+    parts = (part.reshape(method.shape) for part in (method.sample.total, method.sample.size))
+    total, size = (np.moveaxis(part, method.neighbours[-1], -1) for part in parts)
+    return is_overdispersed(method.sample.family, total, size)
+
+
+def _independent_axes(method: Likelihood) -> tuple[list[int], list[str]]:
+    """Those across which a fold may be scored. Along the others it is held out whole."""
+    axes = list(method.neighbours or range(len(method.shape)))
+    if method.correlations is None:
+        return axes, []
+    found = {axis: float(method.correlations[axis]) for axis in axes if method.shape[axis] > 1}
+    if independent := [axis for axis, value in found.items() if value <= CORRELATED]:
+        return independent, []
+    least = sorted(found, key=lambda axis: found[axis])[:1]
+    return least or axes, [CORRELATION.format(found[axis]) for axis in least]

@@ -1,0 +1,82 @@
+"""Fitting the noise model to the data, and setting aside the values that it does not cover."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from suretune.noise import Family, Gaussian, NoiseModel, Poisson, PoissonGaussian
+from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
+from suretune.noise.family import require_counts
+from suretune.noise.saturation import limits_of, uncensored
+from suretune.penalties import Nuclear
+from suretune.problem import Options, Problem
+from suretune.util.arrays import Array
+from suretune.util.layout import with_nan
+
+
+def identify(problem: Problem, options: Options) -> Problem:
+    noise = problem.noise
+    counts = isinstance(noise, Poisson) and np.all(np.equal(noise.exposure, 1))
+    if counts and problem.statistics is None:
+        require_counts(problem.observed, "y", "for scaled counts, use noise='poisson-gaussian'")
+        noise = PoissonGaussian(1, 0)
+    if isinstance(noise, Family):  # it has nothing to fit, and `plan` refuses it where it must
+        return problem
+    problem = _without_outliers(replace(problem, noise=noise))
+    data = _diagnostics(problem, options)
+    is_plain = type(noise) is Gaussian and (options.method == "gcv" or not options.wants_risk)
+    fitted = noise if options.is_window or is_plain else noise.fit(data)
+    problem = replace(problem, noise=fitted, diagnostics=data)
+    if options.saturation is None:
+        return problem
+    if isinstance(noise, Gaussian) and noise.has_one_level and noise.sigma is None:
+        # Each channel is censored at its own level, however little the levels differ.
+        fitted = Gaussian(0.0 if data.levels is None else data.layout.by_channel(data.levels))
+    return _censored(problem, fitted, data, options.seed)
+
+
+def _with_nan(problem: Problem) -> Array:
+    return problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
+
+
+def _without_outliers(problem: Problem) -> Problem:
+    if type(problem.noise).outliers is NoiseModel.outliers:
+        return problem
+    order = slice(None) if problem.positions is None else problem.positions.order
+    found = np.zeros(problem.y.shape, bool)
+    found[:, order] = problem.noise.outliers(_with_nan(problem)[:, order])
+    return problem.without(found)
+
+
+def _diagnostics(problem: Problem, options: Options) -> Diagnostics:
+    photons, saturation, limits = problem.noise.counts_photons, options.saturation, NO_LIMITS
+    is_plain = type(problem.noise) is Gaussian and not options.is_image
+    if not is_plain:  # even where they are not censored, saturated pixels must not lower σ
+        limits = limits_of("auto" if saturation is None else saturation, problem.observed)
+    if photons and (saturation is None or isinstance(saturation, str)):
+        limits = (-math.inf, limits[1])
+    response = problem.operator.response()
+    # Neighbours tell the noise only where the order of the rows means something.
+    ordered = not any(isinstance(term, Nuclear) for term in problem.penalties)
+    return Diagnostics(
+        _with_nan(problem),
+        problem.layout,
+        response,
+        limits,
+        thorough=options.blends or photons,
+        pooled=is_plain,
+        has_level=ordered and (problem.operator.is_identity or response is not None),
+        positions=problem.positions,
+    )
+
+
+def _censored(problem: Problem, noise: NoiseModel, data: Diagnostics, seed: int) -> Problem:
+    if (drawn := uncensored(noise, data, seed)) is None:
+        return problem
+    y, lost, censoring = drawn
+    y = y if problem.seen is None else np.where(problem.seen, y, 0)
+    problem = replace(problem, y=y, censoring=censoring)
+    # A blur spreads what was lost over its neighbours, so it must not be guessed.
+    usable = not problem.operator.is_identity and not lost.all(tuple(range(1, y.ndim))).any()
+    return problem.without(lost) if usable else problem

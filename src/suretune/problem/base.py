@@ -1,0 +1,129 @@
+"""The one value that describes a problem once it is validated."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suretune.errors import InputError
+from suretune.noise import NoiseModel
+from suretune.noise.covariance import Covariance
+from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.saturation import Censoring
+from suretune.operators import Operator
+from suretune.penalties import Penalty
+from suretune.solvers import Solver
+from suretune.solvers.cost import Cost
+from suretune.util import checks
+from suretune.util.arrays import Array
+from suretune.util.layout import Layout, float_type
+from suretune.util.positions import Positions
+
+# With an operator, the least σ that is assumed, as a fraction of the data's range.
+NOISE_FLOOR = 5e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """`y` is real, in the user's units, with its channels first and zeros where it is missing."""
+
+    y: Array
+    seen: Array | None
+    operator: Operator
+    noise: NoiseModel
+    penalties: tuple[Penalty, ...]  # those with a parameter first, and then the constraints
+    is_tunable: Array  # for each term, in the user's order: whether it has a parameter
+    solver: Solver | None  # the user's, whose iterate and own parameters are part of the estimator
+    layout: Layout
+    values: Array  # y in the user's layout, with NaN where it is missing
+    container: Any  # y as it was given, for its labels
+    own_names: tuple[str, ...] | None = None
+    positions: Positions | None = None  # of a series
+    statistics: tuple[Array, Array] | None = None  # a family's totals and sizes; y is then zero
+    warnings: tuple[str, ...] = ()
+
+    # From identifying the noise.
+    diagnostics: Diagnostics | None = None
+    censoring: Censoring | None = None
+
+    @property
+    def dtype(self) -> type:
+        """Of the estimate."""
+        return float_type(self.values)
+
+    @property
+    def observed(self) -> Array:
+        """The entries that are not missing."""
+        return self.y if self.seen is None else self.y[self.seen]
+
+    @property
+    def saturated(self) -> int:
+        return self.censoring.saturated if self.censoring else 0
+
+    def without(self, missing: Array) -> "Problem":
+        """With these entries missing too."""
+        if not missing.any():
+            return self
+        seen = ~missing if self.seen is None else self.seen & ~missing
+        return replace(self, y=np.where(seen, self.y, np.zeros((), self.y.dtype)), seen=seen)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        return Covariance.of(self.noise, self.y, self.seen, self.layout)
+
+    @cached_property
+    def noise_floor(self) -> float:
+        low, high = float(self.observed.min()), float(self.observed.max())
+        return NOISE_FLOOR * (high - low or abs(high) or 1)
+
+    @cached_property
+    def as_given(self) -> Cost:
+        """Neither whitened nor copied: for its parameters and its bounds."""
+        return Cost(self.y, self.operator, self.penalties)
+
+    @cached_property
+    def whitened(self) -> Cost:
+        """In the user's units, and in float64."""
+        if self.statistics is not None:  # a likelihood weights the data itself
+            return self.as_given
+        whiten = self.covariance.whiten
+        return Cost(whiten.apply(self.y.astype(np.float64)), whiten @ self.operator, self.penalties)
+
+    @property
+    def tunable(self) -> dict[str, float]:
+        """The solver's own parameters, with their first values."""
+        return dict(self.solver.tunable) if self.solver else {}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the entries of λ."""
+        if self.own_names is not None:
+            return list(self.own_names)
+        pairs = zip(self.penalties, self.as_given.counts, strict=False)
+        names = [penalty.name for penalty, count in pairs for _ in range(count)]
+        repeats = Counter(names)
+        numbered = [f"{n}{i + 1}" if repeats[n] > 1 else n for i, n in enumerate(names)]
+        return [*numbered, *self.tunable]
+
+    def parameters(self, value: ArrayLike, name: str, allow_zero: bool = True) -> Array:
+        """`value` as λ. It may have entries for constraints, and may lack the solver's own."""
+        empty = isinstance(value, list | tuple | np.ndarray) and not np.size(value)
+        lam = np.atleast_1d([] if empty else checks.real_array(value, name)).astype(np.float64)
+        count, many = int(self.is_tunable.sum()), self.as_given.has_many_parameters
+        lam = lam.ravel() if many or lam.size == 1 else lam
+        if lam.shape != (len(self.names),):
+            lam = lam[self.is_tunable] if lam.shape == self.is_tunable.shape else lam
+            if lam.shape != (count,):
+                every = f" or {len(self.names)} in all," if many else ""
+                raise InputError(
+                    f"{name} needs {count} value(s), one for each term that is no constraint,"
+                    f"{every} not shape {lam.shape}"
+                )
+            lam = np.array([*np.repeat(lam, self.as_given.counts), *self.tunable.values()])
+        if (lam < 0).any() or not (allow_zero or lam.all()):
+            limit = "zero or more" if allow_zero else "above zero"
+            raise InputError(f"{name} must be {limit}, not {lam.min():g}")
+        return lam

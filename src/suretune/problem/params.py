@@ -1,0 +1,34 @@
+"""The argument `params=`: parameters that were tuned on other data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.problem.base import Problem
+from suretune.result import Result
+from suretune.util import checks
+from suretune.util.arrays import Array
+
+
+def stored(params: Any, problem: Problem, members: Sequence[str]) -> tuple[Array, Array | None]:
+    """λ, and the coefficient of each of `members` if `params` has a blend."""
+    if isinstance(params, Result):
+        params = {"params": params.params, "blend": params.blend}
+    if not isinstance(params, Mapping) or not isinstance(params.get("params", {}), Mapping):
+        raise InputError(f"params must be an earlier result or its JSON record, not {params!r}")
+    named, blend = params.get("params", params), params.get("blend")
+    if set(named) != set(problem.names):
+        raise InputError(
+            f"params has parameters for {', '.join(map(str, named)) or 'nothing'}, but this "
+            f"call needs {', '.join(problem.names)}; use the task and the penalty that made them"
+        )
+    lam = problem.parameters([named[name] for name in problem.names], "params", allow_zero=False)
+    if blend is None:
+        return lam, None
+    if not isinstance(blend, Mapping) or not set(blend) <= set(members):
+        raise InputError("params has a blend that this task and penalty do not make")
+    if abs(checks.real_array(list(blend.values()), "the blend").sum() - 1) > 1e-3:
+        raise InputError("the coefficients of the blend in params must sum to 1")
+    return lam, np.array([blend.get(name, 0.0) for name in members])

@@ -1,0 +1,235 @@
+"""What every call returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from suretune.result import markup, plots
+from suretune.result.local import LocalMap
+from suretune.util.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_LISTED = 8  # parameters
+
+_SCOPES = {
+    "precision-weighted": ", with each point weighted by its precision",
+    "observed": ", at the observed entries (the error in the gaps is larger)",
+    "gcv": ", in predicting a new observation (its noise included)",
+    "weighted": ", as weighted by risk=",
+    "projection": ", outside the operator's null space",
+    "damped projection": ", in the detail that the blur kept (the whole error is larger)",
+}
+# For the families: what `risk` measures, and by which method.
+_LIKELIHOOD_CRITERIA = {
+    "cv": ("deviance on new data", "5-fold interleaved cross-validation"),
+    "thinning": ("deviance on new data", "thinning"),
+    "aic": ("deviance on new data", "deviance + 2 dof"),
+    "pukl": ("KL loss, plus a constant", "PUKL"),
+    "pukl-exact": ("KL loss, plus a constant", "PUKL with refits"),
+    "sukls": ("KL loss, plus a constant", "SUKLS"),
+    "gsure": ("squared error of the natural parameter", "GSURE"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """One λ that the search tried: the risk there, d risk / d λ, and the iterations it took."""
+
+    lam: Array
+    risk: float
+    gradient: Array | None
+    iterations: int
+    risk_error: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Findings:
+    """The attributes of a `Result` that come from a method as they are."""
+
+    lam: Array
+    mean: Array | None = None
+    blend: dict[str, float] | None = None
+    risk: float | None = None
+    risk_error: float | None = None
+    criterion: str | None = None
+    dof: float | None = None
+    divergence: float | None = None
+    gradient: Array | None = None
+    history: tuple[Trial, ...] | None = None
+    iterations: int = 0
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    cosupport: Array | None = None
+    certificate: Array | None = None
+    local: LocalMap | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Findings):
+    """An estimate, its parameters, and how wrong it probably is. What was not computed is None.
+
+    Attributes
+    ----------
+    estimate : array
+        In the data's own units: float32 for float32 data, otherwise float64.
+    mean : array
+        For a family other than the Gaussian, the fitted mean of y.
+    lam : 1-D array
+        The regularisation parameters λ: one for each term that is not a constraint.
+    params : dict
+        The same parameters, by the name of their term.
+    blend : dict
+        Of a default `denoise`, `deblur` or `inpaint`: the coefficient of each estimate in it.
+        `lam`, `params`, `gradient` and `history` then describe the penalised one.
+    noise : st.noise.NoiseModel
+        The model that was used, with what was estimated filled in. Every verb takes it as `noise=`.
+    saturated : int
+        How many values were taken as cut off at a limit.
+    sigma : float or array
+        The standard deviation of the noise, given or estimated; an array if it varies.
+    risk : float
+        The estimated squared error, summed over all observations; for a family, its criterion.
+    risk_error : float
+        The standard error of `risk`, taking `sigma` as exact.
+    observations : int
+        How many real values were observed.
+    criterion : str
+        Which error `risk` estimates: "prediction", "projection", "damped projection",
+        "estimation", "weighted", "precision-weighted", "observed" or "gcv". For a family, the
+        method that was used, such as "cv".
+    dof : float
+        The degrees of freedom, weighted as `criterion` parameters the error.
+    divergence : float
+        For a family, the trace of the link's Jacobian in y.
+    gradient : 1-D array
+        d risk / d λ.
+    history : tuple of Trial
+        The parameters tried, in order.
+    iterations : int
+        The solver's iterations, over all the parameters tried.
+    converged : bool
+        Whether the solver and the search both met their tolerance.
+    warnings : tuple of str
+        Every reason to distrust the result. Each was also issued as a `SuretuneWarning`.
+    channel_axis : int
+        The axis of `estimate` that holds channels, if there is one.
+    cosupport : 1-D array of bool
+        Of an exact solution: where Dx is zero, the rows of all terms end to end.
+    certificate : 1-D array
+        Its proof: s from −1 to 1, the sign of Dx off the cosupport, with Φ*(y − Φx) = λD*s.
+    local : LocalMap
+        Its neighbours: `at(y=, lam=)`, `interval` and `jacobian`.
+    """
+
+    estimate: Array
+    params: dict[str, float] = field(default_factory=dict)
+    noise: Any = None
+    saturated: int = 0
+    sigma: float | Array | None = None
+    observations: int
+    channel_axis: int | None = None
+    _views: plots.Views | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """For pickling. The local map is made of closures over a solver, and stays behind."""
+        return {**vars(self), "local": None}
+
+    @property
+    def rmse(self) -> float | None:
+        """The estimated root-mean-square error; 0 if `risk` came out negative. Gaussian only."""
+        if self.risk is None or self.criterion in _LIKELIHOOD_CRITERIA:
+            return None
+        return self._per_observation(self.risk)
+
+    def _per_observation(self, risk: float) -> float:
+        return math.sqrt(max(risk, 0) / self.observations)
+
+    def summary(self) -> str:
+        """A few lines for a person to read."""
+        rows = [*self._rows(), *(("warning", warning) for warning in self.warnings)]
+        return "\n".join(f"{label:<17}{text}" for label, text in rows)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("regularisation", self._parameters_in_words())]
+        if self.blend is not None:
+            used = sorted(self.blend.items(), key=lambda item: -item[1])
+            rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
+        rows += self._details()
+        if self.noise is not None:
+            found = ", estimated from the data" if self.noise.estimated else ""
+            rows.append(("noise", self.noise.describe() + found))
+        if self.saturated:
+            rows.append(("saturated", f"{self.saturated} values, taken as censored"))
+        if self.sigma is not None:
+            low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
+            rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
+        if words := _LIKELIHOOD_CRITERIA.get(self.criterion or ""):
+            rows.append(("criterion", words[1]))
+            rows.append(
+                ("estimated error", f"{self.risk:.6g} +/- {self.risk_error:.2g} {words[0]}")
+            )
+        elif self.risk is not None:
+            rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
+        tried = f"{len(self.history)} trial(s), " if self.history else ""
+        solved = f"{self.iterations} iterations, " if self.iterations else ""
+        ending = "converged" if self.converged else "not converged"
+        return [*rows, ("work", f"{tried}{solved}{ending}")]
+
+    def _parameters_in_words(self) -> str:
+        if len(self.params) > MOST_LISTED:
+            return f"{len(self.lam)} parameters from {self.lam.min():.4g} to {self.lam.max():.4g}"
+        return ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items())
+
+    def _details(self) -> list[tuple[str, str]]:
+        return []
+
+    def _data_panels(self) -> list[plots.Panel]:
+        return plots.image_panels(self.estimate, self.channel_axis, self._views)
+
+    def _error_in_words(self, risk: float, risk_error: float) -> str:
+        scope = _SCOPES.get(self.criterion or "", "")
+        if risk > 2 * risk_error:
+            rmse = self._per_observation(risk)
+            # The relative error of a root is half that of its argument.
+            return f"{rmse:.4g} +/- {rmse * risk_error / risk / 2:.2g} rms{scope}"
+        if risk < -4 * risk_error or not math.isfinite(risk):
+            return "unknown"
+        return f"at most {self._per_observation(max(risk, 0) + 2 * risk_error):.2g} rms{scope}"
+
+    def _panels(self) -> list[plots.Panel]:
+        if not self.history:
+            return self._data_panels()
+        measure, *_ = _LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
+        blend = self.risk if len(self.blend or ()) > 1 else None
+        search = (self.history, self.lam, measure, self.risk_error, blend)
+        risk = plots.Panel("risk curve", lambda axes: plots.draw_search(axes, *search))
+        return [*self._data_panels(), risk]
+
+    def plot(self) -> Figure:
+        """Draw before, after, residual and the risk at the parameters tried, in a pyplot figure."""
+        from matplotlib import pyplot
+
+        panels = self._panels()
+        rows = 2 if len(panels) == 4 else 1
+        columns = len(panels) // rows
+        figure, grid = pyplot.subplots(
+            rows, columns, figsize=(5 * columns, 4.5 * rows), layout="constrained", squeeze=False
+        )
+        for axes, panel in zip(grid.flat, panels, strict=True):
+            panel.draw(axes)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return markup.card(self._rows(), self.warnings, self._panels())
+
+    def __repr__(self) -> str:
+        params = (
+            self.params if len(self.params) <= MOST_LISTED else f"<{self._parameters_in_words()}>"
+        )
+        return f"Result(shape={self.estimate.shape}, params={params}, rmse={self.rmse})"

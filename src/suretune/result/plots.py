@@ -1,0 +1,195 @@
+"""Drawing on Matplotlib axes. Nothing here imports Matplotlib itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from suretune.util.arrays import Array, rms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LONGEST_SIDE = 1024
+
+
+class Sample(Protocol):
+    @property
+    def lam(self) -> Array: ...
+    @property
+    def risk(self) -> float: ...
+    @property
+    def risk_error(self) -> float | None: ...
+    @property
+    def gradient(self) -> Array | None: ...
+
+
+class Panel(NamedTuple):
+    name: str
+    draw: Callable[[Axes], None]
+
+
+class Views(NamedTuple):
+    """Small copies of the data and of the data less the fit, as `view` gives them.
+
+    `after` stands in for an estimate that is lazy.
+    """
+
+    before: Array
+    residual: Array
+    after: Array | None = None
+
+    @classmethod
+    def of(cls, y: Array, fit: Array, uncensored: Array | None = None) -> Views:
+        """From arrays with their channels first. Saturated values would bias the residual."""
+        before = view(y, 0)
+        residual = (before if uncensored is None else view(uncensored, 0)) - view(fit, 0)
+        residual[np.isnan(before)] = np.nan
+        return cls(before.copy(), residual)
+
+
+def view(signal: Array, channel_axis: int | None) -> Array:
+    """A line or an image with its channels last: of a volume the middle slice, and thinned."""
+    shown = signal[..., None] if channel_axis is None else np.moveaxis(signal, channel_axis, -1)
+    shown = shown[tuple(0 if length == 1 else slice(None) for length in shown.shape[:-1])]
+    while shown.ndim > 3:
+        shown = shown[len(shown) // 2]
+    if shown.ndim < 3:
+        return np.atleast_2d(shown)
+    step = min(-(-max(shown.shape[:2]) // LONGEST_SIDE), max(min(shown.shape[:2]) // 256, 1))
+    return shown[::step, ::step]
+
+
+def image_panels(estimate: Array, channel_axis: int | None, views: Views | None) -> list[Panel]:
+    """Before, after and residual, or the estimate alone if the data are not at hand."""
+    after = views.after if views else None
+    after = view(np.asarray(estimate), channel_axis) if after is None else after
+    if views is None:
+        return [Panel("estimate", lambda axes: draw_signal(axes, after, -1, "estimate"))]
+    limits = low, high = tuple(np.percentile(after, [0.1, 99.9]))
+    limits = limits if low < high else (after.min(), after.max())
+    seen = views.residual[~np.isnan(views.residual)].astype(np.float64)
+    reach = 3 * rms(seen) if seen.any() else 1.0
+
+    def panel(name: str, shown: Array, ends: tuple[float, float]) -> Panel:
+        title = f"{name}, {ends[0]:.4g} to {ends[1]:.4g}" if shown.ndim > 2 else name
+        return Panel(name, lambda axes: draw_signal(axes, shown, -1, title, ends))
+
+    return [
+        panel("before", views.before, limits),
+        panel("after", after, limits),
+        panel("residual", views.residual, (-reach, reach)),
+    ]
+
+
+def draw_signal(
+    axes: Axes,
+    signal: Array,
+    channel_axis: int | None,
+    title: str,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """A line for a signal, and an image for an image, in which what is missing is red."""
+    shown = view(signal, channel_axis).astype(np.float64)
+    axes.set_title(title)
+    if shown.ndim == 2:
+        axes.plot(shown, linewidth=1)
+        return
+    low, high = limits or (shown.min(), shown.max())
+    shades = np.clip((shown - low) / ((high - low) or 1), 0, 1)
+    shades = shades if shown.shape[-1] == 3 else np.repeat(shades.mean(-1, keepdims=True), 3, -1)
+    shades[np.isnan(shades).any(-1)] = (0.8, 0.3, 0.3)
+    slim = max(shown.shape[:2]) > 4 * min(shown.shape[:2])
+    axes.imshow(shades, aspect="auto" if slim else "equal")
+    axes.set_axis_off()
+
+
+def draw_points(axes: Axes, x: Array, y: Array) -> None:
+    shown, size = slice(None, None, -(-len(x) // 20_000)), 4 if len(x) < 1000 else 2
+    axes.plot(x[shown], y[shown], ".", color="0.65", markersize=size, label="data")
+    if x.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+
+
+def draw_trend(
+    axes: Axes,
+    x: Array,
+    y: Array,
+    fitted: Array,
+    knots: Array,
+    at_knots: Array,
+    label: str = "trend",
+    mirrored: bool = False,
+) -> None:
+    """The data, the trend through them, and its knots if they are few enough to tell apart."""
+    draw_points(axes, x, y)
+    order = np.argsort(x)
+    axes.plot(x[order], fitted[order], color="C3", label=label)
+    if mirrored:
+        axes.plot(x[order], -fitted[order], color="C3")
+    if 0 < len(knots) <= 60:
+        axes.plot(knots, at_knots, "o", color="C3", markerfacecolor="white", label="knots")
+    axes.legend(loc="best" if len(x) < 5000 else "upper left")
+
+
+def draw_search(
+    axes: Axes,
+    history: Sequence[Sample],
+    chosen: Array,
+    measure: str = "squared error",
+    error: float | None = None,
+    blend: float | None = None,
+) -> None:
+    """The risk at each λ tried, with its band; for several parameters, the risk by trial.
+
+    `error` stands in where a trial has none. `blend` is the risk of the blend.
+    """
+    axes.set(title="risk, estimated from the data alone", ylabel=measure)
+    single = len(chosen) == 1
+    places = np.array([t.lam[0] if single else i for i, t in enumerate(history, 1)], float)
+    risks = np.array([trial.risk for trial in history])
+    usable = np.flatnonzero(np.isfinite(risks))
+    if len(usable):
+        order = usable[np.unique(places[usable], return_index=True)[1]]
+        trials = [history[index] for index in order]
+        along, curve = _curve(trials) if single else (places[order], risks[order])
+        errors = np.interp(along, places[order], [t.risk_error or error or 0 for t in trials])
+        axes.plot(along, curve, color="C0")
+        axes.fill_between(along, curve - errors, curve + errors, alpha=0.18, label="standard error")
+    axes.plot(places, risks, "o", color="C0", markersize=6 if len(risks) < 40 else 2, label="tried")
+    if blend is not None:
+        axes.axhline(blend, color="C2", label="the blend, which is returned")
+    axes.set_xlabel("regularisation parameter λ" if single else "trial")
+    if single:
+        axes.axvline(chosen[0], color="C3", linestyle=":", label=f"chosen: {chosen[0]:.3g}")
+    if single and places.max() > 30 * places.min() > 0:  # a path, whose far end dwarfs the valley
+        low, high = risks.min(), float(np.median(risks))
+        margin = 1.2 * (error or 0)
+        axes.set_xscale("log")
+        if low < high < np.inf:
+            axes.set_ylim(low - (high - low) / 2 - margin, high + 4 * (high - low) + margin)
+    axes.legend()
+
+
+def _curve(trials: Sequence[Sample]) -> tuple[Array, Array]:
+    """Through the risks of trials in rising order, with their slopes if those are known."""
+    from scipy.interpolate import CubicHermiteSpline
+
+    lams, risks = np.array([(trial.lam[0], trial.risk) for trial in trials]).T
+    slopes = np.array([np.nan if t.gradient is None else t.gradient[0] for t in trials])
+    if not np.isfinite(slopes).all() or lams[0] <= 0:
+        return lams, risks
+    # A short tangent at each end shows the slope of a lone trial.
+    ends, last = np.array([0.96 * lams[0], 1.04 * lams[-1]]), [0, -1]
+    tips = risks[last] + slopes[last] * (ends - lams[last])
+    spline = CubicHermiteSpline(
+        np.r_[ends[0], lams, ends[1]],
+        np.r_[tips[0], risks, tips[1]],
+        np.r_[slopes[0], slopes, slopes[-1]],
+    )
+    along = np.geomspace(ends[0], ends[1], 200)
+    return along, spline(along)

@@ -1,1 +1,0 @@
-"""The public verbs. Arguments are checked here, once."""

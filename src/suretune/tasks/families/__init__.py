@@ -1,1 +1,0 @@
-"""The verbs for counts, proportions and variances."""

@@ -1,1 +1,0 @@
-"""What `denoise`, `deblur` and `inpaint` share: real noise, and the default blend."""

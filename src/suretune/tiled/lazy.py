@@ -1,0 +1,129 @@
+"""The pipeline for a lazy array. Its steps run on a sample of windows, and the estimate is lazy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import dask
+import numpy as np
+
+from suretune.methods.base import Fit
+from suretune.methods.blend import member_names
+from suretune.noise import Gaussian, NoiseModel
+from suretune.noise.names import model_of
+from suretune.noise.saturation import deviations_at
+from suretune.pipeline import execute, refusals
+from suretune.pipeline.identification import identify
+from suretune.pipeline.output import Output, build_result
+from suretune.problem import Options, Problem, validate
+from suretune.problem.params import stored
+from suretune.result import Result
+from suretune.result.plots import Views, view
+from suretune.risk.weighting import spread_of
+from suretune.tiled import tile
+from suretune.tiled.method import Tiled
+from suretune.tiled.sample import FIRST, MOST, WindowSample
+from suretune.tiled.source import Source
+from suretune.tiled.tiling import Tiling, Window, windows
+from suretune.util import checks
+from suretune.util.arrays import Array
+from suretune.util.containers import labelled_like, lazy_array
+from suretune.util.layout import user_view, with_channels
+from suretune.util.threads import cores
+
+# The noise is read from so many windows that are not blank.
+NOISE_WINDOWS = 16
+
+
+def run(y: Any, options: Options) -> Result:
+    # The local scheduler's threads each run the kernels on one core.
+    with dask.config.set(num_workers=min(dask.config.get("num_workers", None) or cores(), cores())):
+        fit, output = _restored(Source(lazy_array(y), options.channel_axis), options)
+    return build_result(fit, output._replace(estimate=labelled_like(y, output.estimate)), options)
+
+
+def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
+    psf = None if options.psf is None else checks.real_array(options.psf, "psf")
+    refusals.check_tiles(options, source.grid, source.channels)
+    blur = (1,) * len(source.grid) if psf is None else psf.shape
+    tiling = Tiling.of(source.grid, blur, source.channels, options.blends, options.tile)
+    chosen, population = windows(source.grid, blur, MOST, checks.whole(options.seed, "seed", 0))
+    pieces, size = _pieces(source, chosen)
+    if not pieces:
+        return _unchanged(source)
+    whole = [piece for piece in pieces if not tile.has_hole(piece)]
+    pieces = whole or pieces
+
+    # One noise model serves the whole array, so that no tile estimates its own.
+    mosaic = np.concatenate(pieces, 1 + int(np.argmax(source.grid)))
+    problem = _identified(mosaic, options)
+    noise, data = problem.noise, problem.diagnostics
+    assert data is not None
+    means = np.array([np.nanmean(channel) for channel in data.y])
+    levels = np.array(deviations_at(shared := noise.for_tiles(data), data, means))
+    if psf is None and not levels.any():
+        return _unchanged(source)
+    refusals.require_noise(levels.max())
+    limits = None if options.saturation is None else data.limits
+    local = replace(options, noise=shared, sigma=None, saturation=limits, spread=spread_of(mosaic))
+    local = replace(local, is_window=True, probes=1, params=None, callback=None)
+    task = tile.Task(local, avoids_holes=bool(whole))
+
+    first = task.planned(pieces[0], 0)
+    lam, members, coefficients = None, member_names(first.problem) if options.blends else [], None
+    if options.params is not None:
+        lam, coefficients = stored(options.params, first.problem, members)
+        members = [] if coefficients is None else members
+    sample = WindowSample(source, task, chosen, population, size)
+    guessed = float(np.sqrt(np.mean(levels**2))) if noise.estimated and psf is None else None
+    method = Tiled(sample, pieces, members, coefficients, guessed)
+    search = first.search if lam is None else None
+    fit = execute(first._replace(method=method, lam=lam, search=search), options)
+
+    shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
+    after = tile.restore(shown, 0, method.recipe, workers=1)
+    return replace(fit, history=fit.history or ()), Output(
+        estimate=source.restored(tiling, method.recipe),
+        names=first.problem.names,
+        noise=noise,
+        sigma=problem.layout.by_channel(levels),
+        observations=method.observations,
+        saturated=method.saturated,
+        warnings=(*first.problem.warnings, *noise.diagnose(data)),
+        views=Views.of(shown, after)._replace(after=view(after, 0)),
+    )
+
+
+def _identified(mosaic: Array, options: Options) -> Problem:
+    noise: NoiseModel = model_of(options.noise, options.sigma)
+    if isinstance(noise, Gaussian) and (sigma := np.asarray(noise.sigma)).ndim:
+        column = with_channels([1] * (mosaic.ndim - 1), -1, options.channel_axis)
+        noise = replace(noise, sigma=sigma.reshape(column))
+    options = replace(options, noise=noise, sigma=None, psf=None, blends=True)
+    problem = identify(validate(user_view(mosaic, options.channel_axis), options), options)
+    refusals.check(problem, options)
+    return problem
+
+
+def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int]:
+    """Some windows that are not blank, and the size of a sample that holds them."""
+    pieces: list[Array] = []
+    for size in range(FIRST, len(chosen) + FIRST, FIRST):
+        parts = dask.compute(*(source.part(window.index) for window in chosen[size - FIRST : size]))
+        pieces += [part for part in parts if not tile.is_blank(part)]
+        if len(pieces) >= NOISE_WINDOWS:
+            break
+    return pieces[:NOISE_WINDOWS], min(size, len(chosen))
+
+
+def _unchanged(source: Source) -> tuple[Fit, Output]:
+    return Fit(x=np.zeros(0), lam=np.zeros(0)), Output(
+        estimate=source.unchanged(),
+        names=[],
+        noise=Gaussian(0.0, estimated=True),
+        sigma=0.0,
+        observations=math.prod(source.array.shape),
+        warnings=("the sample of y shows no noise, so y is returned unchanged",),
+        views=Views(*[np.zeros((1, 1))] * 3),
+    )

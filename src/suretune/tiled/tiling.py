@@ -1,0 +1,115 @@
+"""How a grid is cut: into tiles with halos to restore, and into windows to tune on."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.util import checks
+from suretune.util.arrays import Shape
+
+# By the number of long axes: the halo that the penalties and filters need, the multiple of which
+# keeps the filters' windows where they are in memory, and the values in a window to tune on.
+HALOS = {1: 512, 2: 48, 3: 12}
+ALIGNMENTS = {1: 16, 2: 4, 3: 12}
+WINDOWS = {1: 2**14, 2: 2**16, 3: 56**3}
+# The values in a tile with its halo. A blend keeps four times as many copies of it.
+TILE, BLENDED_TILE = 2**21, 2**20
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """`chunks` holds the lengths of the tiles along each axis, as in Dask."""
+
+    grid: Shape
+    chunks: tuple[Shape, ...]
+    halo: Shape
+
+    @classmethod
+    def of(cls, grid: Shape, blur: Shape, channels: int, blends: bool, tile: Any) -> "Tiling":
+        axes = _long_axes(grid)
+        step = ALIGNMENTS[axes] if blends else 1
+        halo = [_up(HALOS[axes] + 2 * (extent - 1), step) for extent in blur]
+        if tile is None:
+            padded = _balanced(grid, (BLENDED_TILE if blends else TILE) / channels)
+            cores = [
+                n if side == n else max((side - 2 * margin) // 12 * 12, 2 * margin)
+                for n, side, margin in zip(grid, padded, halo, strict=True)
+            ]
+        else:
+            asked = checks.shape(tile, "tile")
+            if len(asked) not in (1, len(grid)):
+                raise InputError(f"tile needs one length, or one for each axis of {grid}")
+            cores = np.maximum(asked, halo).tolist()
+        chunks = [_cut(n, _up(c, step), m) for n, c, m in zip(grid, cores, halo, strict=True)]
+        margins = (margin * (len(cut) > 1) for margin, cut in zip(halo, chunks, strict=True))
+        return cls(grid, tuple(chunks), tuple(margins))
+
+    def around(self, place: Shape) -> tuple[list[slice], list[slice]]:
+        """The tile at `place` with its halo, in the grid, and the tile within that."""
+        outer, inner = [], []
+        for index, cut, margin, length in zip(
+            place, self.chunks, self.halo, self.grid, strict=True
+        ):
+            start = index * cut[0]
+            first = max(start - margin, 0)
+            outer.append(slice(first, min(start + cut[index] + margin, length)))
+            inner.append(slice(start - first, start - first + cut[index]))
+        return outer, inner
+
+
+@dataclass(frozen=True)
+class Window:
+    """`number` tells its place. `share` is the part of it that no earlier window covers."""
+
+    number: int
+    index: tuple[slice, ...]
+    share: float
+
+
+def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window], int]:
+    """Up to `most`, in random order, of the equal windows that cover `grid`; and their count."""
+    sides = [
+        min(length, _up(max(side, 4 * extent), 8))
+        for length, side, extent in zip(
+            grid, _balanced(grid, WINDOWS[_long_axes(grid)]), blur, strict=True
+        )
+    ]
+    counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
+    # Evened out, the last window hardly overlaps the one before.
+    sides = [min(n, _up(-(-n // count), 8)) for n, count in zip(grid, counts, strict=True)]
+    counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
+    total, chosen = math.prod(counts), []
+    for number in np.random.default_rng(seed).choice(total, min(most, total), replace=False):
+        starts = np.multiply(np.unravel_index(number, counts), sides)
+        stops = np.minimum(starts + sides, grid)
+        index = tuple(map(slice, (stops - sides).tolist(), stops.tolist()))
+        chosen.append(Window(int(number), index, float(np.prod((stops - starts) / sides))))
+    return chosen, total
+
+
+def _long_axes(grid: Shape) -> int:
+    return min(max(sum(length > 3 for length in grid), 1), 3)
+
+
+def _balanced(grid: Shape, values: float) -> list[int]:
+    """The sides of a box of about so many values, as near a cube as `grid` allows."""
+    sides = list(grid)
+    for left, axis in zip(range(len(grid), 0, -1), np.argsort(grid), strict=True):
+        sides[axis] = min(grid[axis], max(round(values ** (1 / left)), 1))
+        values /= sides[axis]
+    return sides
+
+
+def _cut(length: int, core: int, halo: int) -> Shape:
+    """A remainder narrower than the halo joins the last tile."""
+    whole, rest = divmod(length, core)
+    if whole and rest < halo:
+        return (*[core] * (whole - 1), core + rest)
+    return (*[core] * whole, rest)
+
+
+def _up(length: int, step: int) -> int:
+    return -(-length // step) * step

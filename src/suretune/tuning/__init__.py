@@ -1,1 +1,0 @@
-"""Searches for the weights with the least estimated risk."""
