@@ -1,12 +1,16 @@
 PYTHON ?= python3
+PYTEST = OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test test-long lint docs benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/suretune demo
 
 test: .venv/installed
-	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: .venv/installed
+	$(PYTEST) -m long
 
 lint: .venv/installed
 	.venv/bin/ruff check
@@ -23,6 +27,7 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/many_parameters.py
 	.venv/bin/python benchmarks/volumes.py
 	.venv/bin/python benchmarks/default_quality.py
+	.venv/bin/python benchmarks/identification.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py
 	.venv/bin/python benchmarks/trend_speed.py

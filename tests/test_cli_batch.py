@@ -141,11 +141,11 @@ def test_a_files_voxel_sizes_enter_the_penalty(run, rng):
 
 def test_a_warning_names_the_option_that_ends_it(run, rng, photo):
     np.save("photons.npy", 3 * rng.poisson(np.kron(photo, np.ones((2, 2))) / 3) + 20)
-    assert "--noise poisson-gaussian" in run("denoise photons.npy -o c.npy")[2]
+    assert "--noise poisson-gaussian" in run("denoise photons.npy -o c.npy --noise gaussian")[2]
     record = json.loads(run("denoise photons.npy -o c.npy --noise poisson-gaussian --json")[1])
     assert record["photon_noise"]["gain"] == pytest.approx([3], rel=0.1)
     assert (record["warnings"], type(record["sigma"])) == ([], float)
 
     np.save("grain.npy", photo + ndimage.gaussian_filter(rng.normal(0, 50, photo.shape), 1))
-    assert "--noise correlated" in run("denoise grain.npy -o c.npy")[2]
+    assert "--noise correlated" in run("denoise grain.npy -o c.npy --noise gaussian")[2]
     assert "warning" not in run("denoise grain.npy -o c.npy --noise-kernel gaussian:1")[2]

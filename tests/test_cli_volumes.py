@@ -93,6 +93,7 @@ def test_it_does_not_resume_with_other_input_or_settings(run, noisy, interrupt):
     assert not Path("out.zarr").exists()
 
 
+@pytest.mark.long
 def test_a_cluster_survives_a_killed_worker_and_resumes_a_run(run, noisy, interrupt, monkeypatch):
     other, write = LINE.replace("out.zarr", "resumed.zarr"), volumes.write_tile
     interrupt(5)

@@ -186,8 +186,9 @@ def test_a_signal_with_long_flat_stretches_converges(rng):
 def test_assess_nears_the_minimiser_of_a_partly_blank_volume(rng):
     y = rng.normal(size=(3, 300, 300)) + 4 * (np.arange(300) > 150)
     y[0] = 0
-    near, exact = st.assess(y, TV(), 1.5, sigma=1), st.solve(y, TV(), 1.5)
-    assert np.std(near.estimate - exact.estimate) < 0.003
+    with pytest.warns(st.SuretuneWarning, match="residuals"):  # the blank plane has no noise
+        near = st.assess(y, TV(), 1.5, sigma=1)
+    assert np.std(near.estimate - st.solve(y, TV(), 1.5).estimate) < 0.003
 
 
 @pytest.mark.parametrize("planes", [3, 12])

@@ -201,6 +201,7 @@ def test_trends_on_a_lattice(rng, solver, order, periodic, axes):
 @pytest.mark.parametrize(
     ("rows", "risk"), [(12, "prediction"), (12, "projection"), (40, "estimation")]
 )
+@pytest.mark.long
 def test_corollary_1_is_unbiased(rng, rows, risk):
     design, truth = rng.normal(size=(rows, 20)) / 2, np.repeat([0, 3, -1, 0], 5)
     measure = design if risk == "prediction" else np.linalg.pinv(design) @ design

@@ -23,6 +23,7 @@ def assert_unbiased(errors, scale):
 @pytest.mark.filterwarnings("ignore:neighbouring values")  # by chance, in a draw or two
 @pytest.mark.parametrize("design", [False, True])
 @pytest.mark.parametrize(("method", "shape"), [("sukls", 3), ("gsure", 6)])
+@pytest.mark.long
 def test_steins_criteria_are_unbiased(rng, method, shape, design):
     operator = rng.normal(size=(40, 12)) / 5 if design else None
     mean = np.exp(operator @ steps(12) if design else steps(40) / 2)
@@ -47,6 +48,7 @@ def test_steins_criteria_are_unbiased(rng, method, shape, design):
 @pytest.mark.parametrize(
     ("method", "level", "draws"), [("pukl-exact", 1, 200), ("pukl", 5, 400), ("pukl", 50, 400)]
 )
+@pytest.mark.long
 def test_pukl_is_unbiased(rng, method, level, draws):
     mean, errors, dofs = level * np.exp(steps(24) / 2), [], []
     for _ in range(draws):
@@ -60,6 +62,7 @@ def test_pukl_is_unbiased(rng, method, level, draws):
 
 
 @pytest.mark.parametrize("name", ["poisson", "binomial", "gamma", "variance"])
+@pytest.mark.long
 def test_thinning_is_unbiased_for_the_fits_to_four_fifths(rng, name):
     drawn, eta, errors = case(name, (40,)), steps(40), []
     family, model = model_of(drawn.noise), Chain(np.arange(40.0), 0)

@@ -111,6 +111,7 @@ def test_minimisers(rng):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_a_map_gains_where_it_can_and_stays_honest(seed):
     truth = np.hstack([data.gravel()[:256, :128], data.cell()[:256, :128]]).astype(float)
     y = truth + np.random.default_rng(seed).normal(0, 15, truth.shape)

@@ -60,6 +60,7 @@ NOISES = {
     [("white", 1), ("counts", 1), ("counts", 0.02), ("camera", 1), ("correlated", 1)],
 )
 @pytest.mark.parametrize("penalty", [None, TV()], ids=["blend", "tv"])
+@pytest.mark.long
 def test_the_risk_is_unbiased(rng, photo, name, scale, penalty):
     truth, (noise, draw) = scale * photo[20:84, 30:94], NOISES[name]
     options = {"noise": noise, "penalty": penalty, "saturation": None}
@@ -72,6 +73,7 @@ def test_the_risk_is_unbiased(rng, photo, name, scale, penalty):
 
 @pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
 @pytest.mark.parametrize("name", ["counts", "camera", "correlated"])
+@pytest.mark.long
 def test_the_risk_of_deblurring_is_unbiased(rng, photo, name):
     def blur(x):
         return ndimage.convolve(x, BLUR, mode="wrap")
@@ -90,7 +92,7 @@ def test_gain_and_offset_are_estimated(rng, scene):
     assert result.noise.gain == pytest.approx(4, rel=0.08)
     assert result.noise.offset == pytest.approx(100, abs=6)
     with pytest.warns(st.SuretuneWarning, match="noise='poisson-gaussian'"):
-        white = st.denoise(y)
+        white = st.denoise(y, noise="gaussian")
     assert squared_error(result, scene + 100) < 0.92 * squared_error(white, scene + 100)
     with pytest.warns(st.SuretuneWarning) as caught:
         st.denoise(y, noise="poisson")
@@ -107,7 +109,7 @@ def test_a_spectrum_is_a_kernel_and_either_can_be_estimated(rng, scene):
     blind = st.denoise(y, noise="correlated")
     assert blind.sigma == pytest.approx(15, rel=0.15)
     with pytest.warns(st.SuretuneWarning, match="noise='correlated'"):
-        white = st.denoise(y)
+        white = st.denoise(y, noise="gaussian")
     assert psnr(given.estimate, scene) - 0.4 < psnr(blind.estimate, scene)
     assert psnr(blind.estimate, scene) > psnr(white.estimate, scene) + 2
 
@@ -133,7 +135,7 @@ def test_impulses_are_noticed_and_removed(rng, scene):
     y, hit = scene + rng.normal(0, 5, scene.shape), rng.random(scene.shape) < 0.02
     y[hit] = rng.choice([-20, 280], hit.sum())
     with pytest.warns(st.SuretuneWarning, match="noise='impulsive'"):
-        plain = st.denoise(y)
+        plain = st.denoise(y, noise="gaussian")
     assert psnr(st.denoise(y, noise="impulsive").estimate, scene) > psnr(plain.estimate, scene) + 8
 
 

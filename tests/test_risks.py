@@ -44,6 +44,7 @@ def assert_unbiased(gaps, errors):
     + [("prediction", "fdmc", "unequal"), ("prediction", "mc", "correlated")]
     + [("estimation", "exact", "correlated"), ("own", "fdmc", "unequal")],
 )
+@pytest.mark.long
 def test_every_risk_and_method_is_unbiased(name, method, noise):
     (matrix, risk, measure), (root, model) = RISKS[name], NOISES[noise]
     truth = np.where(np.arange(matrix.shape[1]) % 3, 0, 4.0)
@@ -59,6 +60,7 @@ def test_every_risk_and_method_is_unbiased(name, method, noise):
 
 
 @pytest.mark.parametrize("case", ["denoising", "unequal", "sensing", "projection"])
+@pytest.mark.long
 def test_two_standard_errors_cover_the_true_error_19_times_in_20(photo, case):
     truth, sigma, covered = photo[20:60, 50:90], 10.0, []
     operator = {

@@ -79,6 +79,7 @@ def damped(residual, y):
         (SKEWED, "unknown", "auto", lambda e, y: damped(blur(e, SKEWED, "unknown"), y)),
     ],
 )
+@pytest.mark.long
 def test_sure_is_unbiased_and_knows_its_own_error(photo, psf, boundary, risk, weigh):
     operator = boundary and Convolution(psf, (96, 16), boundary=boundary)
     rows, columns = operator.input_shape if operator else (96, 16)

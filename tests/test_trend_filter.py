@@ -75,6 +75,7 @@ def test_optimality_at_a_large_size_in_exact_arithmetic(rng, order):
     assert np.abs(dual[result.knots - (order + 2) // 2]).min() > 1 - 1e-6
 
 
+@pytest.mark.long
 def test_the_risk_is_unbiased_and_knows_its_error(rng):
     x = np.repeat(np.linspace(0, 1, 100), 2)
     truth, rows = np.sin(6 * x), []

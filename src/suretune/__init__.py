@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from suretune.api.function import tune_function
     from suretune.api.general import SolutionPath, assess, solution_path, solve, tune
     from suretune.api.images import deblur, denoise, inpaint
+    from suretune.api.noise import estimate_noise
     from suretune.api.trend import smooth_variance, trend_filter
     from suretune.result import Result, TrendResult, Trial
     from suretune.risk.soft_thresholding import SoftThresholding
@@ -33,6 +34,7 @@ __all__ = [
     "complete",
     "deblur",
     "denoise",
+    "estimate_noise",
     "inpaint",
     "jet",
     "noise",

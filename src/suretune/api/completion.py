@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from suretune import pipeline
 from suretune.api.verb import verb
+from suretune.noise import NoiseModel
 from suretune.penalties import Nuclear
 from suretune.problem import Options, Params
 from suretune.result import Result, Trial
@@ -16,6 +17,7 @@ def complete(
     y: ArrayLike,
     *,
     sigma: ArrayLike | None = None,
+    noise: NoiseModel | str | None = None,
     params: Params | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -32,6 +34,8 @@ def complete(
         NaN, and the masked entries of a masked array, are missing.
     sigma : float or array, optional
         As in `denoise`. Without it, generalized cross-validation chooses the parameter.
+    noise : noise model or str, optional
+        As in `denoise`. A table's neighbours tell nothing of its noise, so "auto" is white.
     params : Result or dict, optional
         As in `denoise`.
     seed, progress, callback, workers

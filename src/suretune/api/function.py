@@ -47,7 +47,8 @@ def tune_function(
         Returns an estimate of x, in the units of `y`. It gets a copy of the data, as floats, and
         must be deterministic and continuous in them: no rounding, no hard thresholds.
     y, sigma, noise, shape, channel_axis, risk, probes, seed, progress, callback, workers
-        As in `tune`.
+        As in `tune`. Where σ is neither given nor can be estimated, GCV is used. With impulsive
+        noise, `f` gets the median of its neighbours in place of each outlier.
     start : dict
         Each parameter's name and first value. A parameter is scaled and keeps its sign, unless it
         starts at 0; then it moves either way, at first by 0.5.

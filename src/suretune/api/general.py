@@ -49,9 +49,11 @@ def solve(
     channel_axis : int, optional
         The axis of `y` that holds colours. Φ acts on each alike.
     noise : noise model or str, optional
-        One of `st.noise`, or "poisson", "bernoulli", "exponential" or "variance". For Gaussian
-        noise that is not white, the data term is weighted to match. For another family it is the
-        negative log-likelihood, Φx is the link (log or logit), and `mean` is the fitted mean of y.
+        One of `st.noise`, a model from `estimate_noise` or from a result, or a name. The default
+        is "gaussian"; "auto" and the other names of `denoise` work too. Given several σ or a
+        covariance, the data term is weighted to match. For a family ("poisson", "bernoulli",
+        "exponential", "variance") it is the negative log-likelihood of a GLM: Φx is the link, log
+        or logit, and `mean` is the fitted mean of y.
     solver : Solver or str, optional
         One of `st.solvers`, or "chambolle-pock", "admm", "forward-backward", "fista",
         "generalized-forward-backward", "douglas-rachford", "dual" or "exact". By default, a
@@ -181,7 +183,8 @@ def tune(
     progress : bool
         Show a bar on standard error.
     callback : callable, optional
-        Called with each `Trial` as it ends.
+        Called with each `Trial` as it ends. By raising `StopIteration` it cancels the search, and
+        the best trial so far is returned with a warning.
 
     Returns
     -------

@@ -13,6 +13,7 @@ from suretune.noise import NoiseModel
 from suretune.penalties import TV, Hessian
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem import Options, Params
+from suretune.problem.params import default_noise
 from suretune.result import Result, Trial
 from suretune.util import checks
 from suretune.util.containers import lazy_array
@@ -52,8 +53,10 @@ def denoise(
         The standard deviation of the noise, in the units of `y`: one number, or one for each
         value. By default it is estimated, for each channel.
     noise : str or model, optional
-        "poisson" for counts; "poisson-gaussian" for a camera, whose gain and offset are estimated;
-        "correlated", whose spectrum is estimated; "impulsive", which treats outliers as missing.
+        "auto" finds which of the next four it is, and is the default unless `sigma`, `penalty` or
+        `params` is given. "gaussian" is white; "poisson-gaussian" a camera's photon noise, whose
+        gain and offset are estimated; "correlated" has its spectrum estimated; and "impulsive"
+        treats outliers as missing. "poisson" is for plain counts.
         `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
         Use this penalty alone, with no blend. `TV()` is the fastest route.
@@ -208,6 +211,9 @@ def inpaint(
 def _restored(y: Any, options: Options, spacing: Sequence[float] | None) -> Result:
     if options.verb == "deblur":
         checks.real_array(options.psf, "psf")
+    if options.noise is None:
+        noise = default_noise(options.sigma, options.penalty, options.params)
+        options = replace(options, noise=noise)
     if options.penalty is None:
         usual = Hessian if options.verb == "inpaint" else TV
         options = replace(options, penalty=usual(spacing=spacing), blends=True)

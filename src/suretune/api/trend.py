@@ -11,6 +11,7 @@ from suretune import pipeline
 from suretune.api.verb import verb
 from suretune.errors import InputError
 from suretune.noise import GaussianVariance, NoiseModel
+from suretune.noise.names import model_of
 from suretune.penalties import Trend
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem import Options
@@ -88,6 +89,7 @@ def smooth_variance(
     space_order: int = 0,
     periodic: bool | int | Sequence[int] = False,
     replicate_axis: int | None = None,
+    noise: NoiseModel | str | None = None,
     method: str = "auto",
     seed: int = 0,
     progress: bool = False,
@@ -115,6 +117,8 @@ def smooth_variance(
         Whether all axes wrap around, or which do, such as longitude.
     replicate_axis : int, optional
         An axis along which the variance does not change. The estimate lacks it.
+    noise : noise model or str, optional
+        The noise is what is estimated, so "auto" and "variance" are both `GaussianVariance`.
     method, seed, progress, callback, workers
         As in `tune`.
 
@@ -134,7 +138,10 @@ def smooth_variance(
     >>> st.smooth_variance(y, order=0).estimate[[500, 3500]].round()
     array([1., 9.])
     """
-    family = GaussianVariance(replicate_axis=replicate_axis)
+    family = model_of("variance" if noise is None or noise == "auto" else noise)
+    if isinstance(family, GaussianVariance):
+        replicate_axis = family.replicate_axis if replicate_axis is None else replicate_axis
+        family = GaussianVariance(replicate_axis=replicate_axis)
     options = Options.of("smooth_variance", locals(), noise=family, penalty=Trend(order))
     shape = numbers(y, options)[0].shape
     checks.whole(space_order, "space_order", 0, 3)

@@ -18,19 +18,20 @@ def demo(
         Path, typer.Option("--output", "-o", help="The figure to write: PNG, PDF or SVG.")
     ] = Path("suretune-demo.png"),
 ) -> None:
-    """Add noise to a photograph, remove it, and draw before, after and the risk curve."""
+    """Add noise to a photograph, remove it with no options, and draw the result."""
     check_destination(output, (".png", ".pdf", ".svg"))
     import pywt.data
 
     from suretune.report.comparison import comparison, psnr
 
-    truth = pywt.data.camera().astype(np.float32)
+    # It has almost no grain of its own, which would be removed as noise but scored as truth.
+    truth = pywt.data.ascent().astype(np.float32)
     noisy = truth + SIGMA * np.random.default_rng(0).standard_normal(truth.shape, np.float32)
-    penalty = st.penalties.TV()
-    result = st.denoise(noisy, sigma=SIGMA, penalty=penalty, progress=True)
-    # The search needs none of these; they only draw the curve.
+    result = st.denoise(noisy, progress=True)
+    # The search needs none of these; they only draw the curve of the blend's TV member.
+    solver = st.solvers.ChambollePock(iterations=80)
     curve = [
-        st.assess(noisy, penalty, lam, sigma=SIGMA, solver=st.solvers.ChambollePock(iterations=80))
+        st.assess(noisy, st.penalties.TV(), lam, noise=result.noise, solver=solver)
         for lam in result.lam[0] * np.geomspace(0.55, 2, 14)
     ]
     with replacing(output) as file:

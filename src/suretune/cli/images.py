@@ -16,10 +16,11 @@ from suretune.io.limit import TooLarge
 from suretune.io.psf import load_kernel
 from suretune.io.reading import read
 from suretune.io.writing import FORMATS, stored_dtype, write
+from suretune.problem.params import default_noise
 from suretune.report.record import load_record
 from suretune.util import checks
 
-NOISES = ("gaussian", "poisson", "poisson-gaussian", "correlated", "impulsive")
+NOISES = ("auto", "gaussian", "poisson", "poisson-gaussian", "correlated", "impulsive")
 PENALTIES: dict[str, Callable[[Any], Any]] = {
     "tv": lambda spacing: st.penalties.TV(spacing=spacing),
     "anisotropic-tv": lambda spacing: st.penalties.TV(isotropic=False, spacing=spacing),
@@ -27,7 +28,7 @@ PENALTIES: dict[str, Callable[[Any], Any]] = {
     "wavelet": lambda _: st.penalties.Wavelet(),
 }
 # Of the options on which the values of a tile depend.
-DECISIVE = ("sigma", "noise", "noise_kernel", "channel_axis", "spacing", "saturation", "seed")
+DECISIVE = ("sigma", "noise_kernel", "channel_axis", "spacing", "saturation", "seed")
 
 Sources = Annotated[
     list[Path], Argument(metavar="IN...", help="PNG, JPEG, TIFF, NPY, Zarr, FITS or NIfTI.")
@@ -51,7 +52,13 @@ class ImageJob(Common):
     sources: Sources
     output: Output
     sigma: Sigma = None
-    noise: Annotated[str, Option(help=f"One of {', '.join(NOISES)}.")] = "gaussian"
+    noise: Annotated[
+        str | None,
+        Option(
+            help=f"One of {', '.join(NOISES)}. "
+            "Default: auto, but gaussian with --sigma, --penalty or --params."
+        ),
+    ] = None
     noise_kernel: Annotated[
         str | None, Option(metavar="FILE|gaussian:WIDTH", help="What white noise was blurred by.")
     ] = None
@@ -79,6 +86,8 @@ class ImageJob(Common):
         penalty = settings["penalty"] = settings["penalty"] or (record or {}).get("penalty")
         if penalty is not None:
             checks.choice(penalty, "--penalty", PENALTIES)
+        named = self.noise or default_noise(self.sigma, penalty, record)
+        noise = checks.choice(named.lower(), "--noise", NOISES)
         kernel = Path(self.noise_kernel) if self.noise_kernel else None
         inputs = (other_input, self.params, kernel)
         batch = Batch(self.sources, self.output, settings, self, inputs)
@@ -93,7 +102,7 @@ class ImageJob(Common):
             batch.check(output, FORMATS)
             image, warnings = self._with_channels(_read(source, tiles is not None), source)
             stored_dtype(output, image)
-            result = restore(image, **shared, **self._options_for(image, penalty))
+            result = restore(image, **shared, **self._options_for(image, penalty, noise))
             return Outcome(result, [*warnings, *write(output, result.estimate, image)])
 
         def in_tiles(source: Path, output: Path, tiles: Tiles) -> Outcome:
@@ -102,15 +111,19 @@ class ImageJob(Common):
             from suretune.io.unfinished import Unfinished
 
             image, warnings = self._with_channels(opened(source), source)
-            options = shared | self._options_for(image, penalty)
-            options["tile"] = tiles.tile and [round(n) for n in _numbers(tiles.tile, "--tile")]
+            tile = tiles.tile and [round(n) for n in _numbers(tiles.tile, "--tile")]
             check_apart(output, self.sources)
             decisive = {name: getattr(self, name) for name in DECISIVE} | settings | blur
-            decisive["tile"] = tiles.tile
-            folder = Unfinished(output, decisive, filter(None, (source, *inputs)))
+            decisive |= {"tile": tiles.tile, "noise": self.noise or noise}
+            # A run from before "auto" was the default goes on as it began.
+            defaults = {} if self.noise else {"noise": "gaussian"}
+            folder = Unfinished(output, decisive, filter(None, (source, *inputs)), defaults)
 
             def lazily(earlier: dict[str, Any] | None) -> st.Result:
-                return restore(image, **options | {"params": earlier or record})
+                options = self._options_for(image, penalty, folder.settings["noise"].lower())
+                return restore(
+                    image, **shared | options | {"params": earlier or record, "tile": tile}
+                )
 
             result, more = restore_into(
                 folder, image, lazily, tiles.scheduler, self.workers, not self.quiet
@@ -119,11 +132,10 @@ class ImageJob(Common):
 
         batch.run(work)
 
-    def _options_for(self, image: ImageFile, penalty: str | None) -> dict[str, Any]:
+    def _options_for(self, image: ImageFile, penalty: str | None, noise: Any) -> dict[str, Any]:
         spacing = _numbers(self.spacing, "--spacing") if self.spacing else image.spacing
-        noise: Any = checks.choice(self.noise.lower(), "--noise", NOISES)
         if self.noise_kernel is not None:
-            checks.choice(noise, "with --noise-kernel, --noise", ("gaussian", "correlated"))
+            checks.choice(noise, "with --noise-kernel, --noise", ("auto", "gaussian", "correlated"))
             noise = st.noise.Gaussian(kernel=load_kernel(self.noise_kernel, image.grid))
         if penalty == "wavelet" and self.spacing:
             raise st.InputError("--penalty wavelet takes no --spacing")

@@ -24,7 +24,7 @@ SIZED: dict[str, tuple[Callable[[Array | float], Family], str]] = {
     "binomial": (st.noise.Binomial, "--trials"),
     "gamma": (st.noise.Gamma, "--shape"),
 }
-NOISES = ("gaussian", *SIZED, "bernoulli", "exponential")
+NOISES = ("auto", "gaussian", *SIZED, "bernoulli", "exponential")
 
 
 def trend(
@@ -53,7 +53,11 @@ def trend(
     """Fit a piecewise polynomial trend. Writes the table with a column `fitted`, and a plot."""
     noise = checks.choice(noise.lower(), "--noise", NOISES)
     size = _size(noise, {"--exposure": exposure, "--trials": trials, "--shape": shape})
-    settings = {"command": "trend", "order": series.order, "noise": noise}
+    settings = {
+        "command": "trend",
+        "order": series.order,
+        "noise": "gaussian" if noise == "auto" else noise,
+    }
     batch = Batch(sources, output, settings, common)
     lam = fixed_parameters(load_record(common.params, settings), lam)
     options = {"order": series.order, "method": series.method, "sigma": sigma, **common.for_verb}

@@ -25,9 +25,18 @@ FORMAT_VERSION = 1
 
 
 class Unfinished:
-    """`settings` and `inputs` are everything on which the tiles' values rest."""
+    """`settings` and `inputs` are everything on which the tiles' values rest. Where an interrupted
+    run has one of the `older_defaults`, that takes the place of the setting."""
 
-    def __init__(self, output: Path, settings: Mapping[str, Any], inputs: Iterable[Path]) -> None:
+    def __init__(
+        self,
+        output: Path,
+        settings: Mapping[str, Any],
+        inputs: Iterable[Path],
+        older_defaults: Mapping[str, Any],
+    ) -> None:
+        self.settings: dict[str, Any] = json.loads(json.dumps(settings))
+        self._older_defaults = older_defaults
         self.output = output.absolute()
         self.folder = self.output.with_name(f"{output.name}.unfinished")
         self._store, self._done = self.folder / "store", self.folder / "done"
@@ -35,7 +44,7 @@ class Unfinished:
         self._check(output, inputs)
         self._job = {
             "format_version": FORMAT_VERSION,
-            "settings": json.loads(json.dumps(settings)),
+            "settings": self.settings,
             "inputs": [fingerprint(path) for path in inputs],
         }
 
@@ -62,9 +71,8 @@ class Unfinished:
             raise InputError(f"{self.folder} is left from a run that finished; {remedy}")
         if version != FORMAT_VERSION:
             raise InputError(f"another suretune began this output; finish with that, or {remedy}")
-        if other := [
-            key for key, value in self._job["settings"].items() if settings.get(key) != value
-        ]:
+        self.settings |= {k: v for k, v in self._older_defaults.items() if settings.get(k) == v}
+        if other := [key for key, value in self.settings.items() if settings.get(key) != value]:
             was = ", ".join(f"{key} {settings.get(key)}" for key in other)
             raise InputError(
                 f"the interrupted run had other settings ({was}); use those, or {remedy}"

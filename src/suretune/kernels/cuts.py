@@ -100,13 +100,15 @@ def _push(
                 if heights[other] >= heights[node]:
                     lowest = min(lowest, heights[other])
                     continue
-                amount = min(room[arc], (held[node] - level) * masses[node])
+                excess = (held[node] - level) * masses[node]
+                amount = min(room[arc], excess)
                 if held[other] <= high < held[other] + amount / masses[other]:
                     queue[back], back = other, (back + 1) % (count + 1)
                 room[arc] -= amount
                 room[mates[arc]] += amount
                 held[other] += amount / masses[other]
-                held[node] -= amount / masses[node]
+                # Rounding would leave a light node below the level, to be filled again for ever.
+                held[node] = level + (excess - amount) / masses[node]
                 if held[node] <= high:
                     break
             else:

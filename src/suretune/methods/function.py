@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from suretune.errors import InputError
 from suretune.methods.stein import SteinMethod, weighting_of
+from suretune.noise.impulses import neighbourhood_median
 from suretune.problem import Problem
 from suretune.problem.units import FLOAT32_RANGE, Units
 from suretune.risk.estimate import RiskEstimate
@@ -40,6 +42,12 @@ class _Calls:
         resolves = np.abs(problem.y).max() < FLOAT32_RANGE * formula.sigma
         self._dtype = problem.dtype if resolves else np.float64
 
+    @cached_property
+    def _medians(self) -> Array:
+        """`f` cannot be told of outliers, so it gets these in their place."""
+        y = channels_first(self.problem.values, self.problem.layout.channel_axis)
+        return np.array([neighbourhood_median(channel) for channel in y])
+
     def __call__(self, lam: Array) -> RiskEstimate:
         params = dict(zip(self.problem.names, lam.tolist(), strict=True))
         inputs = (self.formula.cost.y, *self.formula.perturbed())
@@ -55,8 +63,8 @@ class _Calls:
     def _call(self, y: Array, params: dict[str, float]) -> Array:
         problem, axis = self.problem, self.problem.layout.channel_axis
         y, dtype = problem.covariance.restore.apply(y), self._dtype
-        if problem.seen is not None:  # outliers are left out of the risk, but f must cope with them
-            y = np.where(problem.seen, y, channels_first(problem.values, axis))
+        if problem.seen is not None:
+            y = np.where(problem.seen, y, self._medians)
         if problem.layout.is_complex:
             y, dtype = y[..., 0] + 1j * y[..., 1], np.complex128
         output = np.asarray(self.f(np.array(user_view(y, axis), dtype, order="C"), **params))

@@ -14,7 +14,7 @@ from suretune.noise import Family
 from suretune.problem import Problem
 from suretune.result.local import Jacobian, LocalMap
 from suretune.solvers.cost import Cost
-from suretune.solvers.glm.base import GlmSolver, Minimiser
+from suretune.solvers.glm.base import Differentiable, Minimiser
 from suretune.solvers.glm.sample import Sample
 from suretune.util import checks
 from suretune.util.arrays import Array
@@ -22,7 +22,9 @@ from suretune.util.layout import user_layout
 
 
 class Glm(Likelihood):
-    def __init__(self, problem: Problem, family: Family, solver: GlmSolver) -> None:
+    solver: Differentiable
+
+    def __init__(self, problem: Problem, family: Family, solver: Differentiable) -> None:
         assert problem.statistics is not None
         self.problem, self.solver, values = problem, solver, problem.values
         self.sample, self.shape = Sample.of(family, *problem.statistics), problem.y.shape
@@ -38,7 +40,7 @@ class Glm(Likelihood):
     def laid_out(self, found: Minimiser, fit: Fit) -> Fit:
         cosupport, certificate = self.solver.proof(found) or (None, None)
         return replace(
-            self.with_traces(found, fit),
+            self.with_traces(self.solver, found, fit),
             x=self._x(found),
             mean=self.sample.family.expected(found.eta, self.sizes).reshape(self.shape),
             link=found.eta,

@@ -9,11 +9,12 @@ from suretune.errors import InputError
 from suretune.methods.base import NOT_UNIQUE, Fit, Method, unconverged
 from suretune.noise import Family, GaussianVariance
 from suretune.noise.dispersion import sign_correlations
+from suretune.noise.residual import too_large
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.likelihood import FORMULAS, Scoring
 from suretune.search.base import Search
 from suretune.search.monitor import Monitor
-from suretune.solvers.glm.base import GlmSolver, Minimiser
+from suretune.solvers.glm.base import Differentiable, GlmSolver, Minimiser
 from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array, Shape, inner
 
@@ -61,9 +62,9 @@ class Likelihood(Method):
         best, status = search.minimise(self.risk, start, monitor)
         monitor.record(point := self.scoring.score(best.lam, not self.solver.is_exact))
         monitor.say("fitting all the data")
-        return self._fit(best.lam, point).ending(status)
+        return self._fit(best.lam, point, tuned=True).ending(status)
 
-    def _fit(self, lam: Array, point: RiskEstimate | None) -> Fit:
+    def _fit(self, lam: Array, point: RiskEstimate | None, tuned: bool = False) -> Fit:
         found = self.minimiser(self.sample, lam)
         fit = Fit(x=found.x, lam=lam, iterations=found.iterations, converged=found.converged)
         warnings, count = self.warnings_of(found), int(self.sample.seen.sum())
@@ -74,6 +75,8 @@ class Likelihood(Method):
             fit = replace(fit, risk=point.risk, risk_error=point.risk_error)
             converged = found.converged and point.converged
             fit = replace(fit, criterion=self.scoring.name, converged=converged)
+        if tuned and not warnings:  # Pearson's residuals, which show overdispersion under a design
+            warnings += too_large(self.sample.residuals(found.eta)[self.sample.seen])
         return self.laid_out(found, replace(fit, warnings=tuple(warnings), observations=count))
 
     def minimiser(self, sample: Sample, lam: Array) -> Minimiser:
@@ -114,15 +117,15 @@ class Likelihood(Method):
             warnings.append(SUNK)
         return warnings
 
-    def with_traces(self, found: Minimiser, fit: Fit) -> Fit:
+    def with_traces(self, solver: Differentiable, found: Minimiser, fit: Fit) -> Fit:
         """The dof and the divergence. Splitting needs probes for them, each dearer than a fit, so
         it measures them only with a score, and on a large sample only for a formula."""
         wanted = self.scoring and (len(found.eta) <= MANY or self.scoring.name in FORMULAS)
-        if not (self.solver.is_exact or wanted):
+        if not (solver.is_exact or wanted):
             return fit
-        curvature, sample = self.solver.curvature(found), found.sample
+        curvature, sample = solver.curvature(found), found.sample
         divergence = inner(curvature.diagonal(), sample.pull(found.eta) * sample.seen)
-        return replace(fit, dof=self.solver.dof(found, curvature), divergence=divergence)
+        return replace(fit, dof=solver.dof(found, curvature), divergence=divergence)
 
 
 def correlations(family: Family, y: Array) -> Array | None:

@@ -13,7 +13,7 @@ from suretune.methods.likelihood import Likelihood, correlations
 from suretune.methods.trend import curve_of
 from suretune.noise import Family
 from suretune.problem import Problem
-from suretune.solvers.glm.base import Minimiser
+from suretune.solvers.glm.base import Differentiable, Minimiser
 from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array
 from suretune.util.positions import Positions, distinct
@@ -22,6 +22,7 @@ from suretune.util.positions import Positions, distinct
 class LinkTrend(Likelihood):
     """On a series at any spacing, with its ties merged. The estimate is the mean."""
 
+    solver: Differentiable
     neighbours = (0,)
 
     def __init__(self, problem: Problem, family: Family, order: int) -> None:
@@ -45,7 +46,8 @@ class LinkTrend(Likelihood):
             self.zeros = np.logical_and.reduceat(self.y[used] == 0, firsts)
 
     def laid_out(self, found: Minimiser, fit: Fit) -> Fit:
-        face, family, fit = found.state.face, self.sample.family, self.with_traces(found, fit)
+        face, family = found.state.face, self.sample.family
+        fit = self.with_traces(self.solver, found, fit)
         if len(self.firsts) < len(self.used):  # that of the merged points would mislead
             fit = replace(fit, divergence=None)
         mean = family.expected(face.pieces.at(self.positions.numbers), self.sizes)[np.newaxis]

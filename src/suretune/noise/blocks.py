@@ -34,6 +34,7 @@ class Blocks:
 
     pixels: Array
     is_plain: bool = False  # noise outweighs texture, so there is no gain in `components`
+    overlap: float = 1.0  # so many blocks tell as much as one that overlaps no other
 
     @classmethod
     def of(
@@ -60,7 +61,8 @@ class Blocks:
             gaps = np.isnan(pixels.sum(1))
         usable = ~blank & ~gaps
         enough = usable.sum() >= max(FEWEST, 0.15 * len(chosen) * (blank.mean() > 0.5))
-        return cls(pixels if usable.all() else pixels[usable]) if enough else None
+        overlap = max(0.6 * len(chosen) * SIDE**2 / planes.size, 1)
+        return cls(pixels if usable.all() else pixels[usable], overlap=overlap) if enough else None
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -91,7 +93,7 @@ class Blocks:
         room = np.minimum(self.means - low, high - self.means)
         noise = np.sqrt(np.median(self.power(9, 14)[room >= np.median(room)]))
         least = min(2.5 * noise, np.sort(room)[-max(FEWEST, len(room) // 10)])
-        return Blocks(self.pixels[room >= least], self.is_plain)
+        return Blocks(self.pixels[room >= least], self.is_plain, self.overlap)
 
     @cached_property
     def components(self) -> Array:

@@ -8,9 +8,11 @@ from typing import TypeGuard
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise import signs
+from suretune.noise import series, signs
 from suretune.noise.blocks import MOST, Blocks, floor_level
+from suretune.noise.brightness import is_few_photons, photon_evidence
 from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
+from suretune.noise.spikes import spike_energy
 from suretune.operators.base import Response
 from suretune.util.arrays import Array, median
 from suretune.util.layout import Layout
@@ -21,6 +23,10 @@ NO_LIMITS = (-math.inf, math.inf)
 CHANNELS_CHECKED = 3
 # Smaller images have few blocks anyway, and for larger ones this is a small part.
 QUICK_SIZES = range(2**17, 2**21)
+# The least evidence on which white noise is given up: in standard errors, as the rms change in the
+# logarithm of the variance, and as the energy of spikes over that of the noise. Each was set above
+# what two dozen images show under white noise of σ from 2 to 50.
+CLEAR, LEAST_PHOTON, LEAST_SPIKES = 3.0, 0.03, 0.025
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,13 @@ class Diagnostics:
     positions: Positions | None = None  # of a series
 
     @cached_property
+    def _all_blocks(self) -> list[Blocks | None]:
+        return [self._sampled(channel) for channel in self.y]
+
+    @cached_property
     def blocks(self) -> list[Blocks | None]:
-        found = map(self._sampled, self.y)
+        """Those whose noise is not cut off."""
+        found = self._all_blocks
         return [None if blocks is None else blocks.within(*self.limits) for blocks in found]
 
     def required_blocks(self, remedy: str) -> list[Blocks]:
@@ -112,32 +123,83 @@ class Diagnostics:
             for blocks in self.blocks
         ]
 
+    @cached_property
+    def likeliest(self) -> str:
+        """The name of the model that the data plainly show, and otherwise of white noise."""
+        if self.is_impulsive:
+            return "impulsive"
+        if self.judged and self.is_correlated:  # a series cannot tell its spectrum from its signal
+            return "correlated"
+        return "poisson-gaussian" if self._photon_strength > LEAST_PHOTON else "gaussian"
+
     @property
     def depends_on_signal(self) -> bool:
+        """So much that it raises the typical level."""
         return 2 * sum(typical is not None for typical in self._typical) >= len(self.y)
 
-    @property
+    @cached_property
+    def _photon_strength(self) -> float:
+        """The rms change in the logarithm of the variance, if it is clear in most channels."""
+        found = []
+        for index in self._checked:
+            if is_few_photons(self.y[index]):
+                found.append(1.0)
+            elif _judgeable(blocks := self._all_blocks[index]):
+                strength, errors = photon_evidence(blocks, self.limits)
+                found.append(strength if errors > CLEAR else 0.0)
+        return median(np.array(found or [0.0]))
+
+    @cached_property
     def is_impulsive(self) -> bool:
-        return any(signs.is_impulsive(blocks) for _, blocks in self._judged)
+        most = 2**19 if self.thorough else 2**15
+        energy = median(np.array([spike_energy(self.y[i], most) for i in self._checked] or [0.0]))
+        # Photon noise has a long tail of its own.
+        return energy > LEAST_SPIKES and energy > LEAST_SPIKES + 0.2 * self._photon_strength
 
     @property
+    def _checked(self) -> range:
+        return range(0, len(self.y) * self.has_level, math.ceil(len(self.y) / CHANNELS_CHECKED))
+
+    @cached_property
     def is_correlated(self) -> bool:
-        if not self._judged:
-            return False
+        if not self.judged:
+            found, is_image = self._variogram, self.y.ndim > 2
+            return found is not None and series.is_correlated(found, is_image)
         # JPEG works on the brightness, which the mean of the channels is close to.
         grey = self.y[0] if len(self.y) != 3 else self.y.mean(0, dtype=np.float32)
         if signs.is_compressed(grey):
             return True
         if (response := self.response) is not None:
-            return any(signs.is_correlated_past(response, y) for y, _ in self._judged)
-        return 2 * sum(signs.is_correlated(b) for _, b in self._judged) > len(self._judged)
+            return any(signs.is_correlated_past(response, y) for y, _ in self.judged)
+        return 2 * sum(signs.is_correlated(b) for _, b in self.judged) > len(self.judged)
+
+    @cached_property
+    def _variogram(self) -> series.Variogram | None:
+        """Along the rows of the first channel, if it has too few blocks."""
+        if self.judged or not self.has_level or self.response is not None or self.y.shape[-1] < 24:
+            return None
+        seen = ~np.isnan(line := self.y[0].ravel())
+        order = np.flatnonzero(seen) if self.positions is None else self.positions.among(seen)
+        x = order if self.positions is None else self.positions.numbers[order]
+        return series.variogram(x, line[order])
+
+    @property
+    def least_level(self) -> float:
+        """A σ that the noise plainly has, because the finest detail is white. Otherwise 0."""
+        if self._variogram is not None:
+            return series.least_level(self._variogram)
+        return min((signs.least_level(blocks) for _, blocks in self.judged), default=0.0)
+
+    def is_signal_beyond(self, sigma: float) -> bool:
+        """Whether a series' finest differences show this σ, so that all else counts as signal."""
+        return self._variogram is not None and sigma**2 < 1.2 * self._variogram.at_1
 
     @property
     def is_textured_all_over(self) -> bool:
-        return any(signs.is_textured_all_over(blocks) for _, blocks in self._judged)
+        return any(signs.is_textured_all_over(blocks) for _, blocks in self.judged)
 
-    @property
-    def _judged(self) -> list[tuple[Array, Blocks]]:
+    @cached_property
+    def judged(self) -> list[tuple[Array, Blocks]]:
         pairs = zip(self.y, self.blocks, strict=True)
         usable = [(y, blocks) for y, blocks in pairs if _judgeable(blocks)]
         return usable[:: math.ceil(len(usable) / CHANNELS_CHECKED) or 1]

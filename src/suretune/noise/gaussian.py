@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import CORRELATED, NoiseModel
+from suretune.noise.model import NoiseModel, correlation_warning
 from suretune.util.arrays import Array, rms
 
 SIGNAL_DEPENDENT = (
@@ -20,6 +20,8 @@ SIGNAL_DEPENDENT = (
 IMPULSIVE = (
     "some pixels are far off, as if hot, dead or flipped, and will stay; use noise='impulsive'"
 )
+# Levels that differ by more than this factor are no accident of the estimate.
+MISMATCH = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +99,25 @@ class Gaussian(NoiseModel):
     def diagnose(self, data: Diagnostics) -> list[str]:
         if self.covariance is not None or np.asarray(self.sigma).size > len(data.y):
             return []
-        if data.is_correlated:
-            return [CORRELATED]
+        given = None if self.estimated or self.sigma is None else float(np.max(self.sigma))
+        if data.is_impulsive and self.name != "impulsive":
+            return [IMPULSIVE]
+        if data.is_correlated and not (given and data.is_signal_beyond(given)):
+            return correlation_warning(data)
         if data.depends_on_signal:
             return [SIGNAL_DEPENDENT]
-        return [IMPULSIVE] if data.is_impulsive else []
+        if given and (least := data.least_level) > MISMATCH * given:
+            return [
+                f"sigma is {given:.3g}, but y shows white noise of at least {least:.3g}, so most "
+                "of it stays and the error is understated; check its units, or leave sigma out"
+            ]
+        levels = data.levels if self.estimated and data.pooled else None
+        if levels is not None and levels.max() > MISMATCH * levels.min() > 0:
+            return [
+                f"the channels' noise levels run from {levels.min():.3g} to {levels.max():.3g}, "
+                "but one sigma served all; use noise='auto', or pass a sigma for each"
+            ]
+        return []
 
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         levels = np.asarray(0.0 if self.sigma is None else self.sigma)

@@ -7,8 +7,12 @@ import scipy
 
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.gaussian import Gaussian
-from suretune.noise.signs import MEDIAN_STEP
 from suretune.util.arrays import Array, rms
+
+# The median of |a − b| for two standard Gaussians.
+MEDIAN_STEP = 0.9539
+# Below this fraction of the pixels, impulses are rare, and a doubtful one is more likely detail.
+RARE = 2e-3
 
 
 class Impulsive(Gaussian):
@@ -29,15 +33,20 @@ class Impulsive(Gaussian):
         return replace(self, sigma=rms(levels), estimated=True)
 
 
+def neighbourhood_median(channel: Array) -> Array:
+    size = [1 if n < 3 else 3 if channel.ndim > 1 else 7 for n in channel.shape]
+    return scipy.ndimage.median_filter(channel, size, mode="mirror")
+
+
 def impulses(channel: Array) -> Array:
     """Where `channel` is further from the median around it than noise and texture explain."""
     values = channel.astype(np.float64)
     values[np.isnan(values)] = np.nanmedian(values)
-    size = [1 if n < 3 else 3 if channel.ndim > 1 else 7 for n in channel.shape]
-    distance = np.abs(values - scipy.ndimage.median_filter(values, size, mode="mirror"))
-    texture = scipy.ndimage.median_filter(distance, size, mode="mirror")
+    distance = np.abs(values - neighbourhood_median(values))
+    texture = neighbourhood_median(distance)
     scale = np.median(np.abs(np.diff(values, axis=int(np.argmax(values.shape))))) / MEDIAN_STEP
     # Salt and pepper take the extreme values, which noise seldom does.
     extreme = (values == values.min()) | (values == values.max())
-    margin = 2 if extreme.mean() > 2e-3 else 1  # they then explain the impulses by themselves
-    return distance > np.where(extreme, 1.5 * scale, margin * (3 * scale + 2 * texture))
+    usual = 3 * scale + 2 * texture
+    explained = extreme.mean() > RARE or np.mean(distance > 2.5 * usual) < RARE
+    return distance > np.where(extreme, 1.5 * scale, (2 if explained else 1) * usual)

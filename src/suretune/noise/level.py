@@ -11,7 +11,7 @@ _ROOT_3 = math.sqrt(3)
 # Daubechies' four-tap high-pass, which is blind to ramps, and Haar's. Both have unit norm.
 _DAUBECHIES = np.array([1 - _ROOT_3, _ROOT_3 - 3, 3 + _ROOT_3, -1 - _ROOT_3]) / math.sqrt(32)
 _HAAR = np.array([1, -1]) / math.sqrt(2)
-_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
+MEDIAN_OF_ABSOLUTE_NORMAL = 0.6744897501960817
 
 # Between gaps, a median of fewer would be off by more than a tenth.
 FEWEST_DETAILS = 150
@@ -44,7 +44,7 @@ def from_details(channel: Array) -> float | None:
             details = np.einsum("...k,k", windows, taps)
         if has_gaps and (details := details[~np.isnan(details)]).size < FEWEST_DETAILS:
             continue
-        level = float(np.median(np.abs(details), overwrite_input=True)) / _MEDIAN_OF_ABSOLUTE_NORMAL
+        level = float(np.median(np.abs(details), overwrite_input=True)) / MEDIAN_OF_ABSOLUTE_NORMAL
         return level if level > rounding else 0.0
     return None
 

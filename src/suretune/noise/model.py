@@ -13,6 +13,15 @@ CORRELATED = (
     "the noise is correlated between pixels, as after JPEG, demosaicing or interpolation, so much "
     "of it stays and the error is understated; use noise='correlated', or give its kernel"
 )
+AUTOCORRELATED = (
+    "neighbouring values of y are alike as in correlated noise or a short season, so the fit "
+    "follows them and the error is understated; average y over longer steps, or give st.tune the "
+    "noise's covariance in st.noise.Gaussian"
+)
+
+
+def correlation_warning(data: Diagnostics) -> list[str]:
+    return [CORRELATED if data.y.ndim > 2 else AUTOCORRELATED] if data.is_correlated else []
 
 
 class NoiseModel(ABC):
@@ -76,7 +85,7 @@ class NoiseModel(ABC):
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         """A warning if the data plainly contradict the model."""
-        return [CORRELATED] if data.is_correlated else []
+        return correlation_warning(data)
 
     def for_tiles(self, data: Diagnostics) -> NoiseModel:
         """The fitted model as every tile takes it, whatever its shape."""

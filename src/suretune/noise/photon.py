@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from suretune.errors import InputError
 from suretune.noise.blocks import FEWEST, Blocks, floor_level, levels_by_brightness
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import CORRELATED, NoiseModel
+from suretune.noise.model import NoiseModel, correlation_warning
 from suretune.util import checks
 from suretune.util.arrays import Array
 
@@ -108,7 +108,7 @@ class PoissonGaussian(NoiseModel):
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         if data.is_correlated:
-            return [CORRELATED]
+            return correlation_warning(data)
         parts = (np.resize(part, len(data.y)) for part in self.parameters.values())
         for blocks, gain, read, offset in zip(data.blocks, *parts, strict=True):
             ratio = 1.0 if blocks is None else excess(blocks, gain, read**2 - gain * offset)

@@ -3,8 +3,6 @@
 Texture can mimic each of these signs, so every test asks for more than texture gives.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from suretune.noise.blocks import SIDE, Blocks, levels_by_brightness
@@ -14,24 +12,6 @@ from suretune.util.arrays import Array, median, quantile
 
 # Fewer blocks than this tell nothing plainly.
 FEWEST_TO_JUDGE = 200
-# The median of |a − b| for two standard Gaussians.
-MEDIAN_STEP = 0.9539
-
-
-def is_impulsive(blocks: Blocks) -> bool:
-    return isolated_fraction(blocks) > max(1e-3, 0.15 / len(blocks))
-
-
-def isolated_fraction(blocks: Blocks) -> float:
-    """The fraction of pixels that stand far outside the range of their eight neighbours."""
-    pixels = blocks.pixels[:: 1 + len(blocks) // 700].T.copy().reshape(SIDE, SIDE, -1)
-    views = [pixels[i : i + SIDE - 2, j : j + SIDE - 2] for i in range(3) for j in range(3)]
-    centre = views.pop(4)
-    low, high = reduce(np.minimum, views), reduce(np.maximum, views)
-    scale = median(np.abs(centre - views[3])) / MEDIAN_STEP
-    excess = np.maximum(centre - high, low - centre)
-    least = max(3 * scale, 0.05 * np.ptp(pixels))
-    return float(np.mean(excess > np.maximum(least, 1.5 * (high - low))))
 
 
 def is_compressed(channel: Array) -> bool:
@@ -43,6 +23,27 @@ def is_compressed(channel: Array) -> bool:
 
 
 def is_correlated(blocks: Blocks) -> bool:
+    return _falls_steeply(blocks) or _falls_gently(blocks)
+
+
+def _falls_gently(blocks: Blocks) -> bool:
+    """Whether the power of the flattest blocks falls as under a narrow kernel: all the way to the
+    finest scales, and no faster at coarse ones. The bounds were fitted on sixteen images."""
+    coarse, middle, fine, finest = (blocks.power(*b) for b in ((1, 2), (3, 6), (7, 9), (10, 14)))
+    flat = coarse <= quantile(coarse, 0.25)
+    at_middle, at_fine, at_finest = (
+        np.minimum(band[flat], 3 * median(band[flat])).mean() for band in (middle, fine, finest)
+    )
+    if at_middle <= (1.28 + 3 / np.sqrt(len(blocks))) * at_finest or at_fine <= 1.15 * at_finest:
+        return False
+    quietest, quiet = quantile(middle, 0.03), quantile(middle, 0.3)
+    at_coarse = median(coarse[middle <= quiet]) / 0.87  # the median of χ²₅, over its mean
+    fall = min(at_fine / max(at_finest, np.finfo(float).tiny), 2.5)
+    is_concave = at_coarse - at_finest < 2.4 * fall * (at_middle - at_finest)
+    return bool(is_concave and quiet < (1.3 + 0.55 * fall) * quietest)
+
+
+def _falls_steeply(blocks: Blocks) -> bool:
     """Whether the flattest blocks hold something as even as noise, but weak at fine scales.
 
     An image's power falls fastest at coarse scales, and that of smoothed noise at fine ones.
@@ -54,7 +55,7 @@ def is_correlated(blocks: Blocks) -> bool:
     at_middle, at_fine, at_finest = (median(band[flat]) for band in (middle, fine, finest))
     steep = max(2.5, (1.3 + 15 / np.sqrt(len(blocks))) * median(coarse[calm] / middle[calm]))
     white_floor = at_fine < 1.3 * at_finest and at_middle < 6 * at_finest
-    return bool(at_middle > steep * at_finest and quiet < 2.7 * quietest and not white_floor)
+    return bool(at_middle > steep * at_finest and quiet < 3 * quietest and not white_floor)
 
 
 def is_textured_all_over(blocks: Blocks) -> bool:
@@ -94,3 +95,9 @@ def grows_with_brightness(blocks: Blocks) -> float | None:
         return None
     white[darkest] = True
     return float(np.sqrt(np.interp(blocks.means, means[white], variances[white]).mean()))
+
+
+def least_level(blocks: Blocks) -> float:
+    """σ in the quietest tenth of the blocks, if they are white. Otherwise 0."""
+    middle, finest = quantile(blocks.power(3, 6), 0.1), quantile(blocks.power(9, 14), 0.1)
+    return float(np.sqrt(finest / 0.63)) if middle < 1.3 * finest else 0.0  # χ²₂₁'s decile

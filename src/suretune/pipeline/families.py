@@ -15,7 +15,7 @@ from suretune.risk.likelihood import FORMULAS, Scoring, by_formula
 from suretune.risk.probes import Probes
 from suretune.solvers import ADMM
 from suretune.solvers.exact import routes
-from suretune.solvers.glm.base import GlmSolver
+from suretune.solvers.glm.base import Differentiable
 from suretune.util import checks
 from suretune.util.arrays import Array
 
@@ -48,7 +48,7 @@ def likelihood_of(problem: Problem, family: Family, options: Options) -> Likelih
     return Glm(problem, family, _solver(problem, options))
 
 
-def _solver(problem: Problem, options: Options) -> GlmSolver:
+def _solver(problem: Problem, options: Options) -> Differentiable:
     # Imported here, because Numba takes longer to load than the rest of the package.
     from suretune.solvers.glm.chain import Chain
     from suretune.solvers.glm.dense import Dense
@@ -83,7 +83,7 @@ def scoring_for(method: Likelihood, asked: str, seed: int, lam: Array) -> Scorin
 
     for name in names:
         if name in FORMULAS:
-            warnings += check_formula(name, sample, solver.is_exact)
+            warnings += check_formula(name, sample, solver)
             return Scoring(name, by_formula(FORMULAS[name], solver, sample), tuple(warnings))
         if name == "cv":
             parts = holdout.interleaved(sample, method.shape, axes)

@@ -1,22 +1,38 @@
-"""Fitting the noise model to the data, and setting aside the values that it does not cover."""
+"""Choosing and fitting the noise model, and setting aside the values that it does not cover."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.noise import Family, Gaussian, NoiseModel, Poisson, PoissonGaussian
 from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.family import require_counts
+from suretune.noise.names import model_of
 from suretune.noise.saturation import limits_of, uncensored
 from suretune.penalties import Nuclear
+from suretune.pipeline.refusals import check_noise
 from suretune.problem import Options, Problem
 from suretune.util.arrays import Array
 from suretune.util.layout import with_nan
 
 
 def identify(problem: Problem, options: Options) -> Problem:
-    noise = problem.noise
+    if not options.identifies:
+        return _fitted(problem, options)
+    data = _diagnostics(problem, options)
+    try:
+        name = data.likeliest if _is_ordered(problem) else "gaussian"
+        found = _fitted(replace(problem, noise=model_of(name, options.sigma)), options, data)
+        check_noise(found, options)
+    except InputError:  # white noise then, and the diagnosis will say what is wrong with it
+        return _fitted(problem, replace(options, noise="gaussian"))
+    return found
+
+
+def _fitted(problem: Problem, options: Options, earlier: Diagnostics | None = None) -> Problem:
+    noise, seen = problem.noise, problem.seen
     counts = isinstance(noise, Poisson) and np.all(np.equal(noise.exposure, 1))
     if counts and problem.statistics is None:
         require_counts(problem.observed, "y", "for scaled counts, use noise='poisson-gaussian'")
@@ -25,8 +41,11 @@ def identify(problem: Problem, options: Options) -> Problem:
         return problem
     problem = _without_outliers(replace(problem, noise=noise))
     data = _diagnostics(problem, options)
-    is_plain = type(noise) is Gaussian and (options.method == "gcv" or not options.wants_risk)
-    fitted = noise if options.is_window or is_plain else noise.fit(data)
+    if earlier is not None and earlier.limits == data.limits and problem.seen is seen:
+        data = earlier
+    needs_level = options.method != "gcv" and (options.wants_risk or options.identifies)
+    is_ready = options.is_window or (type(noise) is Gaussian and not needs_level)
+    fitted = noise if is_ready else noise.fit(data)
     problem = replace(problem, noise=fitted, diagnostics=data)
     if options.saturation is None:
         return problem
@@ -34,6 +53,11 @@ def identify(problem: Problem, options: Options) -> Problem:
         # Each channel is censored at its own level, however little the levels differ.
         fitted = Gaussian(0.0 if data.levels is None else data.layout.by_channel(data.levels))
     return _censored(problem, fitted, data, options.seed)
+
+
+def _is_ordered(problem: Problem) -> bool:
+    """Neighbours tell the noise only where the order of the rows means something."""
+    return not any(isinstance(term, Nuclear) for term in problem.penalties)
 
 
 def _with_nan(problem: Problem) -> Array:
@@ -51,22 +75,20 @@ def _without_outliers(problem: Problem) -> Problem:
 
 def _diagnostics(problem: Problem, options: Options) -> Diagnostics:
     photons, saturation, limits = problem.noise.counts_photons, options.saturation, NO_LIMITS
-    is_plain = type(problem.noise) is Gaussian and not options.is_image
+    is_plain = type(problem.noise) is Gaussian and not (options.is_image or options.identifies)
     if not is_plain:  # even where they are not censored, saturated pixels must not lower σ
         limits = limits_of("auto" if saturation is None else saturation, problem.observed)
     if photons and (saturation is None or isinstance(saturation, str)):
         limits = (-math.inf, limits[1])
     response = problem.operator.response()
-    # Neighbours tell the noise only where the order of the rows means something.
-    ordered = not any(isinstance(term, Nuclear) for term in problem.penalties)
     return Diagnostics(
         _with_nan(problem),
         problem.layout,
         response,
         limits,
-        thorough=options.blends or photons,
+        thorough=options.blends or options.identifies or photons,
         pooled=is_plain,
-        has_level=ordered and (problem.operator.is_identity or response is not None),
+        has_level=_is_ordered(problem) and (problem.operator.is_identity or response is not None),
         positions=problem.positions,
     )
 

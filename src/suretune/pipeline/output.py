@@ -8,6 +8,7 @@ import numpy as np
 from suretune.methods.base import Fit
 from suretune.noise import Gaussian, NoiseModel
 from suretune.operators import Convolution
+from suretune.pipeline.diagnosis import against_data, against_residual
 from suretune.problem import Options, Problem
 from suretune.result import Result, TrendResult
 from suretune.result.base import Findings
@@ -66,6 +67,9 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
     is_open = fit.sigma is not None and (noise.estimated or fit.criterion == "gcv")
     if is_open and isinstance(noise, Gaussian) and noise.has_one_level:
         noise = replace(noise, sigma=fit.sigma, estimated=True)
+    disagreements = against_data(problem, options)
+    if not (disagreements or problem.warnings):
+        disagreements = against_residual(problem, fit, predicted, options.tunes)
     return Output(
         estimate=estimate,
         names=problem.names,
@@ -73,7 +77,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         sigma=_sigma(problem, fit, predicted),
         observations=problem.y.size if problem.seen is None else int(problem.seen.sum()),
         saturated=problem.saturated,
-        warnings=(*problem.warnings, *(problem.noise.diagnose(data) if options.is_image else ())),
+        warnings=(*problem.warnings, *disagreements),
         views=views,
     )
 

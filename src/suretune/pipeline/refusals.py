@@ -3,15 +3,17 @@
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise import Family, Gaussian, Poisson
+from suretune.noise import Family, Gaussian, GaussianVariance, Poisson
 from suretune.noise.gamma import Scale
 from suretune.noise.names import model_of
 from suretune.penalties import TV, Box, Hessian
 from suretune.problem import Options, Problem
+from suretune.risk.likelihood import NEED_JACOBIAN
 from suretune.risk.stein import METHODS
 from suretune.solvers import ADMM
 from suretune.solvers.cost import Cost
 from suretune.solvers.exact import routes
+from suretune.solvers.glm.base import Differentiable, GlmSolver
 from suretune.solvers.glm.sample import Sample
 from suretune.util import checks
 from suretune.util.arrays import Shape
@@ -21,10 +23,15 @@ LEAST_SHAPE = {"sukls": 1, "gsure": 2}
 
 
 def check(problem: Problem, options: Options) -> None:
+    if options.verb == "smooth_variance" and not isinstance(problem.noise, GaussianVariance):
+        raise InputError(
+            "st.smooth_variance estimates the noise itself, so noise must be 'auto' or 'variance'; "
+            "for a mean under other noise, use st.trend_filter or st.tune"
+        )
     if isinstance(problem.noise, Family):
         _check_family(problem, problem.noise, options)
     else:
-        _check_noise(problem, options)
+        check_noise(problem, options)
         _check_criterion(problem, options)
     if options.verb == "solution_path":
         _require_dense(problem.whitened, "solution_path")
@@ -71,14 +78,9 @@ def _check_family(problem: Problem, family: Family, options: Options) -> None:
         raise InputError("with this noise, solver must be 'exact', 'admm' or an st.solvers.ADMM")
 
 
-def _check_noise(problem: Problem, options: Options) -> None:
+def check_noise(problem: Problem, options: Options) -> None:
     noise, is_complex = problem.noise, problem.layout.is_complex
     whitened = isinstance(noise, Gaussian) and noise.is_whitened
-    if options.verb == "smooth_variance":
-        raise InputError(
-            "st.smooth_variance estimates the noise itself, so noise must be 'auto' or 'variance'; "
-            "for a mean under other noise, use st.trend_filter or st.tune"
-        )
     if options.verb == "GeneralizedLasso" and not (whitened and type(noise) is Gaussian):
         raise InputError(
             f"centring mixes the samples, which {noise.name} noise does not survive; use st.tune"
@@ -132,13 +134,15 @@ def require_noise(sigma: float) -> None:
         raise InputError("y shows no noise to estimate sigma from; pass sigma")
 
 
-def check_formula(name: str, sample: Sample, is_exact: bool) -> list[str]:
+def check_formula(name: str, sample: Sample, solver: GlmSolver) -> list[str]:
     """Refuse a family's formula where it is biased, and warn where its variance is infinite."""
     family = sample.family
     if name.startswith("pukl") and not isinstance(family, Poisson):
         raise InputError(f"method={name!r} is for Poisson counts, not {family.name} noise")
-    if name == "pukl-exact" and not is_exact:
+    if name == "pukl-exact" and not solver.is_exact:
         raise InputError("method='pukl-exact' needs the exact solver; use 'pukl' or 'thinning'")
+    if name in NEED_JACOBIAN and not isinstance(solver, Differentiable):
+        raise InputError(f"method={name!r} needs a Jacobian, which a sum of trends lacks; use 'cv'")
     if name not in LEAST_SHAPE:
         return []
     if not isinstance(family, Scale):

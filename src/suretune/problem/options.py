@@ -63,8 +63,12 @@ class Options:
         return cls(verb=verb, **known | more)
 
     @property
+    def identifies(self) -> bool:
+        return isinstance(self.noise, str) and self.noise == "auto"
+
+    @property
     def is_image(self) -> bool:
-        return self.verb in ("denoise", "deblur", "inpaint")
+        return self.verb in ("denoise", "deblur", "inpaint", "estimate_noise")
 
     @property
     def allows_gaps(self) -> bool:

@@ -12,6 +12,22 @@ from suretune.util import checks
 from suretune.util.arrays import Array
 
 
+def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
+    """Of an image. Parameters that were tuned under identified noise need it identified again."""
+    if isinstance(params, Result) and params.noise is not None:
+        params = {"noise": params.noise.name, "noise_estimated": params.noise.estimated}
+    identified = (
+        isinstance(params, Mapping)
+        and params.get("noise_estimated")
+        and params.get("noise") != "gaussian"
+    )
+    return (
+        "auto"
+        if sigma is None and (identified or (penalty is None and params is None))
+        else "gaussian"
+    )
+
+
 def stored(params: Any, problem: Problem, members: Sequence[str]) -> tuple[Array, Array | None]:
     """λ, and the coefficient of each of `members` if `params` has a blend."""
     if isinstance(params, Result):

@@ -25,7 +25,9 @@ def comparison(truth: Array, noisy: Array, result: Result, curve: Sequence[Resul
 
     lams = [point.lam[0] for point in curve]
     errors = [np.sum((point.estimate - truth) ** 2) for point in curve]
-    risk.plot(lams, errors, "k--", label="true error (not seen by the search)")
-    risk.plot(lams, np.array([point.risk for point in curve]), "C1", label="SURE")
-    plots.draw_search(risk, result.history or (), result.lam)
+    risk.plot(lams, errors, "k--", label="TV: true error (not seen by the search)")
+    risk.plot(lams, np.array([point.risk for point in curve]), "C1", label="TV: SURE")
+    error = float(np.sum((result.estimate - truth) ** 2))
+    risk.axhline(error, color="C2", linestyle="--", label="the blend: true error")
+    plots.draw_search(risk, result.history or (), result.lam, blend=result.risk)
     return figure

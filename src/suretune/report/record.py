@@ -38,6 +38,8 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
     record = {
         "format_version": FORMAT_VERSION,
         **settings,
+        "noise": settings.get("noise") or result.noise.name,
+        "noise_estimated": result.noise.estimated,
         "input": str(source),
         "output": str(output),
         **{name: getattr(result, name) for name in _FIELDS},

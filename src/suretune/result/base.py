@@ -104,7 +104,7 @@ class Result(Findings):
         "estimation", "weighted", "precision-weighted", "observed" or "gcv". For a family, the
         method that was used, such as "cv".
     dof : float
-        The degrees of freedom, weighted as `criterion` parameters the error.
+        The degrees of freedom, weighted as `criterion` weights the error.
     divergence : float
         For a family, the trace of the link's Jacobian in y.
     gradient : 1-D array

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.risk.estimate import RiskEstimate
-from suretune.solvers.glm.base import GlmSolver, Minimiser, Track
+from suretune.solvers.glm.base import Differentiable, GlmSolver, Minimiser, Track
 from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array, inner
 
@@ -27,7 +27,7 @@ class Scoring(NamedTuple):
 
 
 def by_formula(
-    formula: Callable[[GlmSolver, Minimiser], RiskEstimate], solver: GlmSolver, sample: Sample
+    formula: Callable[..., RiskEstimate], solver: GlmSolver, sample: Sample
 ) -> Callable[[Array, bool], RiskEstimate]:
     track = Track(solver, sample)
     return lambda lam, rough: formula(solver, track.at(lam, rough))._replace(lam=lam)
@@ -58,7 +58,7 @@ def aic(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
     return summed(terms, spent, float(terms.sum()) + spent, [fit])
 
 
-def pukl(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
+def pukl(solver: Differentiable, fit: Minimiser) -> RiskEstimate:
     """Σ μ̂ − y·log μ̂(y − e), to first order in the mean."""
     lost = solver.curvature(fit).diagonal()
     # A random estimate of the diagonal is unbiased only in a formula that is linear in it.
@@ -88,7 +88,7 @@ def _pukl(fit: Minimiser, changes: Array, fits: list[Minimiser]) -> RiskEstimate
     return summed(terms, float(mean @ (1 - log_mean)), float(deviance + 2 * gain.sum()), fits)
 
 
-def sukls(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
+def sukls(solver: Differentiable, fit: Minimiser) -> RiskEstimate:
     """Σ (θ̂ + (k − 1)/z)·v̂ + v̂·J − ψ(θ̂), for θ = −k/v and ψ(θ) = −k·log(−θ)."""
     shape, z, mean, slope = _gamma_parts(solver, fit)
     terms = -shape + (shape - 1) * mean / z + mean * slope
@@ -97,7 +97,7 @@ def sukls(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
     return summed(terms, offset, 2 * (float(terms.sum()) + offset - constant), [fit])
 
 
-def gsure(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
+def gsure(solver: Differentiable, fit: Minimiser) -> RiskEstimate:
     """Σ θ̂² + 2(k − 1)·θ̂/z + 2k·J/v̂ + (k − 1)(k − 2)/z²."""
     shape, z, mean, slope = _gamma_parts(solver, fit)
     theta = -shape / mean
@@ -106,7 +106,7 @@ def gsure(solver: GlmSolver, fit: Minimiser) -> RiskEstimate:
     return summed(terms, 0.0, float(terms.sum() / np.mean((shape - 1) / z**2)), [fit])
 
 
-def _gamma_parts(solver: GlmSolver, fit: Minimiser) -> tuple[Array, Array, Array, Array]:
+def _gamma_parts(solver: Differentiable, fit: Minimiser) -> tuple[Array, Array, Array, Array]:
     """k, z, v̂ and J = d log v̂ / dz."""
     sample, seen = fit.sample, fit.sample.seen
     slopes = solver.curvature(fit).diagonal() * sample.pull(fit.eta)
@@ -114,4 +114,11 @@ def _gamma_parts(solver: GlmSolver, fit: Minimiser) -> tuple[Array, Array, Array
     return shape, sample.total[seen] / shape, sample.family.mean(fit.eta[seen]), slopes[seen]
 
 
-FORMULAS = {"aic": aic, "pukl": pukl, "pukl-exact": pukl_by_refits, "sukls": sukls, "gsure": gsure}
+NEED_JACOBIAN = ("pukl", "sukls", "gsure")
+FORMULAS: dict[str, Callable[..., RiskEstimate]] = {
+    "aic": aic,
+    "pukl": pukl,
+    "pukl-exact": pukl_by_refits,
+    "sukls": sukls,
+    "gsure": gsure,
+}

@@ -85,11 +85,11 @@ class FixedPointRun(Run):
         if not self.checked:
             _check_derivatives(self.solver, self.cost, lam[0])
             self.checked = True
-        count = lam.shape[1] - len(self.solver.parameters)
+        terms = lam.shape[1] - len(self.solver.parameters)
         for _ in range(count):
             state, values = self._parts[0] if self._single else tuple(self._parts), lam.T.copy()
-            named = dict(zip(self.solver.parameters, values[count:], strict=True))
-            arguments = (state, self.y.copy(), values[:count], self.cost.operator)
+            named = dict(zip(self.solver.parameters, values[terms:], strict=True))
+            arguments = (state, self.y.copy(), values[:terms], self.cost.operator)
             self._keep(self.solver.step(*arguments, **named))
 
     def _keep(self, state: Any) -> None:

@@ -8,12 +8,14 @@ from typing import Any
 import dask
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.methods.base import Fit
 from suretune.methods.blend import member_names
-from suretune.noise import Gaussian, NoiseModel
+from suretune.noise import Gaussian
 from suretune.noise.names import model_of
 from suretune.noise.saturation import deviations_at
 from suretune.pipeline import execute, refusals
+from suretune.pipeline.diagnosis import against_residual
 from suretune.pipeline.identification import identify
 from suretune.pipeline.output import Output, build_result
 from suretune.problem import Options, Problem, validate
@@ -52,12 +54,9 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     pieces, size = _pieces(source, chosen)
     if not pieces:
         return _unchanged(source)
-    whole = [piece for piece in pieces if not tile.has_hole(piece)]
-    pieces = whole or pieces
 
     # One noise model serves the whole array, so that no tile estimates its own.
-    mosaic = np.concatenate(pieces, 1 + int(np.argmax(source.grid)))
-    problem = _identified(mosaic, options)
+    problem = _identified(pieces, source, options)
     noise, data = problem.noise, problem.diagnostics
     assert data is not None
     means = np.array([np.nanmean(channel) for channel in data.y])
@@ -66,9 +65,15 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
         return _unchanged(source)
     refusals.require_noise(levels.max())
     limits = None if options.saturation is None else data.limits
-    local = replace(options, noise=shared, sigma=None, saturation=limits, spread=spread_of(mosaic))
+    local = replace(
+        options,
+        noise=shared,
+        sigma=None,
+        saturation=limits,
+        spread=spread_of(_mosaic(pieces, source)),
+    )
     local = replace(local, is_window=True, probes=1, params=None, callback=None)
-    task = tile.Task(local, avoids_holes=bool(whole))
+    task = tile.Task(local, avoids_holes=not tile.has_hole(pieces[0]))
 
     first = task.planned(pieces[0], 0)
     lam, members, coefficients = None, member_names(first.problem) if options.blends else [], None
@@ -82,7 +87,10 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     fit = execute(first._replace(method=method, lam=lam, search=search), options)
 
     shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
-    after = tile.restore(shown, 0, method.recipe, workers=1)
+    window, x = tile.solved(shown, 0, method.recipe)
+    predicted, disagreements = window.operator.apply(x), noise.diagnose(data)
+    if not (disagreements or window.warnings):
+        disagreements = against_residual(window, fit, predicted, options.tunes)
     return replace(fit, history=fit.history or ()), Output(
         estimate=source.restored(tiling, method.recipe),
         names=first.problem.names,
@@ -90,31 +98,49 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
         sigma=problem.layout.by_channel(levels),
         observations=method.observations,
         saturated=method.saturated,
-        warnings=(*first.problem.warnings, *noise.diagnose(data)),
-        views=Views.of(shown, after)._replace(after=view(after, 0)),
+        warnings=(*window.warnings, *disagreements),
+        views=Views.of(shown, predicted)._replace(after=view(tile.framed(window, x), 0)),
     )
 
 
-def _identified(mosaic: Array, options: Options) -> Problem:
-    noise: NoiseModel = model_of(options.noise, options.sigma)
+def sampled_problem(y: Any, options: Options) -> Problem:
+    """Of some windows side by side, with the noise identified."""
+    source = Source(lazy_array(y), options.channel_axis)
+    chosen, _ = windows(source.grid, (1,) * len(source.grid), MOST, options.seed)
+    if not (pieces := _pieces(source, chosen)[0]):
+        raise InputError("the sample of y is blank, so it shows no noise")
+    return _identified(pieces, source, options)
+
+
+def _mosaic(pieces: Sequence[Array], source: Source) -> Array:
+    return np.concatenate(pieces, 1 + int(np.argmax(source.grid)))
+
+
+def _identified(pieces: Sequence[Array], source: Source, options: Options) -> Problem:
+    y, axis = user_view(_mosaic(pieces, source), options.channel_axis), options.channel_axis
+    noise = model_of(options.noise, options.sigma)
     if isinstance(noise, Gaussian) and (sigma := np.asarray(noise.sigma)).ndim:
-        column = with_channels([1] * (mosaic.ndim - 1), -1, options.channel_axis)
-        noise = replace(noise, sigma=sigma.reshape(column))
-    options = replace(options, noise=noise, sigma=None, psf=None, blends=True)
-    problem = identify(validate(user_view(mosaic, options.channel_axis), options), options)
+        column = sigma.reshape(with_channels([1] * len(source.grid), -1, axis))
+        options = replace(options, noise=replace(noise, sigma=column), sigma=None)
+    if options.identifies and options.psf is not None:
+        # The blur helps to tell the kind of noise, but the seams would spoil a level read by it.
+        options = replace(options, noise=identify(validate(y, options), options).noise.name)
+    options = replace(options, psf=None, blends=True)
+    problem = identify(validate(y, options), options)
     refusals.check(problem, options)
     return problem
 
 
 def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int]:
-    """Some windows that are not blank, and the size of a sample that holds them."""
+    """Some windows that are not blank, whole ones if possible, and the size of a sample of them."""
     pieces: list[Array] = []
     for size in range(FIRST, len(chosen) + FIRST, FIRST):
         parts = dask.compute(*(source.part(window.index) for window in chosen[size - FIRST : size]))
         pieces += [part for part in parts if not tile.is_blank(part)]
         if len(pieces) >= NOISE_WINDOWS:
             break
-    return pieces[:NOISE_WINDOWS], min(size, len(chosen))
+    whole = [piece for piece in pieces[:NOISE_WINDOWS] if not tile.has_hole(piece)]
+    return whole or pieces[:NOISE_WINDOWS], min(size, len(chosen))
 
 
 def _unchanged(source: Source) -> tuple[Fit, Output]:

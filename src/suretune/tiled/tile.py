@@ -8,7 +8,7 @@ import numpy as np
 from suretune.methods.blend import Members, Traits, can_blend, finished
 from suretune.methods.splitting import Splitting
 from suretune.pipeline import Plan, planned
-from suretune.problem import Options
+from suretune.problem import Options, Problem
 from suretune.problem.units import normalised
 from suretune.risk.sure import Sure
 from suretune.solvers.base import Stopping, ease_in, iterate
@@ -140,10 +140,16 @@ class Recipe:
 
 @capped
 def restore(y: Array, number: int, recipe: Recipe, *, workers: int) -> Array:
-    psf, coefficients = recipe.task.options.psf, recipe.coefficients
     if is_blank(y):
+        psf = recipe.task.options.psf
         return (y / (1 if psf is None else np.sum(psf))).astype(float_type(y))
-    chosen = recipe.task.planned(y, number)
+    problem, x = solved(y, number, recipe)
+    return framed(problem, x).astype(float_type(y), copy=False)
+
+
+def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array]:
+    """With a blur, the estimate is that of the whole scene."""
+    chosen, coefficients = recipe.task.planned(y, number), recipe.coefficients
     problem = chosen.problem
     cost, units = normalised(problem, chosen.sigma, np.float32)
     run = suited_to(cost).begin(cost, cost.y[np.newaxis], 1)
@@ -155,5 +161,9 @@ def restore(y: Array, number: int, recipe: Recipe, *, workers: int) -> Array:
     if coefficients is not None and recipe.traits is not None and can_blend(cost.y):
         members = Members(problem, cost, x, recipe.traits.in_units_of(units.scale))
         x = members.blend(cost.y, coefficients)
-    x = finished(problem, units.of_estimate(x, problem), coefficients is not None, chosen.sigma)
-    return x[:, *getattr(problem.operator, "frame", ())].astype(float_type(y), copy=False)
+    x = units.of_estimate(x, problem)
+    return problem, finished(problem, x, coefficients is not None, chosen.sigma)
+
+
+def framed(problem: Problem, x: Array) -> Array:
+    return x[:, *getattr(problem.operator, "frame", ())]

@@ -8,7 +8,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.util import checks
-from suretune.util.arrays import Shape
+from suretune.util.arrays import Shape, balanced_box
 
 # By the number of long axes: the halo that the penalties and filters need, the multiple of which
 # keeps the filters' windows where they are in memory, and the values in a window to tune on.
@@ -33,7 +33,7 @@ class Tiling:
         step = ALIGNMENTS[axes] if blends else 1
         halo = [_up(HALOS[axes] + 2 * (extent - 1), step) for extent in blur]
         if tile is None:
-            padded = _balanced(grid, (BLENDED_TILE if blends else TILE) / channels)
+            padded = balanced_box(grid, (BLENDED_TILE if blends else TILE) / channels)
             cores = [
                 n if side == n else max((side - 2 * margin) // 12 * 12, 2 * margin)
                 for n, side, margin in zip(grid, padded, halo, strict=True)
@@ -74,7 +74,7 @@ def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window
     sides = [
         min(length, _up(max(side, 4 * extent), 8))
         for length, side, extent in zip(
-            grid, _balanced(grid, WINDOWS[_long_axes(grid)]), blur, strict=True
+            grid, balanced_box(grid, WINDOWS[_long_axes(grid)]), blur, strict=True
         )
     ]
     counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
@@ -92,15 +92,6 @@ def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window
 
 def _long_axes(grid: Shape) -> int:
     return min(max(sum(length > 3 for length in grid), 1), 3)
-
-
-def _balanced(grid: Shape, values: float) -> list[int]:
-    """The sides of a box of about so many values, as near a cube as `grid` allows."""
-    sides = list(grid)
-    for left, axis in zip(range(len(grid), 0, -1), np.argsort(grid), strict=True):
-        sides[axis] = min(grid[axis], max(round(values ** (1 / left)), 1))
-        values /= sides[axis]
-    return sides
 
 
 def _cut(length: int, core: int, halo: int) -> Shape:

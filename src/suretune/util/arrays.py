@@ -34,3 +34,12 @@ def generator(seed: int, stream: int) -> np.random.Generator:
     """Streams of their own: simulated noise often comes from `default_rng(seed)`, and a probe
     correlated with the noise would bias the estimate."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5374 + stream,)))
+
+
+def balanced_box(grid: Shape, values: float) -> list[int]:
+    """The sides of a box of about so many values, as near a cube as `grid` allows."""
+    sides = list(grid)
+    for left, axis in zip(range(len(grid), 0, -1), np.argsort(grid), strict=True):
+        sides[axis] = min(grid[axis], max(round(values ** (1 / left)), 1))
+        values /= sides[axis]
+    return sides

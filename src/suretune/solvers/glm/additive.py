@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from suretune.solvers.glm.base import Curvature, Minimiser
 from suretune.solvers.glm.chain import Chain
 from suretune.solvers.glm.existence import Escape
 from suretune.solvers.glm.newton import Newton, Step
@@ -73,9 +72,6 @@ class Additive(Newton):
         eta, roughness = target - residual, np.concatenate([part.roughness for part in parts])
         dof = 1 + sum(part.dof - 1 for part in parts)
         return Step(eta, eta, roughness, parts, dof, all(part.converged for part in parts))
-
-    def curvature(self, fit: Minimiser) -> Curvature:
-        raise NotImplementedError("a sum of trends counts its dof, and has no Jacobian")
 
     def has_minimiser(self, sample: Sample, lam: Array) -> bool:
         from scipy import sparse

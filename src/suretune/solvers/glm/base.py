@@ -54,20 +54,16 @@ class GlmSolver(ABC):
         """`start` is a fit to like data. A `rough` fit is only good enough to be scored."""
 
     @abstractmethod
-    def curvature(self, fit: Minimiser) -> Curvature: ...
-
-    @abstractmethod
     def has_minimiser(self, sample: Sample, lam: Array) -> bool: ...
 
     @abstractmethod
     def starting_parameters(self, sample: Sample) -> Array:
         """Where a search begins."""
 
-    def dof(self, fit: Minimiser, curvature: Curvature | None = None) -> float:
-        """tr HW: for an ℓ1 penalty, the dimension of the space that the fit can move in."""
-        if fit.dof is not None:
-            return float(fit.dof)
-        return inner((curvature or self.curvature(fit)).diagonal(), fit.sample.loss(fit.eta)[2])
+    def dof(self, fit: Minimiser) -> float:
+        """For an ℓ1 penalty, the dimension of the space that the fit can move in."""
+        assert fit.dof is not None
+        return float(fit.dof)
 
     def predicted(self, fit: Minimiser) -> Array:
         """η, with the best guess for the gaps where the minimiser leaves a choice."""
@@ -79,6 +75,19 @@ class GlmSolver(ABC):
 
     def is_unique(self, fit: Minimiser) -> bool:
         return True
+
+
+class Differentiable(GlmSolver):
+    """It also has the Jacobian of its fit."""
+
+    @abstractmethod
+    def curvature(self, fit: Minimiser) -> Curvature: ...
+
+    def dof(self, fit: Minimiser, curvature: Curvature | None = None) -> float:
+        """tr HW, where the solver does not count it."""
+        if fit.dof is not None:
+            return float(fit.dof)
+        return inner((curvature or self.curvature(fit)).diagonal(), fit.sample.loss(fit.eta)[2])
 
 
 class Track:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suretune.solvers.exact.trend import Pieces, Series, Spline
-from suretune.solvers.glm.base import Curvature, Minimiser
+from suretune.solvers.glm.base import Curvature, Differentiable, Minimiser
 from suretune.solvers.glm.newton import Newton, Step
 from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array, inner
@@ -21,7 +21,7 @@ class Face:
     pieces: Pieces
 
 
-class Chain(Newton):
+class Chain(Newton, Differentiable):
     """η at increasing `x`, with the trend filter's penalty. In a gap it is interpolated."""
 
     lightest = 1e-30

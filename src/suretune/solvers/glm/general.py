@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from suretune.solvers.cost import Cost
-from suretune.solvers.glm.base import GlmSolver
+from suretune.solvers.glm.base import Differentiable
 from suretune.solvers.glm.existence import Escape
 from suretune.solvers.glm.null_space import escape_of
 from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array, rms
 
 
-class General(GlmSolver):
+class General(Differentiable):
     """Of `cost.y` only the shape counts. With an `intercept`, which is the last entry of x and
     has no penalty, the design's columns must sum to zero."""
 

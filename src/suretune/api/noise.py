@@ -1,0 +1,63 @@
+"""Identifying the noise without restoring anything."""
+
+import warnings
+
+from numpy.typing import ArrayLike
+
+from suretune.errors import InputError, SuretuneWarning
+from suretune.noise import Gaussian, NoiseModel
+from suretune.penalties.base import Sum
+from suretune.pipeline.identification import identify
+from suretune.problem import Options, validate
+from suretune.util.containers import lazy_array
+from suretune.util.extras import require
+
+
+def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseModel:
+    """Identify the noise of an image or a volume and fit its model, as `noise="auto"` does.
+
+        white        variance σ², in each channel
+        photon       variance gain·(mean − offset) + σ²
+        correlated   white noise convolved with a kernel
+        impulsive    white noise, and some outliers
+
+    White is kept unless the evidence is clear. A signal with one axis always gets white.
+
+    Parameters
+    ----------
+    y, channel_axis
+        As in `denoise`. Of a lazy array only a sample of windows is read.
+
+    Returns
+    -------
+    st.noise.NoiseModel
+        Every verb takes it as `noise=`, also for other data from the same instrument. Its `name`
+        is "gaussian", "poisson-gaussian", "correlated" or "impulsive".
+
+    References
+    ----------
+    Foi, Signal Processing 89 (2009), 2609–2629, for photon noise and clipping.
+
+    Examples
+    --------
+    >>> import numpy as np, pywt.data, suretune as st
+    >>> noise = st.estimate_noise(4 * np.random.default_rng(0).poisson(pywt.data.camera() / 4))
+    >>> noise.name, round(noise.gain)
+    ('poisson-gaussian', 4)
+    """
+    options = Options.of("estimate_noise", locals(), noise="auto", penalty=Sum(()), blends=True)
+    if lazy_array(y) is None:
+        problem = identify(validate(y, options), options)
+    else:
+        require("dask.array", "dask")
+        from suretune.tiled.lazy import sampled_problem
+
+        problem = sampled_problem(y, options)
+    noise, data = problem.noise, problem.diagnostics
+    assert data is not None
+    if isinstance(noise, Gaussian) and noise.sigma is None:
+        raise InputError("too much of y is missing to estimate its noise; pass sigma to the verb")
+    silent = isinstance(noise, Gaussian) and not noise.deviation(data.y).any()
+    for warning in ["y shows no noise"] if silent else noise.diagnose(data):
+        warnings.warn(warning, SuretuneWarning, stacklevel=2)
+    return noise
