@@ -1,4 +1,4 @@
-"""The default `denoise` against scikit-image's TV at the weight that is best against the truth.
+"""The default `denoise` against scikit-image's TV at the parameter that is best against the truth.
 
 Targets at σ = 20: 0.8 dB better on average, 0.6 with σ unknown, and never worse; no slower than
 `calibrate_denoiser`; and with σ given, a reported squared error within 10% of the true one.
@@ -39,13 +39,12 @@ def compare(truth, sigma, seed):
         [st.denoise(noisy, sigma=sigma), st.denoise(noisy)],
     )
     errors = [np.sum((result.estimate - truth) ** 2, dtype=float) for result in results]
-    weights = {"weight": sigma * np.geomspace(0.1, 3, 20)}
+    grid = {"weight": sigma * np.geomspace(0.1, 3, 20)}
     return [
         *(psnr(result.estimate, truth) - peer for result in results),
         *(result.risk / error for result, error in zip(results, errors, strict=True)),
         results[0].risk_error / errors[0],
-        seconds(calibrate_denoiser, noisy, denoise_tv_chambolle, weights)
-        / seconds(st.denoise, noisy),
+        seconds(calibrate_denoiser, noisy, denoise_tv_chambolle, grid) / seconds(st.denoise, noisy),
         sum(len(result.warnings) for result in results),
     ]
 

@@ -1,4 +1,4 @@
-"""KL loss of the default weight over the best one's. Targets: a median of 1.15, 2.5 at worst."""
+"""KL loss of the default parameter over the best one's. Targets: a median of 1.15, 2.5 at worst."""
 
 import warnings
 
@@ -28,8 +28,8 @@ def ratio(noise, truth, order, seed):
     random = np.random.default_rng(seed)
     y = random.poisson(truth) if noise == "poisson" else random.normal(0, np.sqrt(truth))
     tuned = st.trend_filter(y, order=order, noise=noise)
-    weights = tuned.lam[0] * 2.0 ** (np.linspace(-4, 4, 41) * (order + 1) / 2)
-    rivals = (st.trend_filter(y, order=order, noise=noise, lam=lam) for lam in weights)
+    lams = tuned.lam[0] * 2.0 ** (np.linspace(-4, 4, 41) * (order + 1) / 2)
+    rivals = (st.trend_filter(y, order=order, noise=noise, lam=lam) for lam in lams)
     best = min(loss(noise, truth, rival.estimate) for rival in rivals)
     return loss(noise, truth, tuned.estimate) / best
 

@@ -1,4 +1,4 @@
-"""A map of 256 weights against one.
+"""A map of 256 parameters against one.
 
 Targets: its gradient costs at most 3 times as much, in memory that does not grow with the
 iterations, and the map never loses more than 0.02 dB.
@@ -43,6 +43,6 @@ if __name__ == "__main__":
     cost()
     for sigma in SIGMAS:
         table = np.array([compare(load(name), sigma, seed) for seed, name in enumerate(HELD_OUT)])
-        print(f"σ = {sigma}: gain in dB; reported/true error with one weight, and with the map")
+        print(f"σ = {sigma}: gain in dB; reported/true error with one parameter, and with the map")
         for statistic in (np.min, np.mean, np.max):
             print(f"  {statistic.__name__:<6}", statistic(table, 0).round(3))

@@ -1,4 +1,4 @@
-"""The tools that people use now. Where one needs a weight, it keeps the best against the truth."""
+"""The tools that people use now. Where one needs a λ, it keeps the best against the truth."""
 
 import warnings
 
@@ -10,14 +10,14 @@ from skimage.restoration import calibrate_denoiser, denoise_tv_chambolle
 
 
 def calibrated_tv(noisy, sigma):
-    weights = {"weight": sigma * np.geomspace(0.1, 3, 20)}
-    _, (tried, losses) = calibrate_denoiser(noisy, denoise_tv_chambolle, weights, extra_output=True)
+    grid = {"weight": sigma * np.geomspace(0.1, 3, 20)}
+    _, (tried, losses) = calibrate_denoiser(noisy, denoise_tv_chambolle, grid, extra_output=True)
     # The calibrated function itself denoises 16 times over. One plain call is faster and better.
     return denoise_tv_chambolle(noisy, **tried[np.argmin(losses)])
 
 
 def primal_dual_tv(y, psf, truth, dtype="float32"):
-    """12 weights and 100 iterations each, on a scene that goes on past the edge."""
+    """12 parameters and 100 iterations each, on a scene that goes on past the edge."""
     half = len(psf) // 2
     start, options = np.pad(y, half, "edge").astype(dtype), {"dtype": dtype}
     blur = pylops.signalprocessing.Convolve2D(
@@ -37,7 +37,7 @@ def primal_dual_tv(y, psf, truth, dtype="float32"):
 
 
 def soft_impute(y, truth):
-    """12 weights and 100 iterations each, every weight starting from the one before."""
+    """12 parameters and 100 iterations each, every parameter starting from the one before."""
     x, missing, estimates = np.zeros(y.shape), np.isnan(y), []
     for lam in np.geomspace(60, 2, 12):
         for _ in range(100):

@@ -12,7 +12,7 @@ from timing import in_turns
 import suretune as st
 from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.simd import WIDTH, load, store
-from suretune.solvers.cost import Problem
+from suretune.solvers.cost import Cost
 
 TV = st.penalties.TV()
 
@@ -46,7 +46,7 @@ def kernel():
     y = np.zeros((2, 1, 512, 512), np.float32)
     y[0] = with_noise(mosaic(1), 20) / 20
     run = st.solvers.ChambollePock().begin(
-        Problem(y[0], st.operators.Identity(y.shape[2:]), (TV,)), y, 1
+        Cost(y[0], st.operators.Identity(y.shape[2:]), (TV,)), y, 1
     )
     lam, rows = np.array([[0.7], [1]], np.float32), aligned_zeros(9, 12 * 512 + 80, np.float32)
     passes = 10 * y[0].size // rows.shape[1]

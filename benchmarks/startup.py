@@ -16,8 +16,8 @@ import numpy as np
 from PIL import Image
 from skimage.restoration import calibrate_denoiser, denoise_tv_chambolle
 y = np.asarray(Image.open("noisy.png"), np.float32)
-weights = {"weight": np.geomspace(2, 60, 20)}
-_, (tried, losses) = calibrate_denoiser(y, denoise_tv_chambolle, weights, extra_output=True)
+grid = {"weight": np.geomspace(2, 60, 20)}
+_, (tried, losses) = calibrate_denoiser(y, denoise_tv_chambolle, grid, extra_output=True)
 x = denoise_tv_chambolle(y, **tried[np.argmin(losses)])
 Image.fromarray(x.round().clip(0, 255).astype(np.uint8)).save("peer.png")
 """

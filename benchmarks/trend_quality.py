@@ -1,4 +1,4 @@
-"""Squared error of the tuned trend over that of the best weight. Target: a median of 1.25."""
+"""Squared error of the tuned trend over that of the best parameter. Target: a median of 1.25."""
 
 import warnings
 
@@ -15,8 +15,8 @@ SHAPES = ("Blocks", "Bumps", "HeaviSine", "Doppler", "Ramp", "Piece-Polynomial")
 def ratio(truth, order, seed):
     y = truth + np.random.default_rng(seed).normal(0, truth.std() / 3, len(truth))
     tuned = st.trend_filter(y, order=order)
-    weights = tuned.lam[0] * 2.0 ** (np.linspace(-3, 3, 25) * (order + 1) / 2)
-    rivals = (st.trend_filter(y, order=order, lam=lam) for lam in weights)
+    lams = tuned.lam[0] * 2.0 ** (np.linspace(-3, 3, 25) * (order + 1) / 2)
+    rivals = (st.trend_filter(y, order=order, lam=lam) for lam in lams)
     return np.sum((tuned.estimate - truth) ** 2) / min(
         np.sum((r.estimate - truth) ** 2) for r in rivals
     )

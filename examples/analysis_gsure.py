@@ -35,9 +35,9 @@ for row, (name, (operator, penalty, noise_psnr)) in zip(
     settings = {"operator": operator, "sigma": sigma, "risk": "projection", "probes": 1}
     tuned = st.tune(y, penalty, **settings)
 
-    weights = tuned.lam[0] * np.geomspace(1 / 4, 4, 9)
+    lams = tuned.lam[0] * np.geomspace(1 / 4, 4, 9)
     solver = st.solvers.ADMM(iterations=100)
-    results = [st.assess(y, penalty, lam, solver=solver, **settings) for lam in weights]
+    results = [st.assess(y, penalty, lam, solver=solver, **settings) for lam in lams]
     estimated, margin = np.transpose([(result.risk, result.risk_error) for result in results])
     # ΦΦ* = Id for both operators, so the projection is Φ*Φ.
     true = np.array([np.sum(operator.apply(result.estimate - truth) ** 2) for result in results])
@@ -45,7 +45,7 @@ for row, (name, (operator, penalty, noise_psnr)) in zip(
     print(
         f"{name}: the curves differ by at most {np.max(gaps / true):.1%},",
         f"or {np.max(gaps / margin):.1f} standard errors;",
-        f"least at {weights[estimated.argmin()]:.2f} and {weights[true.argmin()]:.2f};",
+        f"least at {lams[estimated.argmin()]:.2f} and {lams[true.argmin()]:.2f};",
         f"tuned {tuned.lam[0]:.2f}, {psnr(tuned.estimate, truth):.2f} dB",
     )
 
@@ -55,8 +55,8 @@ for row, (name, (operator, penalty, noise_psnr)) in zip(
     ):
         axes.imshow(x, cmap="gray", vmin=0, vmax=255)
         axes.set(title=title, xticks=[], yticks=[])
-    row[2].semilogx(weights, true, label="true projection risk")
-    row[2].errorbar(weights, estimated, 2 * margin, fmt="o", label="estimated")
+    row[2].semilogx(lams, true, label="true projection risk")
+    row[2].errorbar(lams, estimated, 2 * margin, fmt="o", label="estimated")
     row[2].set_xlabel("λ")
     row[2].minorticks_off()
     row[2].legend()

@@ -27,7 +27,7 @@ calls = {
         y[seen], st.penalties.Nuclear(), sigma=sigma, **as_in_paper
     ),
 }
-print(f"{'':24} {'weight':>8} {'error':>6} {'rank':>5} {'trials':>7} {'seconds':>8}")
+print(f"{'':24} {'lam':>8} {'error':>6} {'rank':>5} {'trials':>7} {'seconds':>8}")
 print(f"{'published':24} {'':8} {0.45:6.2f} {57:5} {5:7}")
 for name, call in calls.items():
     began = time.perf_counter()

@@ -23,7 +23,7 @@ settings = {
     "solved to convergence": {},
 }
 print(f"least squares: {psnr(least_squares, truth):.2f} dB, published 21.02")
-print(f"{'':22} {'weight':>7} {'PSNR':>6} {'trials':>7} {'seconds':>8}")
+print(f"{'':22} {'lam':>7} {'PSNR':>6} {'trials':>7} {'seconds':>8}")
 print(f"{'published':22} {'':7} {24.98:6} {4:7}")
 images = {"blurred": y}
 for name, setting in settings.items():

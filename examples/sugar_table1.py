@@ -1,4 +1,4 @@
-"""SUGAR, Table 1: compressed sensing with undecimated wavelets, and one weight or one per scale."""
+"""SUGAR, Table 1: compressed sensing with undecimated wavelets, and one λ or one per scale."""
 
 import time
 
@@ -7,7 +7,7 @@ from common import draw_images, image, options, psnr
 
 import suretune as st
 
-# Scales, weights, PSNR from the paper, and evaluations from the authors' data/table51.txt.
+# Scales, parameters, PSNR from the paper, and evaluations from the authors' data/table51.txt.
 PUBLISHED = {
     "mandrill": [
         (1, 1, 24.90, 7),
@@ -34,7 +34,7 @@ PUBLISHED = {
 
 arguments = options(__doc__, images=True)
 sigma, images = 10, {}
-print("image    scales weights   PSNR published trials published seconds  weights")
+print("image    scales   count   PSNR published trials published seconds  lam")
 for name, rows in PUBLISHED.items():
     truth = image(arguments.images, name)
     truth = truth[49:305, 49:305] if name == "mandrill" else truth
@@ -42,14 +42,14 @@ for name, rows in PUBLISHED.items():
     y = sensing.apply(truth) + np.random.default_rng(arguments.seed).normal(
         0, sigma, truth.size // 2
     )
-    for scales, weights, quality, trials in rows:
-        penalty = st.penalties.Wavelet("db2", scales, per_scale=weights > 1, two_orientations=True)
+    for scales, count, quality, trials in rows:
+        penalty = st.penalties.Wavelet("db2", scales, per_scale=count > 1, two_orientations=True)
         began = time.perf_counter()
         result = st.tune(y, penalty, operator=sensing, sigma=sigma)
         print(
-            f"{name:10} {scales:6} {weights:7} {psnr(result.estimate, truth):6.2f} {quality:9.2f}",
+            f"{name:10} {scales:6} {count:7} {psnr(result.estimate, truth):6.2f} {quality:9.2f}",
             f"{len(result.history):6} {trials:9} {time.perf_counter() - began:7.1f} ",
-            *(f"{weight:.2f}" for weight in result.lam),
+            *(f"{lam:.2f}" for lam in result.lam),
             flush=True,
         )
     images[name] = result.estimate

@@ -72,7 +72,7 @@ def test_the_powers_of_correlated_noise_match_simulation(rng):
     np.testing.assert_allclose(dct_powers(covariance, (4, 6)), simulated, rtol=0.05)
 
 
-def test_no_other_shares_have_less_risk(rng, photo):
+def test_no_other_coefficients_have_less_risk(rng, photo):
     y = photo + rng.normal(0, 20, photo.shape)
     tuned = st.denoise(y, sigma=20)
     shares = np.array(list(tuned.blend.values()))

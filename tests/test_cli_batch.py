@@ -67,7 +67,7 @@ def test_refusals_change_no_file(run, line, words):
 @pytest.mark.parametrize(
     "command", ["denoise", "denoise --penalty hessian", "deblur --psf gaussian:1", "complete"]
 )
-def test_saved_weights_are_used_with_no_search(run, command):
+def test_saved_parameters_are_used_with_no_search(run, command):
     out = run(f"{command} a.npy -o tuned.npy --sigma 10 --json")[1]
     Path("p.json").write_text(out, "utf-16")  # as PowerShell saves it
     command = command.removesuffix(" --penalty hessian")
@@ -89,7 +89,7 @@ def test_a_record_of_the_first_release_gives_its_total_variation(run):
 
 
 @pytest.mark.parametrize("command", ["trend", "variance"])
-def test_series_take_saved_weights_and_several_tables(run, rng, command):
+def test_series_take_saved_parameters_and_several_tables(run, rng, command):
     for name in "ab":
         pd.DataFrame({"y": rng.normal(size=80) * np.repeat([1, 4], 40)}).to_csv(f"{name}.csv")
     Path("p.json").write_text(run(f"{command} a.csv --y y --json")[1])

@@ -38,7 +38,7 @@ def test_nothing_is_flipped_or_shifted(rng, boundary, extent):
     assert np.abs(st.deblur(y, psf, boundary=boundary, sigma=0.5).estimate - truth).max() < 3
 
 
-def test_the_weight_is_near_the_best(rng):
+def test_the_parameter_is_near_the_best(rng):
     truth, y = cut_after_blurring(rng, GAUSSIAN, sigma=5)
     result = st.deblur(y, GAUSSIAN, sigma=5)
     operator = st.operators.Convolution(GAUSSIAN, y.shape, boundary="unknown")

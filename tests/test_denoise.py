@@ -21,7 +21,7 @@ def noisy(rng, photo):
 
 
 @pytest.mark.parametrize("sigma", [5, 20, 50])
-def test_matches_the_best_weight_of_an_independent_solver(rng, sigma):
+def test_matches_the_best_parameter_of_an_independent_solver(rng, sigma):
     truth = data.coins()[:256, :256].astype(np.float32)
     y = truth + sigma * rng.standard_normal(truth.shape, np.float32)
     result = st.denoise(y, sigma=sigma, penalty=TV())
@@ -42,13 +42,13 @@ def test_any_start_leads_to_the_same_quality(noisy, photo, start):
 
 
 @pytest.mark.parametrize("solver", ["admm", st.solvers.ChambollePock(iterations=60, fused=False)])
-def test_any_solver_leads_to_the_same_weight(noisy, solver):
+def test_any_solver_leads_to_the_same_parameter(noisy, solver):
     usual = st.tune(noisy, TV(), sigma=20, probes=2)
     result = st.tune(noisy, TV(), sigma=20, probes=2, solver=solver)
     assert result.lam == pytest.approx(usual.lam, rel=0.1)
 
 
-def test_two_weights_do_as_well_as_one(noisy, photo):
+def test_two_parameters_do_as_well_as_one(noisy, photo):
     one, two = (st.tune(noisy, p, sigma=20, probes=2) for p in (TV(), TV() + TV(False)))
     assert two.lam.shape == two.gradient.shape == (2,)
     assert psnr(two.estimate, photo) > psnr(one.estimate, photo) - 0.05

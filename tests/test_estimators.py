@@ -17,7 +17,7 @@ def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-def test_a_fixed_weight_gives_scikit_learns_lasso(rng):
+def test_a_fixed_parameter_gives_scikit_learns_lasso(rng):
     features = rng.normal(5, 1, (30, 50))
     y = features[:, :3].sum(1) + rng.normal(size=30) + 100
     ours, theirs = (
@@ -52,7 +52,7 @@ def test_one_feature_is_the_trend_filter_and_several_add(rng):
     )
 
 
-def test_a_fixed_weight_gives_cvxpys_logistic_lasso(rng):
+def test_a_fixed_parameter_gives_cvxpys_logistic_lasso(rng):
     features = rng.normal(2, 1, (80, 10))
     y = rng.binomial(1, expit(features[:, 0] - 1.5 * features[:, 1]))
     ours = GeneralizedLasso(lam=2, noise="bernoulli").fit(features, y)

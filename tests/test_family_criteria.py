@@ -125,7 +125,7 @@ def test_replicates_bring_sukls_into_its_range(rng):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_default_is_near_the_best_weight_and_says_what_it_is(rng, name):
+def test_the_default_is_near_the_best_parameter_and_says_what_it_is(rng, name):
     family, eta, ratios = case(name, (400,)), 1.5 * steps(400), []
     for _ in range(5):
         y = family.draw(rng, eta)
@@ -150,7 +150,7 @@ def test_a_image_of_counts_tunes_itself(rng):
     assert np.std(tuned.estimate - eta) < 0.3
 
 
-def test_a_lattice_gets_a_weight_for_space_and_one_for_time(rng):
+def test_a_lattice_gets_a_parameter_for_space_and_one_for_time(rng):
     eta = 2 * steps(8)[:, None, None] + np.zeros((6, 1)) + np.abs(np.linspace(-2, 2, 30))
     y = rng.normal(0, np.exp(eta / 2))
     tuned = st.smooth_variance(y, time_axis=2)
@@ -164,7 +164,7 @@ def test_a_lattice_gets_a_weight_for_space_and_one_for_time(rng):
     assert loss(tuned) < 1.3 * min(loss(st.smooth_variance(y, time_axis=2, lam=w)) for w in weights)
 
 
-def test_overdispersed_counts_are_doubted_and_cross_validated(rng):
+def test_overdispersed_counts_warn_and_are_cross_validated(rng):
     mean = 20 * np.exp(steps(400))
     with pytest.warns(SuretuneWarning, match="overdispersed"):
         tuned = st.trend_filter(rng.poisson(rng.gamma(5, mean / 5)), order=0, noise="poisson")
@@ -172,6 +172,6 @@ def test_overdispersed_counts_are_doubted_and_cross_validated(rng):
     assert np.std(np.log(tuned.estimate / mean)) < 0.2
 
 
-def test_prices_in_place_of_returns_are_doubted(rng):
+def test_prices_in_place_of_returns_warn(rng):
     with pytest.warns(SuretuneWarning, match="mean zero"):
         st.smooth_variance(100 + rng.normal(size=300).cumsum())

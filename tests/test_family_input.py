@@ -57,7 +57,7 @@ def test_a_few_returns_that_are_exactly_zero_change_little(rng, order):
     np.testing.assert_allclose(found, plain, rtol=0.02)
 
 
-def test_a_run_of_zero_returns_is_finite_and_doubted(rng):
+def test_a_run_of_zero_returns_is_finite_and_warns(rng):
     y = rng.normal(size=600) * np.repeat([1, 0, 1], 200)
     with pytest.warns(SuretuneWarning, match="exactly zero"):
         found = st.smooth_variance(y, order=0).estimate
@@ -109,7 +109,7 @@ def test_warm_starts_change_nothing(rng, name, order):
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 @pytest.mark.parametrize("shape", [(200,), (12, 8)])
-def test_the_variance_scales_with_y_and_the_weight_does_not(rng, scale, shape):
+def test_the_variance_scales_with_y_and_the_parameter_does_not(rng, scale, shape):
     y = rng.normal(size=shape) * np.exp(steps(shape[-1]))
     plain, scaled = st.smooth_variance(y), st.smooth_variance(scale * y)
     np.testing.assert_allclose(scaled.estimate, scale**2 * plain.estimate, rtol=1e-2)

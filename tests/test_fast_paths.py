@@ -73,7 +73,7 @@ def test_a_wide_lasso_is_near_the_best_of_its_path(rng, sigma):
 
 
 @pytest.mark.parametrize("lam", [0, 1e-6, 1e-2])
-def test_a_wide_lasso_with_a_tiny_weight_is_basis_pursuit(rng, lam):
+def test_a_wide_lasso_with_a_tiny_parameter_is_basis_pursuit(rng, lam):
     design, y, x = rng.normal(size=(60, 180)), rng.normal(size=60), cp.Variable(180)
     found = st.solve(y, L1(per_feature=True), lam, operator=design)
     least = cp.Problem(cp.Minimize(cp.norm1(x)), [design @ x == y]).solve(cp.CLARABEL)

@@ -110,8 +110,8 @@ def test_a_pickle_is_never_loaded(tmp_path):
 
 def test_clipping_is_reported_and_never_wraps(tmp_path):
     source = ImageFile(np.zeros((1, 3), np.uint8))
-    (doubt,) = write(tmp_path / "out.png", np.array([[-9, 100.6, 300]]), source)
-    assert "2 values were clipped" in doubt
+    (warning,) = write(tmp_path / "out.png", np.array([[-9, 100.6, 300]]), source)
+    assert "2 values were clipped" in warning
     assert read(tmp_path / "out.png").pixels.tolist() == [[0, 101, 255]]
 
 

@@ -81,15 +81,15 @@ def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind):
     assert np.median(mine[1]) < min(4 * np.median(usual[1]), 1e-3)
 
 
-@pytest.mark.parametrize("lanes", [1, 2])
+@pytest.mark.parametrize("components", [1, 2])
 @pytest.mark.parametrize("blurred", [False, True])
-def test_a_map_of_weights_and_the_duals(rng, blurred, lanes):
+def test_a_map_of_parameters_and_the_duals(rng, blurred, components):
     shape, kind = (160, 250), ADMM if blurred else ChambollePock
     blur = Convolution(np.ones((3, 3)) / 9, shape, boundary="unknown")
-    y = rng.normal(size=(lanes, 1, *shape)).astype(np.float32)
+    y = rng.normal(size=(components, 1, *shape)).astype(np.float32)
     problem = Cost(y[0], blur if blurred else Identity(shape), (TV(grid=(3, 2)),))
     fused, generic = (kind(fused=flag).begin(problem, y, 2) for flag in (True, False))
-    lam = rng.uniform(0.2, 1, (lanes, 6)).astype(np.float32)
+    lam = rng.uniform(0.2, 1, (components, 6)).astype(np.float32)
     for run in (fused, generic):
         run.advance(lam, 0, 10)
     assert np.quantile(np.abs(fused.estimate() - generic.estimate()), 0.9) < 1e-4

@@ -13,12 +13,12 @@ def test_prox_derivatives_are_finite_differences(isotropic, threshold, seed):
     u = rng.normal(size=(3, 2, 2, 7))
     thresholds = np.array([threshold, *rng.normal(size=2)])
     prox, h = TV(isotropic).prox, 1e-7
-    for lane in (1, 2):
+    for tangent in (1, 2):
         up, down = (
-            prox(u[:1] + step * u[lane], thresholds[:1] + step * thresholds[lane])[0]
+            prox(u[:1] + step * u[tangent], thresholds[:1] + step * thresholds[tangent])[0]
             for step in (h, -h)
         )
-        np.testing.assert_allclose(prox(u, thresholds)[lane], (up - down) / (2 * h), atol=1e-6)
+        np.testing.assert_allclose(prox(u, thresholds)[tangent], (up - down) / (2 * h), atol=1e-6)
 
 
 @pytest.mark.parametrize("threshold", [0.0, 1.0])

@@ -138,7 +138,7 @@ def test_a_map_with_nothing_to_gain_does_not_fit_the_noise(seed):
 
 
 @pytest.mark.parametrize("sigma", [1, None])
-def test_a_weight_for_each_feature_unbiases_the_strong_ones(rng, sigma):
+def test_a_parameter_for_each_feature_unbiases_the_strong_ones(rng, sigma):
     design, truth = rng.normal(size=(900, 500)), np.r_[rng.normal(0, 2, 90), np.zeros(410)]
     y = rng.normal(design @ truth)
     one, many = (

@@ -82,7 +82,7 @@ def soft_impute(y, lam):
 
 @pytest.mark.parametrize("shape", [(90, 40), (40, 90)])
 @pytest.mark.parametrize("sigma", [0.5, None])
-def test_completion_is_near_the_best_weight(rng, shape, sigma):
+def test_completion_is_near_the_best_parameter(rng, shape, sigma):
     truth, y = low_rank(rng, shape, 0.5, 0.5)
     result = st.complete(y, sigma=sigma)
     best = min(np.std(soft_impute(y, lam) - truth) for lam in np.geomspace(1.5, 8, 6))
@@ -111,7 +111,7 @@ def test_completion_takes_no_svd_in_its_loop(rng, monkeypatch):
     )
 
 
-def test_doubts(rng, truth):
+def test_warnings(rng, truth):
     _, y = low_rank(rng, (30, 20), 0.5, 0.7)
     y[3] = np.nan
     with pytest.warns(st.SuretuneWarning, match="1 row"):

@@ -135,7 +135,7 @@ def test_a_constraint_alone_has_nothing_to_tune(rng):
     assert result.lam.size == 0
 
 
-def test_a_weight_for_each_scale_beats_one(rng, photo):
+def test_a_parameter_for_each_scale_beats_one(rng, photo):
     truth = photo[:64, 30:94]
     y = truth + rng.normal(0, 20, truth.shape)
     one, each = (

@@ -218,7 +218,7 @@ def test_a_black_box_sees_the_users_own_data_whatever_the_noise(rng):
     assert result.params["gain"] == pytest.approx(1 / (1 + np.mean(sigma**2)), abs=0.05)
 
 
-def test_an_ill_conditioned_estimation_risk_is_doubted(rng):
+def test_an_ill_conditioned_estimation_risk_warns(rng):
     with pytest.warns(st.SuretuneWarning, match="ill-conditioned"):
         st.assess(
             rng.normal(size=30),

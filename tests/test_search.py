@@ -45,7 +45,7 @@ def test_finds_a_lopsided_minimum_from_either_side(start):
 
 
 @given(some.integers(0, 999))
-def test_finds_several_coupled_weights(seed):
+def test_finds_several_coupled_parameters(seed):
     rng = np.random.default_rng(seed)
     root, centre = np.eye(3) + 0.25 * rng.uniform(-1, 1, (3, 3)), rng.uniform(-2, 2, 3)
     evaluate = in_logs(

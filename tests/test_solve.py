@@ -43,7 +43,7 @@ def test_deblurring_agrees_with_cvxpy(rng, photo, solver, isotropic, boundary, p
 
 
 @both_solvers
-def test_a_sum_has_one_weight_for_each_term(rng, solver):
+def test_a_sum_has_one_parameter_for_each_term(rng, solver):
     y = rng.normal(size=(9, 8))
     expected, _, _ = tv_minimiser(y[None], y.shape, {True: 0.3, False: 0.1})
     result = st.solve(y, TV() + TV(isotropic=False), [0.3, 0.1], solver=solver)
@@ -58,7 +58,7 @@ def test_a_sum_has_one_weight_for_each_term(rng, solver):
     some.booleans(),
     some.sampled_from(["chambolle-pock", "admm"]),
 )
-def test_any_shape_and_weight_agrees_with_cvxpy(shape, log_lam, isotropic, solver):
+def test_any_shape_and_parameter_agrees_with_cvxpy(shape, log_lam, isotropic, solver):
     y = np.random.default_rng(shape).normal(size=shape)
     expected, _, _ = tv_minimiser(y[None], shape, {isotropic: 10**log_lam})
     estimate = st.solve(y, TV(isotropic), 10**log_lam, solver=solver).estimate
@@ -66,7 +66,7 @@ def test_any_shape_and_weight_agrees_with_cvxpy(shape, log_lam, isotropic, solve
 
 
 @both_solvers
-def test_extreme_weights_give_the_data_and_their_mean(photo, solver):
+def test_extreme_parameters_give_the_data_and_their_mean(photo, solver):
     y = photo[:32, :32]
     np.testing.assert_allclose(st.solve(y, TV(), 0, solver=solver).estimate, y, atol=1e-9)
     np.testing.assert_allclose(st.solve(y, TV(), 1e30, solver=solver).estimate, y.mean(), atol=0.01)

@@ -50,7 +50,7 @@ def test_names_and_style_are_written_back(read, tmp_path, encoding):
     assert (tmp_path / "out.csv").read_text(encoding) == "site;a;b;c\nCafé;1;2,5;3\nPub;4;5;6\n"
 
 
-def test_numbers_that_may_be_names_are_doubted(read):
+def test_numbers_that_may_be_names_warn(read):
     body = "1,7,2\n2,5,\n3,1,9\n4,8,3\n"
     for content, options, width, warnings in [
         (body, {}, 3, 1),

@@ -14,7 +14,7 @@ FEWEST_IN_GROUP = 10
 # The lower quartile of a block's coarse power over its fine power, in white noise.
 QUARTILE_RATIO = 0.77
 # Coarse texture may hide a fine part that looks like noise, but raises the variance at most so.
-MOST_LEAK = 1.6
+MOST_LEAK = 1.25
 # The standard deviation of the logarithm of a group's median power, times the root of its size.
 SCATTER = 0.36
 
@@ -32,9 +32,12 @@ def photon_evidence(blocks: Blocks, limits: tuple[float, float]) -> tuple[float,
     def misfit(shapes: Array) -> float:
         """Of the best multiple of any row. A variance may lie anywhere from `least` to `most`."""
         logs = np.log(np.maximum(shapes, 1e-4 * shapes.max(1, keepdims=True)))
-        for _ in range(12):
-            errors = logs.clip(least, most) - logs
-            logs += (errors @ counts / counts.sum())[:, None]
+        low, high = (least - logs).min(1, keepdims=True), (most - logs).max(1, keepdims=True)
+        for _ in range(16):  # bisection, on the slope of a convex function of the level
+            level = (low + high) / 2
+            errors = (logs + level).clip(least, most) - logs - level
+            rises = (errors @ counts > 0)[:, None]
+            low, high = np.where(rises, level, low), np.where(rises, high, level)
         return float(np.min(errors**2 @ counts))
 
     is_cut = math.isfinite(limits[0])

@@ -151,7 +151,7 @@ class Diagnostics:
 
     @cached_property
     def is_impulsive(self) -> bool:
-        most = 2**19 if self.thorough else 2**15
+        most = 2**19 if self.thorough else 2**14
         energy = median(np.array([spike_energy(self.y[i], most) for i in self._checked] or [0.0]))
         # Photon noise has a long tail of its own.
         return energy > LEAST_SPIKES and energy > LEAST_SPIKES + 0.2 * self._photon_strength

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from suretune.operators.base import Response
-from suretune.util.arrays import Array, rms
+from suretune.util.arrays import Array, median, rms
 
 _ROOT_3 = math.sqrt(3)
 # Daubechies' four-tap high-pass, which is blind to ramps, and Haar's. Both have unit norm.
@@ -78,22 +78,23 @@ def from_stopband(channel: Array, response: Response) -> float:
 TRIM = 3.5
 
 
-def estimate_sigma(x: Array, y: Array) -> float:
+def estimate_sigma(x: Array, y: Array, lag: int = 1) -> float:
     """From each point's distance to the line through its neighbours; `x` is sorted, and may tie.
 
     This is the estimate of Gasser, Sroka and Jennen-Steinmetz (Biometrika 73, 1986), trimmed.
     """
     if len(y) < 3:
         return float(np.std(y, ddof=1))
-    spans = x[2:] - x[:-2]
-    later = np.divide(x[1:-1] - x[:-2], spans, out=np.full(len(spans), 0.5), where=spans > 0)
-    gaps = (y[:-2] - y[1:-1]) + later * (y[2:] - y[:-2])
+    before, here, after = slice(-2 * lag), slice(lag, -lag), slice(2 * lag, None)
+    spans = x[after] - x[before]
+    later = np.divide(x[here] - x[before], spans, out=np.full(len(spans), 0.5), where=spans > 0)
+    gaps = (y[before] - y[here]) + later * (y[after] - y[before])
     sizes = np.abs(gaps) / np.sqrt(1 + later**2 + (1 - later) ** 2)
     peak = float(np.abs(y).max())
-    rounding, typical = 1e-14 * peak, float(np.median(sizes)) / 0.6745
+    rounding, typical = 1e-14 * peak, median(sizes) / 0.6745
     if typical <= rounding:  # mostly flat: rounded data if many points stray, else corners only
         typical = math.inf if np.mean(sizes > rounding) > 0.25 else 0.0
     for _ in range(3 if typical else 0):
         kept = sizes[sizes <= TRIM * typical] / peak
-        typical = peak * math.sqrt(np.mean(kept * kept) / 0.994)  # what trimming leaves
+        typical = peak * math.sqrt((kept * kept).sum() / len(kept) / 0.994)  # what trimming leaves
     return typical

@@ -7,12 +7,10 @@ correlated noise a part that levels off.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from suretune.noise.level import estimate_sigma
 from suretune.util.arrays import Array
 
-FEWEST, MOST = 60, 2**13
+FEWEST, MOST = 60, 2**12
 
 
 class Variogram(NamedTuple):
@@ -28,8 +26,7 @@ def variogram(x: Array, y: Array) -> Variogram | None:
     x, y = x[middle].astype(float), y[middle].astype(float)
     if len(y) < FEWEST:
         return None
-    levels = ([estimate_sigma(x[i::lag], y[i::lag]) for i in range(lag)] for lag in (1, 2, 4))
-    at_1, at_2, at_4 = (float(np.mean(each)) * float(np.mean(each)) for each in levels)
+    at_1, at_2, at_4 = (level * level for level in (estimate_sigma(x, y, lag) for lag in (1, 2, 4)))
     return Variogram(at_1, at_2, at_4, 2.3 / math.sqrt(len(y))) if at_1 and at_2 else None
 
 

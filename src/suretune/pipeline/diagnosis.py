@@ -8,7 +8,7 @@ from suretune.problem import Options, Problem
 from suretune.util.arrays import Array, Index, Shape, balanced_box
 
 # The residual is checked on about this many values of each channel, in the middle of the data.
-CHECKED = 2**13
+CHECKED = 2**12
 # At a given λ, the residual is taken for noise only up to this mean square, in σ².
 NOISE_ONLY = 1.2
 
