@@ -15,6 +15,9 @@ FEWEST_IN_GROUP = 10
 QUARTILE_RATIO = 0.77
 # Coarse texture may hide a fine part that looks like noise, but raises the variance at most so.
 MOST_LEAK = 1.25
+# Where texture rivals the noise, so does a photograph's own grain. The evidence must exceed this
+# fraction of what texture may have added.
+OWN_GRAIN = 0.35
 # The standard deviation of the logarithm of a group's median power, times the root of its size.
 SCATTER = 0.36
 
@@ -44,7 +47,10 @@ def photon_evidence(blocks: Blocks, limits: tuple[float, float]) -> tuple[float,
     white = _cut_off(means - limits[0], variances) if is_cut else np.ones((1, len(means)))
     rise = (means - means[0]) / max(means[-1] - means[0], np.finfo(float).tiny)
     gain = max(misfit(white) - misfit(rise + np.geomspace(1e-3, 1e2, 100)[:, None]), 0)
-    return math.sqrt(gain / counts.sum()), math.sqrt(gain / blocks.overlap) / SCATTER
+    strength = math.sqrt(gain / counts.sum())
+    if strength < OWN_GRAIN * np.average(most - least, weights=counts):
+        return 0.0, 0.0
+    return strength, math.sqrt(gain / blocks.overlap) / SCATTER
 
 
 def _by_brightness(blocks: Blocks, ceiling: float) -> Array | None:

@@ -135,7 +135,8 @@ class Diagnostics:
     @property
     def depends_on_signal(self) -> bool:
         """So much that it raises the typical level."""
-        return 2 * sum(typical is not None for typical in self._typical) >= len(self.y)
+        most = 2 * sum(typical is not None for typical in self._typical) >= len(self.y)
+        return most and self._photon_strength > LEAST_PHOTON
 
     @cached_property
     def _photon_strength(self) -> float:
@@ -192,7 +193,8 @@ class Diagnostics:
 
     def is_signal_beyond(self, sigma: float) -> bool:
         """Whether a series' finest differences show this σ, so that all else counts as signal."""
-        return self._variogram is not None and sigma**2 < 1.2 * self._variogram.at_1
+        found = self._variogram
+        return found is not None and sigma**2 < (1.2 + 2 * found.error) * found.at_1
 
     @property
     def is_textured_all_over(self) -> bool:
