@@ -32,6 +32,7 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/deblur_quality.py
 	.venv/bin/python benchmarks/trend_speed.py
 	.venv/bin/python benchmarks/trend_quality.py
+	.venv/bin/python benchmarks/large_table.py
 	.venv/bin/python benchmarks/family_speed.py
 	.venv/bin/python benchmarks/family_quality.py
 

@@ -48,11 +48,11 @@ def interrupt(monkeypatch):
     def after(count):
         written = []
 
-        def counted(values, folder, index, marker):
+        def counted(values, folder, index, marker, nodata):
             with lock:
                 if len(written) == count:
                     raise OSError(28, "No space left on device")
-                write(values, folder, index, marker)
+                write(values, folder, index, marker, nodata)
                 written.append(marker.name)
 
         monkeypatch.setattr(volumes, "write_tile", counted)

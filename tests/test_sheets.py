@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
 from suretune import InputError
-from suretune.io.cells import Dialect
-from suretune.io.columns import Columns
-from suretune.io.numerals import number
+from suretune.io.tables import Dialect
+from suretune.io.tables.columns import Columns
+from suretune.io.tables.numerals import numerals
 
 DAYS = pd.date_range("2024-01-10", periods=30)
 
@@ -131,18 +132,19 @@ def test_quarters(columns):
 @given(some.integers(-(10**11), 10**11), some.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]))
 def test_thousands_separators(cents, marks):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
-    assert number(text, marks[1]) == cents / 100
+    assert numerals(pyarrow.array([text])).values[marks[1]][0] == cents / 100
 
 
 def test_marks_that_could_mean_either(columns):
-    assert columns('x,y\na,"1,250"\nb,0.5').numbers("y").tolist() == [1250, 0.5]
-    assert columns("y\n1,5\n2\n3,25").numbers("y").tolist() == [1.5, 2, 3.25]
-    assert "--decimal" in columns("x;y\na;1.250\nb;980").warnings[0]
-    assert columns("x;y\na;1.250\nb;980", decimal=",").numbers("y").tolist() == [1250, 980]
+    assert columns('x,y\na,"1,250"\nb,0.5').values("y").tolist() == [1250, 0.5]
+    assert columns("y\n1,5\n2\n3,25").values("y").tolist() == [1.5, 2, 3.25]
+    assert (table := columns("x;y\na;1.250\nb;980")).values("y").tolist() == [1.25, 980]
+    assert "--decimal" in table.warnings[0]
+    assert columns("x;y\na;1.250\nb;980", decimal=",").values("y").tolist() == [1250, 980]
 
 
 def test_a_code_page_can_be_named(columns):
     with pytest.raises(InputError, match="--encoding"):
-        columns("цена,x\n1,2", "cp1251").numbers("цена")
+        columns("цена,x\n1,2", "cp1251").values("цена")
     table = Columns.read(columns("цена,x\n1,2", "cp1251").path, Dialect(encoding="cp1251"))
-    assert table.numbers("ЦЕНА").tolist() == [1]
+    assert table.values("ЦЕНА").tolist() == [1]

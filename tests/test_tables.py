@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from suretune import InputError
-from suretune.io.cells import Dialect
-from suretune.io.grid import read_grid
+from suretune.io.tables import Dialect
+from suretune.io.tables.grid import read_grid
 
 VALUES = [[1.5, np.nan, -3], [4, 0.25, np.nan]]
 NAMED = "site,a,b,c\nCafé,1.5,,-3\nPub,4,0.25,NA\n"

@@ -65,7 +65,7 @@ def test_an_empty_half_does_not_mislead(background):
     truth = np.vstack([np.zeros((700, 512), np.float32), data.gravel(), IMAGE[:188]])
     y = noisy(truth)
     y[:700] = {"dark": y[:700], "zero": 0, "missing": np.nan}[background]
-    result = st.denoise(da.from_array(y), penalty=TV(), tile=256)
+    result = st.denoise(da.from_array(y), penalty=TV(), tile=256, fill=False)
     part = np.s_[0 if background == "dark" else 700 :]
     expected = st.denoise(y[part], penalty=TV(), sigma=20)
     found = result.estimate.compute()[part]

@@ -30,6 +30,7 @@ def denoise(
     channel_axis: int | None = None,
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
+    fill: bool = True,
     params: Params | None = None,
     tile: int | Sequence[int] | None = None,
     seed: int = 0,
@@ -67,6 +68,9 @@ def denoise(
     saturation : "auto", float, (low, high) or None
         Values at or past these limits are censored: the truth may lie beyond. "auto" finds limits
         where values pile up, unless there is a `penalty`.
+    fill : bool
+        Whether missing regions that hold a box of 100 values are filled, with a warning, or stay
+        NaN. Smaller gaps are always filled.
     params : Result or dict, optional
         An earlier result, or its JSON record. Its parameters and blend are used, with no search.
     tile : int or tuple of int, optional
@@ -106,6 +110,7 @@ def deblur(
     channel_axis: int | None = None,
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
+    fill: bool = True,
     params: Params | None = None,
     tile: int | Sequence[int] | None = None,
     risk: str = "auto",
@@ -120,7 +125,7 @@ def deblur(
 
     Parameters
     ----------
-    y, sigma, noise, penalty, channel_axis, spacing, saturation, params, tile
+    y, sigma, noise, penalty, channel_axis, spacing, saturation, fill, params, tile
         As in `denoise`.
     seed, progress, callback, workers
         As in `tune`.

@@ -1,6 +1,8 @@
 """The `suretune` command: results on stdout, progress on stderr, status 2 for bad input."""
 
+import io
 import logging
+import os
 import sys
 import warnings
 from typing import Annotated, NoReturn
@@ -33,6 +35,11 @@ def _options(
 
 
 def main() -> None:
+    # Arrow's own allocator keeps what it frees, and the fit could not use that.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a file's name
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     logging.getLogger("suretune").disabled = not {"-q", "--quiet"}.isdisjoint(sys.argv)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SuretuneWarning)  # the commands print them as plain lines

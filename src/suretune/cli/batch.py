@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,8 @@ import typer
 
 from suretune.cli.options import Common
 from suretune.errors import InputError
-from suretune.io.destination import check_destination, replacing
+from suretune.io.companions import companions
+from suretune.io.destination import check_destination, is_store, replacing
 from suretune.report import page
 from suretune.report.record import as_json
 from suretune.result import Result
@@ -20,9 +22,9 @@ NO_MEMORY = "not enough memory for data of this size; crop them"
 
 
 class Outcome(NamedTuple):
-    """`warnings` are those of reading and writing, beside the result's own."""
+    """`warnings` are those of reading and writing, beside the results' own."""
 
-    result: Result
+    results: Result | Mapping[str, Result]  # by name, where an input holds several series
     warnings: Sequence[str] = ()
     also_wrote: Sequence[Path] = ()
 
@@ -38,8 +40,12 @@ class Batch:
     other_inputs: Sequence[Path | None] = ()
 
     def check(self, output: Path, suffixes: Iterable[str]) -> None:
-        inputs = (*self.sources, self.common.params, *self.other_inputs)
-        check_destination(output, suffixes, filter(None, inputs))
+        check_destination(output, suffixes, self.inputs)
+
+    @cached_property
+    def inputs(self) -> list[Path]:
+        named = list(filter(None, (*self.sources, self.common.params, *self.other_inputs)))
+        return [*named, *(other for path in named for other in companions(path))]
 
     def run(
         self, work: Callable[[Path, Path], Outcome], named: Callable[[Path], str] | None = None
@@ -51,8 +57,9 @@ class Batch:
         sections, failures = [], 0
         for source, output in zip(self.sources, outputs, strict=True):
             try:
-                result = self._conclude(work(source, output), source, output)
-                sections += [page.section(source, result)] if self.common.report else []
+                results = self._conclude(work(source, output), source, output)
+                for name, result in results.items() if self.common.report else ():
+                    sections.append(page.section(f"{source}: {name}" if name else source, result))
             except Exception as error:  # whatever it is, the other inputs may be sound
                 if len(self.sources) == 1:
                     raise
@@ -72,7 +79,12 @@ class Batch:
 
     def _outputs(self, named: Callable[[Path], str]) -> list[Path]:
         folder = self.output
-        if folder is not None and (not folder.is_dir() or folder.suffix.lower() == ".zarr"):
+        is_series = (
+            len(self.sources) == 1 and self.sources[0].is_dir() and not is_store(self.sources[0])
+        )
+        if folder is not None and (
+            not folder.is_dir() or folder.suffix.lower() == ".zarr" or is_series
+        ):
             if len(self.sources) == 1:
                 return [folder]
             if folder.exists() or folder.suffix[1:].isalpha():
@@ -91,25 +103,37 @@ class Batch:
                 raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
         return outputs
 
-    def _conclude(self, outcome: Outcome, source: Path, output: Path) -> Result:
-        warnings = (*map(_as_options, outcome.result.warnings), *outcome.warnings)
-        result, several = replace(outcome.result, warnings=warnings), len(self.sources) > 1
-        for warning in result.warnings:
-            say("warning", f"{source}: {warning}" if several else warning)
-        if self.common.json:
-            print(as_json(result, source, output, self.settings), flush=True)
-            return result
-        if several:
+    def _conclude(self, outcome: Outcome, source: Path, output: Path) -> dict[str, Result]:
+        results = {"": outcome.results} if isinstance(outcome.results, Result) else outcome.results
+        several, of_files = len(self.sources) > 1, tuple(dict.fromkeys(outcome.warnings))
+        shown: dict[str, Result] = {}
+        if several and not self.common.json:
             _row("input", source)
-        print(replace(result, warnings=()).summary())
-        for path in (output, *outcome.also_wrote):
+        for name, result in results.items():
+            own = tuple(map(_as_options, result.warnings))
+            about = f"{source}: " if several else ""
+            for warning in (
+                *(f"{name}: {w}" if name else w for w in own),
+                *(() if shown else of_files),
+            ):
+                say("warning", about + warning)
+            shown[name] = replace(result, warnings=(*own, *of_files))
+            if self.common.json:
+                settings = {**self.settings, "series": name} if name else self.settings
+                print(as_json(shown[name], source, output, settings), flush=True)
+                continue
+            if name:
+                _row("series", name)
+            print(replace(result, warnings=()).summary())
+        for path in () if self.common.json else (output, *outcome.also_wrote):
             _row("wrote", path)
-        return result
+        return shown
 
 
 def _as_options(message: str) -> str:
     """The library's remedies, as the command line spells them."""
     message = re.sub(r"\b(noise|boundary)='([a-z-]+)'", r"--\1 \2", message)
+    message = message.replace("pass fill=False", "leave out --fill")
     return message.replace("its kernel", "--noise-kernel").replace("pass sigma", "pass --sigma")
 
 
@@ -117,5 +141,5 @@ def say(kind: str, message: str) -> None:
     print(f"suretune: {kind}:", *message.split(), file=sys.stderr)
 
 
-def _row(label: str, path: Path) -> None:
+def _row(label: str, path: Path | str) -> None:
     print(f"{label:<17}{path}", flush=True)

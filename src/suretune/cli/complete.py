@@ -1,5 +1,6 @@
 """`suretune complete`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,12 +8,10 @@ from typer import Argument, Option
 
 import suretune as st
 from suretune.cli.batch import Batch, Outcome
-from suretune.cli.options import Common, Output, Sigma, Table
-from suretune.io.cells import Dialect
-from suretune.io.grid import Grid, read_grid
+from suretune.cli.options import Common, Output, Sigma, Table, nodata_of
 from suretune.io.image import ImageFile
 from suretune.io.reading import is_image, read
-from suretune.io.tables import TABLES
+from suretune.io.tables import TABLES, Dialect
 from suretune.io.writing import ARRAYS, write
 from suretune.report.record import load_record
 
@@ -38,10 +37,13 @@ def complete(
     record = load_record(common.params, batch.settings)
 
     def work(source: Path, output: Path) -> Outcome:
+        from suretune.io.tables.grid import Grid, read_grid
+
         batch.check(output, (*TABLES, *ARRAYS))
         if is_image(source):
             image = read(source, allow_nan=True)
-            grid = Grid.bare(image.pixels)
+            image = replace(image, nodata=nodata_of(table.missing, image))
+            grid = Grid.bare(image.values)
         else:
             grid = read_grid(source, header, labels, Dialect(**vars(table)))
             image = ImageFile(grid.values)

@@ -9,6 +9,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from suretune.errors import InputError
+from suretune.io.image import ImageFile
+
 Output = Annotated[
     Path,
     Option("--output", "-o", help="The file to write, in the format of its ending; or a folder."),
@@ -46,6 +49,19 @@ class Table:
         str | None, Option(help="A text table's code page, such as cp1251. Default: detected.")
     ] = None
     sheet: Annotated[str | None, Option(help="The workbook's sheet, if several hold data.")] = None
+    missing: Annotated[
+        list[str] | None,
+        Option(metavar="VALUE", help="What marks a missing cell, such as -9999. May be repeated."),
+    ] = None
+
+
+def nodata_of(missing: list[str] | None, image: ImageFile) -> float | None:
+    """`--missing`, or else what the file declares."""
+    try:
+        (value,) = map(float, missing) if missing else (image.nodata,)
+    except ValueError:
+        raise InputError("for an image, --missing takes one number") from None
+    return value
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

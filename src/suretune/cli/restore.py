@@ -15,29 +15,35 @@ from suretune.io.psf import load_psf
 _PSF = "The blur: an image of it, or a Gaussian's standard deviation in pixels."
 Psf = Annotated[str, Option(metavar="FILE|gaussian:WIDTH", help=_PSF)]
 Boundary = Annotated[str, Option(help="Past the edge the scene is: unknown, periodic or reflect.")]
+_FILL = "Fill large blank regions, and what the file declares as no data."
+Fill = Annotated[bool, Option("--fill", help=_FILL)]
 Mask = Annotated[Path | None, Option(help="An image that is white where IN is missing, as NaN is.")]
 
 
-def denoise(job: ImageJob, tiles: Tiles) -> None:
+def denoise(job: ImageJob, tiles: Tiles, fill: Fill = False) -> None:
     """Remove noise from an image, a volume or a signal."""
-    job.run("denoise", lambda image, **options: st.denoise(image.pixels, **options), tiles)
+    job.run(
+        "denoise", lambda image, **options: st.denoise(image.pixels, **options), tiles, fill=fill
+    )
 
 
-def deblur(job: ImageJob, tiles: Tiles, psf: Psf, boundary: Boundary = "unknown") -> None:
+def deblur(
+    job: ImageJob, tiles: Tiles, psf: Psf, boundary: Boundary = "unknown", fill: Fill = False
+) -> None:
     """Undo a known blur (deconvolution)."""
 
     def restore(image: ImageFile, **options: Any) -> st.Result:
         return st.deblur(image.pixels, load_psf(psf, image.grid), boundary=boundary, **options)
 
-    job.run("deblur", restore, tiles, Path(psf), psf=psf, boundary=boundary)
+    job.run("deblur", restore, tiles, Path(psf), fill, psf=psf, boundary=boundary)
 
 
 def inpaint(job: ImageJob, mask: Mask = None) -> None:
     """Fill in missing pixels, and denoise the others."""
 
-    def restore(image: ImageFile, **options: Any) -> st.Result:
+    def restore(image: ImageFile, fill: bool, **options: Any) -> st.Result:
         if mask is None and not np.isnan(image.pixels).any():
             raise st.InputError("the image has no NaN; pass --mask to say what is missing")
         return st.inpaint(image.pixels, load_mask(mask, image) if mask else None, **options)
 
-    job.run("inpaint", restore, None, mask)
+    job.run("inpaint", restore, None, mask, fill=True)

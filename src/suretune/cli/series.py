@@ -2,25 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
+import numpy as np
 from typer import Option
 
 from suretune.cli.batch import Batch, Outcome
 from suretune.errors import InputError
-from suretune.io.cells import Dialect
-from suretune.io.columns import Columns
-from suretune.io.destination import replacing
-from suretune.io.tables import TABLES, encoded
+from suretune.io.destination import replacing_all
+from suretune.io.tables import TABLES, Dialect
+from suretune.report import curves
 from suretune.result.trend import TrendResult
 from suretune.util.arrays import Array
+
+# It takes y, x, and a function that gives the same rows of another column.
+Fitter: TypeAlias = Callable[[Array, Array | None, Callable[[str], Array]], TrendResult]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
     x: Annotated[
         str | None, Option("--x", metavar="COLUMN", help="Numbers or dates. Default: the row.")
+    ] = None
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Fit the rows of each of its values apart.")
     ] = None
     plot: Annotated[
         Path | None, Option(help="The PNG, PDF or SVG to draw. Default: a PNG beside the table.")
@@ -37,7 +44,7 @@ class SeriesJob:
     y: str
     dialect: Dialect
     column: str
-    fit: Callable[[Array, Array | None, Columns], TrendResult]
+    fit: Fitter
 
     def __post_init__(self) -> None:
         if self.series.plot is not None and len(self.batch.sources) > 1:
@@ -45,20 +52,45 @@ class SeriesJob:
 
     def __call__(self, source: Path, output: Path) -> Outcome:
         """Write the table with the `fit` of y on x as a new `column`, and a plot."""
-        from matplotlib.figure import Figure
+        from suretune.io.tables.columns import Columns
+        from suretune.io.tables.files import write_table
 
-        table, x = Columns.read(source, self.dialect), self.series.x
-        plot = self.series.plot or output.with_suffix(".png")
+        table, x, by = Columns.read(source, self.dialect, self.y), self.series.x, self.series.by
+        plot = self.series.plot or curves.free_name(output)
         self.batch.check(output, TABLES)
         self.batch.check(plot, (".png", ".pdf", ".svg"))
+        if self.batch.output is None and output.exists() and not self._wrote(output):
+            raise InputError(
+                f"{output} exists and is no earlier output; to replace it, name it with -o"
+            )
 
-        values = table.numbers(self.y)
+        values, results = table.values(self.y), {}
         places = None if x is None else table.positions(x, self.series.date_format)
-        result = replace(self.fit(values, places, table), _names=(x or "row", self.y))
-        content, warnings = encoded(table.with_column(self.column, result.estimate), output)
-        figure = Figure(figsize=(9, 4.5), layout="constrained")
-        result._draw(figure.subplots())
-        with replacing(output) as text, replacing(plot) as image:
-            text.write(content)
-            figure.savefig(image, format=plot.suffix[1:].lower(), dpi=120)
-        return Outcome(result, [*table.warnings, *warnings], [plot])
+        if by is None:
+            table.check_one_series(places, [self.y, x or self.y])
+        fitted, names = np.empty(len(values)), (x or "row", self.y)
+        for name, rows in (table.groups(by) if by else {"": np.s_[:]}).items():
+            label = f"{by} {name}" if by else ""
+            try:
+                own = None if places is None else places[rows]
+                result = self.fit(values[rows], own, partial(table.values, rows=rows))
+            except InputError as error:
+                raise InputError(f"{label}: {error}" if by else str(error)) from error
+            fitted[rows], results[label] = result.estimate, replace(result, _names=names)
+        with replacing_all(output, plot) as (text, image):
+            warnings = write_table(table.with_column(self.column, fitted), text, output)
+            curves.draw(results, image, plot.suffix[1:].lower())
+        return Outcome(results, [*table.warnings, *warnings], [plot])
+
+    def _wrote(self, output: Path) -> bool:
+        """Whether it is a table that ends in the new column, as an earlier output does."""
+        from suretune.io.tables.files import read_table
+
+        try:
+            table = read_table(output, Dialect(encoding=self.dialect.encoding))
+        except InputError:
+            return False
+        names = [column.name for column in table.columns]
+        return names[-1].startswith(self.column) or (
+            self.y.isdecimal() and len(names) > int(self.y)
+        )

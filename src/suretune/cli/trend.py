@@ -10,8 +10,7 @@ import suretune as st
 from suretune.cli.batch import Batch
 from suretune.cli.options import Common, Sigma, Table
 from suretune.cli.series import Series, SeriesJob
-from suretune.io.cells import Dialect
-from suretune.io.columns import Columns
+from suretune.io.tables import Dialect
 from suretune.noise import Family
 from suretune.report.record import fixed_parameters, load_record
 from suretune.result.trend import TrendResult
@@ -62,8 +61,8 @@ def trend(
     lam = fixed_parameters(load_record(common.params, settings), lam)
     options = {"order": series.order, "method": series.method, "sigma": sigma, **common.for_verb}
 
-    def fit(values: Array, places: Array | None, columns: Columns) -> TrendResult:
-        model = noise if size is None else SIZED[noise][0](_values(size, columns))
+    def fit(values: Array, places: Array | None, column: Callable[[str], Array]) -> TrendResult:
+        model = noise if size is None else SIZED[noise][0](_values(size, column))
         return st.trend_filter(values, places, noise=model, lam=lam, **options)
 
     job = SeriesJob(batch, series, y, Dialect(**vars(table)), "fitted", fit)
@@ -80,8 +79,8 @@ def _size(noise: str, given: dict[str, str | None]) -> str | None:
     return given[SIZED[noise][1]] if noise in SIZED else None
 
 
-def _values(size: str, table: Columns) -> Array | float:
+def _values(size: str, column: Callable[[str], Array]) -> Array | float:
     try:
         return float(size)
     except ValueError:
-        return table.numbers(size)
+        return column(size)

@@ -9,11 +9,10 @@ import suretune as st
 from suretune.cli.batch import Batch, Outcome
 from suretune.cli.options import Common, Table
 from suretune.cli.series import Series, SeriesJob
-from suretune.io.cells import Dialect
-from suretune.io.columns import Columns
 from suretune.io.destination import suffix_of
 from suretune.io.image import ImageFile
 from suretune.io.reading import is_image, read
+from suretune.io.tables import Dialect
 from suretune.io.writing import ARRAYS, stored_dtype, write
 from suretune.report.record import fixed_parameters, load_record
 from suretune.result.trend import TrendResult
@@ -59,9 +58,9 @@ def variance(
     axes = {"time_axis": time_axis, "space_order": space_order, "replicate_axis": replicate_axis}
     lattice, dialect = _given({**axes, "periodic": periodic or None}), Dialect(**vars(table))
     for_table = {"y": y, "x": series.x, "plot": series.plot, "date_format": series.date_format}
-    for_table = _given(for_table | vars(table))
+    for_table = _given(for_table | {"by": series.by} | vars(table))
 
-    def fit(values: Array, places: Array | None, _: Columns) -> TrendResult:
+    def fit(values: Array, places: Array | None, _: object) -> TrendResult:
         return cast(TrendResult, st.smooth_variance(values, places, **options))
 
     def work(source: Path, output: Path) -> Outcome:
@@ -72,6 +71,8 @@ def variance(
             raise st.InputError(f"--{option} is for {kind}, and {source} is not one")
         if is_lattice:
             batch.check(output, ARRAYS)
+            if batch.output is None and output.exists() and not _holds_variances(output):
+                raise st.InputError(f"{output} exists and is no earlier output; name it with -o")
             return _on_lattice(source, output, options | lattice)
         if y is None:
             raise st.InputError(f"pass --y to name the column of {source} that holds the values")
@@ -84,12 +85,20 @@ def _is_lattice(source: Path) -> bool:
     return is_image(source) or suffix_of(source) in ARRAYS
 
 
+def _holds_variances(path: Path) -> bool:
+    try:
+        values = read(path).pixels
+    except st.InputError:
+        return False
+    return values.dtype.kind == "f" and bool(values.min() > 0)
+
+
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
 def _on_lattice(source: Path, output: Path, options: dict[str, Any]) -> Outcome:
-    values = (image := read(source, allow_nan=True)).pixels
+    values = (image := read(source, allow_nan=True)).values
     stored_dtype(
         output, ImageFile(values[0] if "replicate_axis" in options and values.ndim else values)
     )

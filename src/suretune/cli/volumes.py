@@ -10,6 +10,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.io.image import ImageFile
+from suretune.io.nodata import Gapped
 from suretune.io.unfinished import Unfinished, write_tile
 from suretune.result import Result
 from suretune.util import progress
@@ -25,21 +26,25 @@ BATCH = 16
 def restore_into(
     output: Unfinished,
     image: ImageFile,
-    restore: Callable[[dict[str, Any] | None], Result],
+    restore: Callable[[], Result],
+    fill: bool,
     scheduler: str | None,
     workers: int | None,
     shown: bool,
 ) -> tuple[Result, list[str]]:
-    """`restore` takes the parameters of an interrupted run, or None."""
-    earlier = output.earlier()
     with _threads(scheduler, workers) as threads:
-        result = restore(earlier if earlier and earlier["params"] else None)
+        result = restore()
         estimate: Any = result.estimate
+        if image.nodata is not None and not fill:
+            stored = dask.array.from_array(
+                Gapped(image.pixels, image.nodata), estimate.chunks, name=False, meta=np.zeros(0)
+            )
+            estimate = dask.array.where(dask.array.isnan(stored), np.nan, estimate)
         try:
             folder = output.begin(
                 image, estimate.chunks, {"params": result.params, "blend": result.blend}
             )
-            _write(estimate, folder, output, BATCH * threads, shown)
+            _write(estimate, folder, output, image.nodata, BATCH * threads, shown)
             clipped = output.conclude()
         except OSError as error:
             raise InputError(f"cannot write {output.output}: {error.strerror or error}") from error
@@ -49,7 +54,9 @@ def restore_into(
     return result, warnings
 
 
-def _write(estimate: Any, folder: Path, output: Unfinished, batch: int, shown: bool) -> None:
+def _write(
+    estimate: Any, folder: Path, output: Unfinished, nodata: float | None, batch: int, shown: bool
+) -> None:
     edges = (np.cumsum([0, *cut]).tolist() for cut in estimate.chunks)
     spans = [[slice(*pair) for pair in itertools.pairwise(edge)] for edge in edges]
     tiles, done = estimate.to_delayed().ravel(), output.finished()
@@ -58,7 +65,9 @@ def _write(estimate: Any, folder: Path, output: Unfinished, batch: int, shown: b
         say(f"{(count := len(done))} of {len(tiles)} tiles")
         while some := list(itertools.islice(left, batch)):
             write = dask.delayed(write_tile)
-            dask.compute([write(tiles[n], folder, index, output.marker(n)) for n, index in some])
+            dask.compute(
+                [write(tiles[n], folder, index, output.marker(n), nodata) for n, index in some]
+            )
             say(f"{(count := count + len(some))} of {len(tiles)} tiles")
     if len(output.finished()) != len(tiles):
         raise InputError(f"the workers do not share the file system that holds {output.folder}")

@@ -1,18 +1,21 @@
 """Output files that appear whole or not at all, and never in place of an input."""
 
+import errno
+import io
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from suretune.errors import InputError
 
 
 def suffix_of(path: Path) -> str:
-    """In lower case, and with the suffix before a .gz."""
-    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+    """In lower case, and with the suffix before a .gz or a .fz."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() in (".gz", ".fz") else -1 :]).lower()
 
 
 def check_destination(path: Path, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> None:
@@ -46,18 +49,72 @@ def check_folder(path: Path) -> None:
         raise InputError(f"cannot write {path}: the folder {path.parent} is read-only")
 
 
+class _Counted(io.BufferedRandom):
+    """It hides its descriptor, so that every byte goes through `write`. Given one, NumPy writes
+    through C's buffer, and does not notice when the last of that fails to reach the disk."""
+
+    length = 0
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
+
+    def write(self, content: Any, /) -> int:
+        count = super().write(content)
+        self.length = max(self.length, self.tell())
+        return count
+
+    def prove(self) -> None:
+        self.flush()
+        os.fsync(descriptor := self.raw.fileno())
+        if os.fstat(descriptor).st_size != self.length:
+            raise OSError(errno.EIO, "not all of it reached the disk")
+
+
+def partial_beside(path: Path) -> Path:
+    return path.with_name(f".suretune-{secrets.token_hex(4)}.partial")
+
+
+@contextmanager
+def replacing_all(*paths: Path) -> Iterator[list[BinaryIO]]:
+    """Files that take the places of `paths` only once all are whole on the disk."""
+    partials, files = [partial_beside(path) for path in paths], list[_Counted]()
+    try:
+        files.extend(_Counted(io.FileIO(str(partial), "x+")) for partial in partials)
+        yield list(files)
+        for file in files:
+            file.prove()
+            file.close()
+        for partial, path in zip(partials, paths, strict=True):
+            if path.exists():
+                shutil.copymode(path, partial)
+            partial.replace(path)
+    except OSError as error:
+        names = " and ".join(map(str, paths))
+        raise InputError(f"cannot write {names}: {error.strerror or error}") from error
+    finally:
+        for file, partial in zip(files, partials, strict=False):
+            file.raw.close()  # what is still buffered is not wanted
+            partial.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only if the block completes."""
-    partial = path.with_name(f".suretune-{secrets.token_hex(4)}.partial")
+    with replacing_all(path) as (file,):
+        yield file
+
+
+@contextmanager
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """A folder that takes the place of `path` only if the block completes."""
+    fresh, old = partial_beside(path), partial_beside(path)
     try:
-        partial.touch(exist_ok=False)
-        with partial.open("wb") as file:  # Astropy does not know the mode "x"
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        fresh.mkdir()
+        yield fresh
+        if path.exists():
+            path.rename(old)
+        fresh.rename(path)
+        shutil.rmtree(old, ignore_errors=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        shutil.rmtree(fresh, ignore_errors=True)

@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from suretune.io.nodata import with_gaps
 from suretune.util.arrays import Array
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
+METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns", "\\u00B5m"), 1e-6)
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Metadata:
         parts = [
             (f"{self.origin} metadata", not self.is_plain and self.own, (self.origin,)),
             ("colour profile", self.profile, (*photos, "TIFF")),
-            ("EXIF", self.exif, photos),
+            ("EXIF", self.exif, (*photos, "TIFF")),
             ("XMP", self.xmp, (*photos, "TIFF")),
         ]
         return [name for name, part, holders in parts if part and kind not in holders]
@@ -46,6 +50,18 @@ class ImageFile:
     alpha: Array | None = None
     spacing: tuple[float, ...] | None = None  # along `grid`, if the voxels are not cubes
     metadata: Metadata = Metadata()
+    voxel: tuple[float | None, ...] | None = None  # in metres along `grid`, if the unit is known
+    axes: str = ""  # the names of `grid`, where they may differ from the last of TZYX
+    nodata: float | None = None  # the value that the file declares to mean "no data"
+    space: str | None = None  # "inverted" where 0 is white; "lab" with a* and b* about mid-range
+    name: str = ""  # of one series among several
+    is_auxiliary: bool = False  # a thumbnail or a slide's label
+    notes: tuple[str, ...] = ()  # warnings from reading
+
+    @property
+    def values(self) -> Array:
+        """The pixels, with NaN where there are no data."""
+        return with_gaps(self.pixels, self.nodata)
 
     @classmethod
     def from_samples(cls, samples: Array, has_alpha: bool) -> "ImageFile":
@@ -56,14 +72,16 @@ class ImageFile:
             return cls(colours[..., 0], None, alpha)
         return cls(colours, -1, alpha)
 
-    def sized(self, sizes: Sequence[float | None] | None) -> "ImageFile":
-        """With these voxel sizes. An axis without one, such as time, counts as the finest."""
+    def sized(self, sizes: Sequence[float | None] | None, unit: float | None = None) -> "ImageFile":
+        """With these voxel sizes, in a `unit` of so many metres if that is known. An axis without
+        a size, such as time, counts as the finest."""
         pairs = zip(sizes or (), self.grid, strict=False)
         known = [size if size and 0 < size < math.inf and n > 1 else None for size, n in pairs]
         given = [size for size in known if size]
+        voxel = tuple(size and size * unit for size in known) if given and unit else None
         if not given or max(given) < 1.01 * min(given):
-            return self
-        return replace(self, spacing=tuple(size or min(given) for size in known))
+            return replace(self, voxel=voxel)
+        return replace(self, voxel=voxel, spacing=tuple(size or min(given) for size in known))
 
     def holding(self, values: Array) -> "ImageFile":
         """For values of another kind. The metadata describe the pixels, so they must be alike."""
@@ -71,7 +89,7 @@ class ImageFile:
             self.pixels.shape,
             self.pixels.dtype.newbyteorder("="),
         )
-        return replace(self, pixels=values) if alike else ImageFile(values)
+        return replace(self, pixels=values) if alike else ImageFile(values, notes=self.notes)
 
     def grey_if_possible(self) -> "ImageFile":
         """A palette of greys is a grey image, not three channels with the same noise."""
@@ -82,7 +100,8 @@ class ImageFile:
     @property
     def profile(self) -> bytes | None:
         """The colour profile, unless a palette or CMYK left the pixels in another space."""
-        profile, space = self.metadata.profile, b"RGB " if self.channels == 3 else b"GRAY"
+        profile, colour = self.metadata.profile, b"Lab " if self.space == "lab" else b"RGB "
+        space = colour if self.channels == 3 else b"GRAY"
         return profile if profile and profile[16:20] == space else None
 
     @property

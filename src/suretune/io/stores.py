@@ -9,15 +9,16 @@ from typing import Any, cast
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.colour import as_seen
 from suretune.io.image import ImageFile
 from suretune.io.limit import TooLarge
-from suretune.io.reading import explained, kind_of, read
+from suretune.io.reading import SEVERAL, chosen, explained, kind_of, only, read_series
 from suretune.util.arrays import Array, Index
 from suretune.util.containers import Store
 from suretune.util.extras import require
 
 
-def opened(path: Path) -> ImageFile:
+def opened(path: Path, series: int | None = None) -> ImageFile:
     """Its `pixels` are an array that `denoise` takes as lazy."""
     path = path.absolute()  # a worker may be in another folder
     with explained(path):
@@ -25,19 +26,21 @@ def opened(path: Path) -> ImageFile:
         if kind == "zarr":
             from suretune.io.formats import zarr
 
-            return zarr.opened(path)
+            images = [zarr.opened(each) for each in zarr.series_in(path)]
+            return only(chosen(images, series, path), path, SEVERAL)
         if kind == "npy":
             return ImageFile(cast(Array, _Mapped(path)))
-        if kind == "tiff" and (image := _plain_tiff(path)) is not None:
+        if kind == "tiff" and series in (None, 0) and (image := _plain_tiff(path)) is not None:
             return image
     try:
-        image = read(path, allow_nan=True)
+        image = only(chosen(read_series(path, allow_nan=True), series, path), path, SEVERAL)
     except TooLarge as error:
         raise InputError(
             f"{error}; only Zarr, NPY and plain TIFF stacks are read in tiles"
         ) from error
     if image.alpha is not None:
         raise InputError(f"{path} has transparency, which a Zarr output would lose; use .tif")
+    image = as_seen(image, "Zarr")
     return replace(image, pixels=require("dask.array", "dask").from_array(image.pixels))
 
 
@@ -46,7 +49,7 @@ def _plain_tiff(path: Path) -> ImageFile | None:
     import tifffile
 
     from suretune.io.formats.tiff import logged_errors_raised
-    from suretune.io.formats.tiff_tags import metadata_of, sizes_of
+    from suretune.io.formats.tiff_tags import described
 
     with logged_errors_raised(), tifffile.TiffFile(path) as tiff:
         (series, *others), kinds = tiff.series, tifffile.PHOTOMETRIC
@@ -54,15 +57,14 @@ def _plain_tiff(path: Path) -> ImageFile | None:
         shown_in_colour = page.photometric == kinds.PALETTE and (tiff.is_imagej or tiff.is_ome)
         plain = page.photometric in (kinds.MINISBLACK, kinds.RGB) or shown_in_colour
         alone = all(each.keyframe.is_reduced for each in others) and not {"S", "C"} <= set(axes)
-        if not (plain and alone) or page.extrasamples or series.dtype == bool:
+        if not (plain and alone) or page.extrasamples or page.bitspersample < 8:
             return None
         store = _Mapped(path, series.shape, series.dtype, tiff.byteorder, series.dataoffset)
         pixels = cast(
             Array, store if series.dataoffset else _Tiff(path, series.shape, series.dtype)
         )
         channel_axis = next((axes.index(axis) for axis in "CS" if axis in axes), None)
-        image = ImageFile(pixels, channel_axis, metadata=metadata_of(tiff, page, axes))
-        return image.sized(sizes_of(tiff, page, axes))
+        return described(ImageFile(pixels, channel_axis), tiff, series, axes)
 
 
 class _Mapped(Store):

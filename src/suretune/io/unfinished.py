@@ -6,7 +6,6 @@ It lies beside its destination, inside a folder that is no Zarr store, until eve
 import hashlib
 import json
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.io.destination import check_apart, check_folder, replacing
+from suretune.io.destination import check_apart, check_folder, replacing, replacing_folder
 from suretune.io.formats import zarr as stores
 from suretune.io.image import ImageFile
-from suretune.io.writing import fitted_to
+from suretune.io.nodata import fitted_to
 from suretune.util.arrays import Array, Index, Shape
 
 FORMAT_VERSION = 1
@@ -87,16 +86,13 @@ class Unfinished:
         if not self.folder.exists():
             dtype = source.pixels.dtype.newbyteorder("=")
             dtype = np.dtype(np.float32) if dtype.kind == "b" else dtype
-            fresh = self.folder.with_name(f".suretune-{secrets.token_hex(4)}.partial")
-            try:
-                (fresh / "done").mkdir(parents=True)
+            with replacing_folder(self.folder) as fresh:
+                (fresh / "done").mkdir()
                 array = stores.created(fresh / "store", source, tuple(c[0] for c in chunks), dtype)
                 self._job |= {"tuned": dict(tuned), "array": array.relative_to(fresh).as_posix()}
                 self._job["chunks"] = [list(cut) for cut in chunks]
-                (fresh / "job.json").write_text(json.dumps(self._job), "utf-8")
-                fresh.rename(self.folder)
-            finally:
-                shutil.rmtree(fresh, ignore_errors=True)
+                with replacing(fresh / "job.json") as file:
+                    file.write(json.dumps(self._job).encode())
         if self._job["chunks"] != [list(cut) for cut in chunks]:
             raise InputError(f"the interrupted run had other tiles; delete {self.folder}")
         return self.folder / self._job["array"]
@@ -111,6 +107,7 @@ class Unfinished:
         """Move the store into place. Returns how many values were clipped."""
         clipped = sum(int(self.marker(number).read_text()) for number in self.finished())
         if self.output.exists():
+            stores.carry_over(self.output, self._store)
             shutil.rmtree(self.folder / "replaced", ignore_errors=True)
             self.output.rename(self.folder / "replaced")
         self._store.rename(self.output)
@@ -119,10 +116,12 @@ class Unfinished:
         return clipped
 
 
-def write_tile(values: Array, folder: Path, index: Index, marker: Path) -> None:
+def write_tile(
+    values: Array, folder: Path, index: Index, marker: Path, nodata: float | None
+) -> None:
     """The marker comes last, so a tile that has one is whole."""
     array = stores.zarr.open_array(folder, mode="r+")
-    array[index], clipped = fitted_to(values, array.dtype)
+    array[index], clipped = fitted_to(values, array.dtype, nodata)
     with replacing(marker) as file:
         file.write(str(clipped).encode())
 

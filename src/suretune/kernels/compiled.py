@@ -7,16 +7,19 @@ from typing import Any
 import numba
 from numba.core import event
 
+from suretune.kernels.cache import Cache
+
 _log = logging.getLogger("suretune")
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """The cache notices changes to a kernel's own file alone: after editing `simd`, delete it."""
+    kernel = numba.njit(nogil=True, **options)(function)
     try:
-        return numba.njit(nogil=True, cache=True, **options)(function)
+        kernel._cache = Cache(function)
     except RuntimeError:
         _Announcer.ending = "each time, since no folder can keep them; set NUMBA_CACHE_DIR"
-        return numba.njit(nogil=True, **options)(function)
+    return kernel
 
 
 def compiled_with(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -28,13 +28,14 @@ def is_correlated(blocks: Blocks) -> bool:
 
 def _falls_gently(blocks: Blocks) -> bool:
     """Whether the power of the flattest blocks falls as under a narrow kernel: all the way to the
-    finest scales, and no faster at coarse ones. The bounds were fitted on sixteen images."""
+    finest scales, and no faster at coarse ones. The bounds were fitted on sixteen images. Less
+    than a correlation of about 0.13 between neighbours cannot be told from a photograph's grain."""
     coarse, middle, fine, finest = (blocks.power(*b) for b in ((1, 2), (3, 6), (7, 9), (10, 14)))
     flat = coarse <= quantile(coarse, 0.25)
     at_middle, at_fine, at_finest = (
         np.minimum(band[flat], 3 * median(band[flat])).mean() for band in (middle, fine, finest)
     )
-    if at_middle <= (1.28 + 3 / np.sqrt(len(blocks))) * at_finest or at_fine <= 1.15 * at_finest:
+    if at_middle <= (1.45 + 3 / np.sqrt(len(blocks))) * at_finest or at_fine <= 1.2 * at_finest:
         return False
     quietest, quiet = quantile(middle, 0.03), quantile(middle, 0.3)
     at_coarse = median(coarse[middle <= quiet]) / 0.87  # the median of χ²₅, over its mean

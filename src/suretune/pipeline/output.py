@@ -10,6 +10,7 @@ from suretune.noise import Gaussian, NoiseModel
 from suretune.operators import Convolution
 from suretune.pipeline.diagnosis import against_data, against_residual
 from suretune.problem import Options, Problem
+from suretune.problem.blank import FILLED
 from suretune.result import Result, TrendResult
 from suretune.result.base import Findings
 from suretune.result.plots import Views
@@ -47,6 +48,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         x = x[:, *operator.frame]  # the scene goes on past the image
     if options.verb == "smooth_variance" and fit.mean is not None:
         x = fit.mean
+    x, invented = blanked(problem, x, options)
     estimate: Any = user_layout(x, axis, problem.dtype)
     if operator.is_identity or operator.response() is not None:  # x lies on the grid of y
         estimate = labelled_like(problem.container, estimate)
@@ -77,9 +79,16 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         sigma=_sigma(problem, fit, predicted),
         observations=problem.y.size if problem.seen is None else int(problem.seen.sum()),
         saturated=problem.saturated,
-        warnings=(*problem.warnings, *disagreements),
+        warnings=(*problem.warnings, *invented, *disagreements),
         views=views,
     )
+
+
+def blanked(problem: Problem, x: Array, options: Options) -> tuple[Array, list[str]]:
+    """`x` with NaN in the large blank regions of y, or else the warning that they were filled."""
+    if options.verb not in ("denoise", "deblur") or (blank := problem.blank) is None:
+        return x, []
+    return (x, [FILLED]) if options.fill else (np.where(blank, np.nan, x), [])
 
 
 def _sigma(problem: Problem, fit: Fit, predicted: Array) -> Any:

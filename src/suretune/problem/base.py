@@ -15,6 +15,7 @@ from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.saturation import Censoring
 from suretune.operators import Operator
 from suretune.penalties import Penalty
+from suretune.problem.blank import large_blanks
 from suretune.solvers import Solver
 from suretune.solvers.cost import Cost
 from suretune.util import checks
@@ -73,6 +74,13 @@ class Problem:
     @cached_property
     def covariance(self) -> Covariance:
         return Covariance.of(self.noise, self.y, self.seen, self.layout)
+
+    @cached_property
+    def blank(self) -> Array | None:
+        """The large regions that were given as missing, channels first."""
+        if self.seen is None or self.values.dtype.kind != "f":
+            return None
+        return large_blanks(~np.isnan(self.layout.inward(self.values)))
 
     @cached_property
     def noise_floor(self) -> float:

@@ -29,6 +29,7 @@ class Options:
     sigma: Any = None
     noise: Any = None
     saturation: Any = None
+    fill: bool = True
 
     # How it is to be solved.
     lam: Any = None

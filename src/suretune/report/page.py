@@ -23,7 +23,7 @@ _FOOTER = (
 )
 
 
-def section(source: Path, result: Result) -> str:
+def section(source: Path | str, result: Result) -> str:
     return f"<section><h2>{escape(str(source))}</h2>{result._repr_html_()}</section>"
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -104,6 +105,21 @@ def draw_signal(
     slim = max(shown.shape[:2]) > 4 * min(shown.shape[:2])
     axes.imshow(shades, aspect="auto" if slim else "equal")
     axes.set_axis_off()
+
+
+def legible(text: str, instead: str) -> dict[str, Any]:
+    """A label in a font that has its letters, such as Chinese ones, if any is installed."""
+    from matplotlib import font_manager
+
+    usual = font_manager.findfont(font_manager.FontProperties())
+    others = (font.fname for font in font_manager.fontManager.ttflist if font.weight == 400)
+    text = " ".join(text.split())
+    for path in (usual, *(path for path in others if "LastResort" not in path)):
+        with contextlib.suppress(OSError, RuntimeError):
+            if all(map(font_manager.get_font(path).get_char_index, map(ord, text))):
+                font = font_manager.FontProperties(fname=path)
+                return {"text": text, "fontproperties": font, "parse_math": False}
+    return {"text": instead}
 
 
 def draw_points(axes: Axes, x: Array, y: Array) -> None:

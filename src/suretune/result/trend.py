@@ -61,8 +61,8 @@ class TrendResult(Result):
         ]
 
     def _label(self, axes: Axes, y_name: str) -> None:
-        axes.set_xlabel(self._names[0], parse_math=False)
-        axes.set_ylabel(y_name, parse_math=False)
+        axes.xaxis.label.set(**plots.legible(self._names[0], "x"))
+        axes.yaxis.label.set(**plots.legible(y_name, "y"))
 
     def _draw_residual(self, axes: Axes) -> None:
         scales = isinstance(self._family, GaussianVariance)

@@ -19,6 +19,7 @@ from suretune.pipeline.diagnosis import against_residual
 from suretune.pipeline.identification import identify
 from suretune.pipeline.output import Output, build_result
 from suretune.problem import Options, Problem, validate
+from suretune.problem.blank import FILLED, large_blanks
 from suretune.problem.params import stored
 from suretune.result import Result
 from suretune.result.plots import Views, view
@@ -51,7 +52,7 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     blur = (1,) * len(source.grid) if psf is None else psf.shape
     tiling = Tiling.of(source.grid, blur, source.channels, options.blends, options.tile)
     chosen, population = windows(source.grid, blur, MOST, checks.whole(options.seed, "seed", 0))
-    pieces, size = _pieces(source, chosen)
+    pieces, size, has_blanks = _pieces(source, chosen)
     if not pieces:
         return _unchanged(source)
 
@@ -89,6 +90,7 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
     window, x = tile.solved(shown, 0, method.recipe)
     predicted, disagreements = window.operator.apply(x), noise.diagnose(data)
+    invented = [FILLED] if options.fill and has_blanks else []
     if not (disagreements or window.warnings):
         disagreements = against_residual(window, fit, predicted, options.tunes)
     return replace(fit, history=fit.history or ()), Output(
@@ -98,7 +100,7 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
         sigma=problem.layout.by_channel(levels),
         observations=method.observations,
         saturated=method.saturated,
-        warnings=(*window.warnings, *disagreements),
+        warnings=(*window.warnings, *invented, *disagreements),
         views=Views.of(shown, predicted)._replace(after=view(tile.framed(window, x), 0)),
     )
 
@@ -131,8 +133,9 @@ def _identified(pieces: Sequence[Array], source: Source, options: Options) -> Pr
     return problem
 
 
-def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int]:
-    """Some windows that are not blank, whole ones if possible, and the size of a sample of them."""
+def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int, bool]:
+    """Some windows that are not blank, whole ones if possible; the size of a sample of them; and
+    whether any has a large missing region."""
     pieces: list[Array] = []
     for size in range(FIRST, len(chosen) + FIRST, FIRST):
         parts = dask.compute(*(source.part(window.index) for window in chosen[size - FIRST : size]))
@@ -140,7 +143,8 @@ def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int]
         if len(pieces) >= NOISE_WINDOWS:
             break
     whole = [piece for piece in pieces[:NOISE_WINDOWS] if not tile.has_hole(piece)]
-    return whole or pieces[:NOISE_WINDOWS], min(size, len(chosen))
+    has_blanks = any(large_blanks(~np.isnan(piece)) is not None for piece in pieces)
+    return whole or pieces[:NOISE_WINDOWS], min(size, len(chosen)), has_blanks
 
 
 def _unchanged(source: Source) -> tuple[Fit, Output]:

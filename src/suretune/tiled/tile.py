@@ -8,6 +8,7 @@ import numpy as np
 from suretune.methods.blend import Members, Traits, can_blend, finished
 from suretune.methods.splitting import Splitting
 from suretune.pipeline import Plan, planned
+from suretune.pipeline.output import blanked
 from suretune.problem import Options, Problem
 from suretune.problem.units import normalised
 from suretune.risk.sure import Sure
@@ -144,7 +145,9 @@ def restore(y: Array, number: int, recipe: Recipe, *, workers: int) -> Array:
         psf = recipe.task.options.psf
         return (y / (1 if psf is None else np.sum(psf))).astype(float_type(y))
     problem, x = solved(y, number, recipe)
-    return framed(problem, x).astype(float_type(y), copy=False)
+    return blanked(problem, framed(problem, x), recipe.task.options)[0].astype(
+        float_type(y), copy=False
+    )
 
 
 def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array]:

@@ -6,11 +6,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from suretune.io.image import ImageFile, Metadata
+from suretune.io.image import METRES, ImageFile, Metadata
 from suretune.io.limit import check_shape
 from suretune.util.extras import require
 
 nibabel = require("nibabel", "nifti")
+
+_UNITS = {1: METRES["m"], 2: METRES["mm"], 3: METRES["µm"]}
 
 
 def read(path: Path) -> ImageFile:
@@ -25,19 +27,34 @@ def read(path: Path) -> ImageFile:
         float(size) if axis < 3 else None for axis, size in enumerate(volume.header.get_zooms())
     ]
     metadata = Metadata(origin="NIfTI", own=(kind, volume.affine, volume.header))
-    return ImageFile(pixels, metadata=metadata).sized(sizes)
+    unit = _UNITS.get(int(volume.header["xyzt_units"]) % 8, METRES["mm"])
+    return ImageFile(pixels, metadata=metadata).sized(sizes, unit)
 
 
 def write(file: BinaryIO, image: ImageFile) -> None:
     """Values that were stored as scaled integers are stored so again, with a scale that fits."""
     if (own := image.metadata.kept_in("NIfTI")) is None:
-        sizes = [*(image.spacing or ()), 1, 1, 1][:3]
-        affine = np.diag([*sizes, 1])
+        sizes, unit = _sizes(image)
+        affine = np.diag([*[*sizes, 1, 1][:3], 1])
         volume = nibabel.Nifti1Image(image.pixels, affine, dtype=image.pixels.dtype)
+        volume.header.set_zooms(sizes)
+        volume.header.set_xyzt_units(unit)
     else:
         kind, affine, header = own
         volume = kind(image.pixels, affine, header)
     file.write(volume.to_bytes())
+
+
+def _sizes(image: ImageFile) -> tuple[list[float], str]:
+    """Along each axis of the array, and NIfTI's name for their unit."""
+    if image.voxel is None:
+        sizes, name = list(image.spacing or [1.0] * len(image.grid)), "unknown"
+    else:
+        name = "micron" if min(filter(None, image.voxel)) < 5e-5 else "mm"
+        sizes = [size / METRES[name] if size else 1.0 for size in image.voxel]
+    if image.channel_axis is not None:
+        sizes.insert(image.channel_axis % image.pixels.ndim, 1.0)
+    return sizes, name
 
 
 def write_compressed(file: BinaryIO, image: ImageFile) -> None:

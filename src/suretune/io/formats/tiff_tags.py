@@ -1,25 +1,23 @@
 """What a TIFF file says beside its pixels: plain tags, ImageJ's and OME's."""
 
-import itertools
-import math
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import tifffile
 
-from suretune.io.image import ImageFile, Metadata
+from suretune.io.formats import ome
+from suretune.io.formats.exif import exif_of
+from suretune.io.image import METRES, ImageFile, Metadata
 
-_PROFILE, _XMP = 34675, 700
+_PROFILE, _XMP, _NODATA = 34675, 700, 42113
 # Who made it, when and with what; which way is up; and where on Earth it lies.
 _COPIED = {269, 271, 272, 274, 285, 306, 315, 316, 33432, 33550, 33922, 34264}
-_COPIED |= {34735, 34736, 34737, 42112, 42113}
-_LOSSLESS = {5: "lzw", 8: "zlib", 32773: "packbits", 32946: "zlib", 50000: "zstd"}
+_COPIED |= {34735, 34736, 34737, 42112, 50844}
+_EXIF = {274, 34665, 34853}
+_LOSSLESS = {5: "lzw", 8: "zlib", 32773: "packbits", 32946: "zlib", 34925: "lzma", 50000: "zstd"}
 _PER_INCH = {2: 1.0, 3: 2.54}
-_METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
-_METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "\\u00B5m"), 1e-6)
 _IMAGEJ_REBUILT = ("ImageJ", "images", "channels", "slices", "frames")
-_PLANE_LISTS = re.compile(r"(?:\s*<((?:\w+:)?)TiffData\b(?:[^>]*/>|.*?</\1TiffData>))+", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -32,21 +30,41 @@ class Tags:
     copied: tuple[tuple[Any, ...], ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)
 
-    def options(self, image: ImageFile) -> dict[str, Any]:
-        metadata = image.metadata
-        blobs = {_PROFILE: image.profile, _XMP: metadata.xmp}
-        extra = [(code, 7, len(blob), blob, True) for code, blob in blobs.items() if blob]
-        dpi = {"resolution": metadata.dpi, "resolutionunit": "inch"} if metadata.dpi else {}
-        return {**dpi, **self.settings, "extratags": [*self.copied, *extra]}
+
+def described(image: ImageFile, tiff: Any, series: Any, axes: str) -> ImageFile:
+    """With all that the file says of `series`."""
+    page, number = series.keyframe, next(n for n, each in enumerate(tiff.series) if each is series)
+    try:
+        nodata = float(page.tags.valueof(_NODATA, "none").replace(",", "."))
+    except ValueError:
+        nodata = None
+    image = replace(
+        image,
+        metadata=_metadata(tiff, page, axes),
+        nodata=nodata,
+        name=series.name or "",
+        notes=("the coarser levels of its pyramid are not kept",) if series.is_pyramidal else (),
+    )
+    sizes, unit = (
+        (ome.voxel_of(tiff.ome_metadata, number), 1.0) if tiff.is_ome else _voxel(tiff, page)
+    )
+    return image.sized([sizes.get(axis) for axis in axes if axis not in "CS"], unit)
 
 
-def metadata_of(tiff: Any, page: Any, axes: str) -> Metadata:
-    settings = {"byteorder": tiff.byteorder, "compression": _LOSSLESS.get(page.compression)}
+def _metadata(tiff: Any, page: Any, axes: str) -> Metadata:
+    # What was compressed with loss is compressed without.
+    compression = None if page.compression == 1 else _LOSSLESS.get(page.compression, "zlib")
+    settings = {"byteorder": tiff.byteorder, "compression": compression}
+    if page.predictor != 1 and compression not in (None, "packbits"):
+        settings["predictor"] = True
+    if page.is_tiled and not (page.tilelength % 16 or page.tilewidth % 16):
+        settings["tile"] = (page.tilelength, page.tilewidth)
     if "XResolution" in page.tags and min(page.resolution) > 0:
         settings |= {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
     shaped = tiff.shaped_metadata[0] if tiff.is_shaped and tiff.shaped_metadata else {}
     if tiff.is_ome:
-        settings |= {"ome": False, "metadata": None, "description": _ome(tiff).encode()}
+        xml = ome.self_contained(tiff.ome_metadata, tiff.series)
+        settings |= {"ome": False, "metadata": None, "description": xml.encode()}
     elif tiff.is_imagej and page.dtype.char in "BHhf" and not axes.strip("TZCYXS"):
         kept = {k: v for k, v in tiff.imagej_metadata.items() if k not in _IMAGEJ_REBUILT}
         settings |= {"imagej": True, "metadata": {**kept, "axes": axes}}
@@ -70,6 +88,7 @@ def metadata_of(tiff: Any, page: Any, axes: str) -> Metadata:
         own=Tags(axes, is_named, alpha, copied, settings),
         is_plain=not (copied or settings.get("description") or settings.get("metadata")),
         profile=page.tags.valueof(_PROFILE),
+        exif=exif_of(Path(tiff.filehandle.path)) if _EXIF & set(page.tags.keys()) else None,
         xmp=_as_written(page.tags.valueof(_XMP)),
         dpi=(scale * page.resolution[0], scale * page.resolution[1]) if scale else None,
     )
@@ -80,30 +99,13 @@ def _as_written(value: Any) -> Any:
     return value.encode() if isinstance(value, str) else value
 
 
-def _ome(tiff: Any) -> str:
-    """The OME-XML for a new file that holds all planes in order, and points at no other file."""
-    series, numbers = tiff.series[0], itertools.count()
-    planes = math.prod(series.shape) // math.prod(series.keyframe.shape)
-
-    def in_order(match: re.Match[str]) -> str:
-        return f'<{match[1]}TiffData IFD="{next(numbers) * planes}" PlaneCount="{planes}"/>'
-
-    return re.sub(r' UUID="[^"]*"', "", _PLANE_LISTS.sub(in_order, tiff.ome_metadata), count=1)
-
-
-def sizes_of(tiff: Any, page: Any, axes: str) -> list[float | None]:
-    """The size of a voxel along each axis but the channels', in any one unit, where it is known."""
-    sizes = {}
-    if tiff.is_ome:
-        for axis in "ZYX":
-            size = re.search(rf'PhysicalSize{axis}="([^"]+)"', tiff.ome_metadata)
-            unit = re.search(rf'PhysicalSize{axis}Unit="([^"]+)"', tiff.ome_metadata)
-            if size:
-                sizes[axis] = float(size[1]) * _METRES.get(unit[1] if unit else "µm", 1e-6)
-    elif "XResolution" in page.tags and min(page.resolution) > 0:
+def _voxel(tiff: Any, page: Any) -> tuple[dict[str, float], float | None]:
+    """Its size along each axis where that is known, and the unit in metres if that is."""
+    sizes, found = {}, tiff.imagej_metadata or {}
+    if "XResolution" in page.tags and min(page.resolution) > 0:
         sizes = {"X": 1 / page.resolution[0], "Y": 1 / page.resolution[1]}
-    if not tiff.is_ome and "spacing" in (found := tiff.imagej_metadata or {}):
-        across, deep = (_METRES.get(found.get(key, "")) for key in ("unit", "zunit"))
-        scale = deep / across if across and deep else 1
-        sizes = {"X": 1, "Y": 1, **sizes, "Z": abs(float(found["spacing"])) * scale}
-    return [sizes.get(axis) for axis in axes if axis not in "CS"]
+    across, deep = (METRES.get(found.get(key, "")) for key in ("unit", "zunit"))
+    if "spacing" in found or "unit" in found:  # ImageJ leaves out a spacing of 1
+        depth = abs(float(found.get("spacing", 1))) * (deep / across if across and deep else 1)
+        sizes = {"X": 1, "Y": 1, **sizes, "Z": depth, "I": depth}
+    return sizes, across

@@ -1,27 +1,32 @@
 """Excel workbooks, through openpyxl."""
 
 import datetime
+import decimal
 import io
+import itertools
 import math
 import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from suretune.errors import InputError
-from suretune.io.cells import Cells, Dialect, Rows, Typed, rectangular
 from suretune.io.limit import check_bytes, check_shape
-from suretune.io.numerals import decimal_mark
+from suretune.io.tables import Dialect
+from suretune.io.tables.base import Table
+from suretune.io.tables.rows import Rows, table_in
+from suretune.io.tables.typed import typed_cells
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14
+_NATIVE = (int, float, decimal.Decimal, datetime.date, datetime.time, datetime.timedelta)
 
 
-def read(path: Path, dialect: Dialect) -> Cells:
+def read(path: Path, dialect: Dialect) -> Table:
     with zipfile.ZipFile(path) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" not in archive.namelist():
@@ -34,13 +39,9 @@ def read(path: Path, dialect: Dialect) -> Cells:
             for computed in (True, False)
         )
         name = _chosen(values, dialect.sheet)
-        rows = rectangular(_rows(values[name], formulas[name]))
-    texts = (cell for row in rows.values() for cell in row if isinstance(_value(cell), str))
-    return Cells(list(rows.values()), list(rows), decimal=dialect.decimal or decimal_mark(texts))
-
-
-def _value(cell: str) -> Any:
-    return getattr(cell, "value", None)
+        rows = _rows(values[name], formulas[name])
+    texts = ((n, ["" if cell is None else str(cell) for cell in row]) for n, row in rows.items())
+    return table_in(Rows(texts), [cell for row in rows.values() for cell in row])
 
 
 def _chosen(book: Any, wanted: str | None) -> str:
@@ -63,7 +64,7 @@ def _stored(sheet: Any) -> Iterator[tuple[Any, ...]]:
     return iter(sheet.rows)
 
 
-def _rows(values: Any, formulas: Any) -> Rows:
+def _rows(values: Any, formulas: Any) -> dict[int, list[Any]]:
     """The smallest rectangle that holds every value."""
     rows, width = {}, 0
     for line, (row, written) in enumerate(zip(_stored(values), _stored(formulas), strict=True), 1):
@@ -74,37 +75,43 @@ def _rows(values: Any, formulas: Any) -> Rows:
                     "workbook in a spreadsheet"
                 )
         if used := [place for place, cell in enumerate(row) if cell.value is not None]:
-            rows[line] = [_typed(cell.value) for cell in row[: used[-1] + 1]]
+            rows[line] = [_day(cell.value) for cell in row[: used[-1] + 1]]
             check_shape((line, width := max(width, used[-1] + 1)))
-    left = min(
-        (next(i for i, c in enumerate(row) if c) for row in rows.values() if any(row)), default=0
-    )
+    starts = (next(i for i, cell in enumerate(row) if cell is not None) for row in rows.values())
+    left = min(starts, default=0)
     lines = range(min(rows, default=1), max(rows, default=0) + 1)
-    return {line: [*rows.get(line, ()), *[""] * width][left:width] for line in lines}
+    return {line: [*rows.get(line, ()), *[None] * width][left:width] for line in lines}
 
 
-def _typed(value: Any) -> str:
+def _day(value: Any) -> Any:
     is_day = isinstance(value, datetime.datetime) and value.time() == datetime.time()
-    return Typed.of(value.date() if is_day else value)
+    return value.date() if is_day else value
 
 
-def encoded(table: Cells, suffix: str) -> tuple[bytes, list[str]]:
-    if len(table.rows) > MOST_ROWS or len(table.rows[0]) > MOST_COLUMNS:
+def write(table: Table, file: BinaryIO, suffix: str) -> list[str]:
+    if len(table) >= MOST_ROWS or len(table.columns) > MOST_COLUMNS:
         raise InputError("the table is too large for a sheet; use .csv or .parquet")
-    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("suretune")
 
-    def stored(cell: str) -> Any:
-        value = table.value(cell)
-        if value is None or (isinstance(value, float) and math.isnan(value)):
+    def stored(value: Any) -> Any:
+        if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
             return None
-        if isinstance(value, int | float | datetime.date) and not getattr(value, "tzinfo", None):
+        if isinstance(value, _NATIVE) and not getattr(value, "tzinfo", None):
             return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(cell)))
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         text.data_type = "s"  # even if it begins with =
         return text
 
-    for row in table.rows:
-        sheet.append([stored(cell) for cell in row])
-    book.save(content)
-    return content.getvalue(), []
+    names = [] if table.has_header is False else [[(c.cells or [c.name])[0] for c in table.columns]]
+    body = zip(*(typed_cells(column, table.decimal) for column in table.columns), strict=True)
+    try:
+        for row in itertools.chain(names, body):
+            sheet.append([stored(value) for value in row])
+        book.save(content := io.BytesIO())
+    except Exception as error:
+        if not str(error).startswith("IO_"):  # as lxml reports a full temporary folder
+            raise
+        raise OSError(f"its temporary file could not be written ({error})") from error
+    file.write(content.getvalue())
+    return []

@@ -1,0 +1,44 @@
+"""Numba's cache on disk, made safe: a full disk or a damaged file costs only a compilation."""
+
+import contextlib
+import pickle
+import zlib
+from typing import Any
+
+from numba.core import caching, serialize
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Damaged machine code would crash the process, so each entry carries a checksum. It names
+    its key too, because an index may be written and its entry not."""
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps((key, self._source_stamp, data))
+        super().save(key, (zlib.crc32(content), content))
+
+    def load(self, key: Any) -> Any:
+        if (entry := super().load(key)) is None or zlib.crc32(entry[1]) != entry[0]:
+            return None
+        *identity, data = pickle.loads(entry[1])
+        return data if identity == [key, self._source_stamp] else None
+
+    def _load_index(self) -> Any:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # damage can raise anything; the next save replaces the index
+            return {}
+
+
+class Cache(caching.FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(*arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)
