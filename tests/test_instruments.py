@@ -49,6 +49,11 @@ def test_a_dicom_file_comes_back_as_a_derived_image(tmp_path, name):
     assert new.ImageType[:2] == ["DERIVED", "SECONDARY"]
 
 
+def test_jpeg_ls_needs_no_plug_in():
+    packed, plain = (read(SAMPLES / f"MR_small{end}.dcm") for end in ("_jpeg_ls_lossless", ""))
+    np.testing.assert_array_equal(packed.pixels, plain.pixels)
+
+
 def test_a_dicom_series_is_one_volume_in_the_order_of_its_slices(run, rng):
     Path("ct").mkdir()
     Path("ct/notes.txt").write_text("not a slice")

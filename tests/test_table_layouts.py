@@ -54,6 +54,9 @@ def column(cells, name="y"):
             "lines 6 to 9",
         ),
         ("x,y\n1,2.5\n# restarted\n2,3.5\n3,1.25\n4,7\n", "line 3"),
+        ("x,y\ns,[°C]\n" + BODY, "line 2"),
+        ("Where,,What\nx,z,y\n" + BODY.replace(",", ",0,"), "line 1"),
+        ("date;site;y\n" + BODY.replace(",", ";Nord;").replace(".", ","), None),
         ("# x,y\n" + BODY, None),
         ("# x y\n" + BODY.replace(",", " "), None),
         ("# y\n2.5\n3.5\n1.25\n7\n", None),
@@ -107,6 +110,7 @@ def test_a_column_is_read_on_its_own_evidence(read, other):
         (["$1,200", "$980"], [1200, 980]),
         (["10.5%", "(2%)", "3 %", "0"], [10.5, -2, 3, 0]),
         (["12,34,567.5", "5-", "+.5", "1e3"], [1234567.5, -5, 0.5, 1000]),
+        (["－１２．５", "３"], [-12.5, 3]),
         (["1", "..", ":", "***", "...", "–", "n.a."], [1, *[np.nan] * 6]),
     ],
 )
@@ -197,7 +201,7 @@ def spelled(cents, marks, style):
     return style[cents < 0].format(digits)
 
 
-@settings(max_examples=150)
+@settings(max_examples=200)
 @given(
     cents=some.lists(some.none() | some.integers(-(10**9), 10**9), min_size=4, max_size=30),
     delimiter=some.sampled_from(",;\t|"),
@@ -211,6 +215,7 @@ def spelled(cents, marks, style):
     newline=some.sampled_from(["\n", "\r\n", "\r"]),
     quoting=some.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     note=some.sampled_from(["Café", "a; b", "1,2", 'say "x"', "two\nlines", "# 5"]),
+    order=some.permutations(range(3)),
     above=some.sampled_from([[], [["A title"], []], [["# a comment"]]]),
 )
 def test_round_trips(
@@ -225,6 +230,7 @@ def test_round_trips(
     newline,
     quoting,
     note,
+    order,
     above,
 ):
     folder, cents = tmp_path_factory.mktemp("table"), [5, *cents]
@@ -234,7 +240,9 @@ def test_round_trips(
     rows = [[f"{day:{form}}", cell, noted] for day, cell in zip(days, cells, strict=True)]
     with (folder / "in.csv").open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter=delimiter, lineterminator=newline, quoting=quoting)
-        writer.writerows([*above, ["x", "y", "note"], *rows])
+        writer.writerows(
+            [*above, *([row[n] for n in order] for row in [["x", "y", "note"], *rows])]
+        )
     values = np.array(cents, float) / 100
     table = Columns.read(folder / "in.csv", Dialect())
     np.testing.assert_array_equal(table.values("y"), values)

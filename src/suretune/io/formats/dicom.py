@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+import imagecodecs
 import numpy as np
 
 from suretune.errors import InputError
@@ -39,7 +40,7 @@ def read(path: Path) -> list[ImageFile]:
         count = 0
         for file in dicom_files(path) if path.is_dir() else [path]:
             dataset = pydicom.dcmread(file, defer_size=2**12)
-            if "PixelData" in dataset:
+            if "PixelData" in dataset and "Rows" in dataset:
                 frames = int(dataset.get("NumberOfFrames") or 1)
                 count += frames * dataset.Rows * dataset.Columns * dataset.get("SamplesPerPixel", 1)
                 check_shape([count])
@@ -128,8 +129,24 @@ def _rescale(dataset: Any, ndim: int) -> Array:
     return np.array(_line(dataset)).T.reshape(2, -1, *[1] * (ndim - 1))
 
 
+def _decoded(dataset: Any) -> Array:
+    """Archives compress grey images in kinds of JPEG that pydicom needs plug-ins for."""
+    syntax = dataset.file_meta.get("TransferSyntaxUID")
+    is_ls = syntax in pydicom.uid.JPEGLSTransferSyntaxes
+    if not (_is_grey(dataset) and (is_ls or syntax in pydicom.uid.JPEGTransferSyntaxes)):
+        return dataset.pixel_array
+    count = int(dataset.get("NumberOfFrames") or 1)
+    frames = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=count)
+    decode = imagecodecs.jpegls_decode if is_ls else imagecodecs.jpeg_decode
+    stored = np.array([decode(frame) for frame in frames])
+    if dataset.PixelRepresentation:
+        unused = max(8 * stored.itemsize - dataset.BitsStored, 0)
+        stored = (stored << unused).view(f"i{stored.itemsize}") >> unused
+    return stored if count > 1 else stored[0]
+
+
 def _values(dataset: Any) -> Array:
-    stored = dataset.pixel_array
+    stored = _decoded(dataset)
     del dataset.PixelData
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
         colours = pydicom.pixels.apply_color_lut(stored, dataset)[..., :3]
@@ -147,8 +164,9 @@ def _derived(image: ImageFile) -> list[bytes]:
         warnings.simplefilter("ignore")
         for source, values in zip(datasets, slices, strict=True):
             new = _with_pixels(source, values)
+            new.SOPClassUID = source.get("SOPClassUID") or pydicom.uid.SecondaryCaptureImageStorage
             reference = pydicom.Dataset()
-            reference.ReferencedSOPClassUID = source.get("SOPClassUID")
+            reference.ReferencedSOPClassUID = new.SOPClassUID
             reference.ReferencedSOPInstanceUID = source.get("SOPInstanceUID")
             new.SourceImageSequence, new.DerivationDescription = [reference], DERIVATION
             kinds = source.get("ImageType") or []

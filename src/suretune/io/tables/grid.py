@@ -71,6 +71,8 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dia
         if guessed[side] and counts[side] and corner.strip() and not first.is_index
     ]
 
+    if table.empty_rows:
+        warnings.append(f"{table.empty_rows} empty row(s) were left out")
     reader = Reader(path, table if header else table.without_header(), dialect, warnings)
     places = [place for place, is_text in enumerate(texts) if not is_text]
     if not (places and len(reader.table)):

@@ -21,6 +21,7 @@ _DRESSED = (
     rf"{_SPACE}*(?P<after>(?:{_CURRENCY}|%|‰)?)(?P<minus>-?)(?P<closes>\)?)"
     rf"{_SPACE}*(?P<last>(?:{_CURRENCY}|%)?)$"
 )
+_TO_ASCII = str.maketrans("−－＋．，％０１２３４５６７８９", "--+.,%0123456789")
 _EXPONENT = "([eE][+-]?[0-9]+)?"
 
 
@@ -71,7 +72,7 @@ def numerals(texts: Any) -> Numerals:
         units[""] = int(bare[0])
 
     rest = np.flatnonzero(~is_plain & ~gaps)
-    parts = compute.extract_regex(compute.replace_substring(texts.take(rest), "−", "-"), _DRESSED)
+    parts = compute.extract_regex(_in_ascii(texts.take(rest)), _DRESSED)
     rest, parts = rest[parts.is_valid().to_numpy(False)], parts.drop_null()
 
     def joined(*names: str) -> Any:
@@ -90,6 +91,13 @@ def numerals(texts: Any) -> Numerals:
     return Numerals(values, gaps, units)
 
 
+def _in_ascii(texts: Any) -> Any:
+    if not (foreign := matches(texts, f"[{''.join(map(chr, _TO_ASCII))}]")).any():
+        return texts
+    translated = [text.translate(_TO_ASCII) for text in texts.filter(foreign).to_pylist()]
+    return compute.replace_with_mask(texts, pyarrow.array(foreign), pyarrow.array(translated))
+
+
 def matches(texts: Any, pattern: str) -> Array:
     found = compute.match_substring_regex(texts, pattern).fill_null(False)
     return np.array(found.to_numpy(zero_copy_only=False), bool)
@@ -101,7 +109,7 @@ def is_gap(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Under either decimal mark."""
-    found = re.match(_DRESSED, cell.strip().replace("−", "-"))
+    found = re.match(_DRESSED, cell.strip().translate(_TO_ASCII))
     return bool(found and any(re.match(each, found["digits"]) for each in _SPELLINGS.values()))
 
 

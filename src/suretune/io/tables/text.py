@@ -17,8 +17,9 @@ from suretune.errors import InputError
 from suretune.io.limit import check_bytes
 from suretune.io.tables import Dialect
 from suretune.io.tables.base import Column, Table
+from suretune.io.tables.layout import table_in
 from suretune.io.tables.numerals import is_number, is_word, matches
-from suretune.io.tables.rows import Rows, table_in
+from suretune.io.tables.rows import Rows
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -44,7 +45,8 @@ def read(path: Path, dialect: Dialect) -> Table:
             return itertools.chain(["\n" if re.fullmatch(r"sep=.\n", first) else first], text)
 
         head = list(itertools.islice(lines(), 10 * SAMPLED_LINES))
-        delimiter = _delimiter([line for line in head if line.strip()[:1] not in "#"] or head)
+        below = itertools.dropwhile(lambda line: line.lstrip('" ')[:1] in "#\n", head)
+        delimiter = _delimiter([line for line in below if line.strip()] or head)
         table = table_in(Rows(_split(lines(), delimiter)), by_spaces=delimiter == " ")
     except csv.Error as error:
         raise InputError(f"it is not a text table, or a quote is never closed ({error})") from error
@@ -86,7 +88,7 @@ def _split(lines: Iterable[str], delimiter: str | None) -> Iterator[tuple[int, l
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """The one that gives most lines one width and most cells a number."""
+    """The one that gives most lines one width, most letters to numbers, and a header."""
     lines = lines[:SAMPLED_LINES]
     named = [place for place, line in enumerate(lines) if is_word(line.strip('\n"'))]
     is_one_column = named == list(range(len(named))) and 0 < len(named) < len(lines)
@@ -102,8 +104,10 @@ def _delimiter(lines: list[str]) -> str | None:
             return 0.0
         alike = [row for row in rows if len(row) == width]
         cells = [cell for row in alike[-20:] for cell in row[:50] if cell.strip()]
-        numbers = sum(map(is_number, cells)) / max(len(cells), 1)
-        return len(alike) / len(rows) + numbers
+        # By length, so that 251,46 counts for more than the 46 that a comma would cut off.
+        numbers = len("".join(filter(is_number, cells))) / max(len("".join(cells)), 1)
+        has_names = not any(re.search(r"\d", cell) for cell in alike[0])
+        return len(alike) / len(rows) + numbers + 0.3 * has_names
 
     # Spaces are common inside cells, so they come last.
     best = max("\t;,|", key=score)

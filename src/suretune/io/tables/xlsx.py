@@ -19,7 +19,8 @@ from suretune.errors import InputError
 from suretune.io.limit import check_bytes, check_shape
 from suretune.io.tables import Dialect
 from suretune.io.tables.base import Table
-from suretune.io.tables.rows import Rows, table_in
+from suretune.io.tables.layout import table_in
+from suretune.io.tables.rows import Rows
 from suretune.io.tables.typed import typed_cells
 
 MOST_ROWS, MOST_COLUMNS = 2**20, 2**14
