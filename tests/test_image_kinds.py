@@ -15,6 +15,8 @@ from PIL import Image, ImageCms
 from skimage import data
 
 import suretune as st
+from suretune.io.image import ImageFile
+from suretune.io.mask import load_mask
 from suretune.io.reading import read
 from suretune.io.writing import write
 
@@ -117,6 +119,8 @@ def test_the_commands_keep_a_blank_footprint(run, noisy):
     fits.writeto("in.fits", noisy)
     assert run(f"denoise in.fits -o out.fits -q {TV}")[::2] == (0, "")
     np.testing.assert_array_equal(np.isnan(fits.getdata("out.fits")), np.isnan(noisy))
+    figure = st.denoise(noisy, fill=False).plot()
+    assert "nan" not in figure.axes[1].get_title()
     assert "cannot mark the 720 blank values" in run(f"denoise in.fits -o out.png {TV}")[2]
 
 
@@ -250,3 +254,8 @@ def test_a_foreign_format_is_named(run, kind, name):
     assert name in run("trend in.dat --y y")[2]
     Path("in.dat").write_bytes(bytes(range(200)))
     assert "format is unknown" in run("denoise in.dat -o out.tif")[2]
+
+
+def test_a_mask_is_white_where_it_looks_white(run, noisy):
+    tifffile.imwrite("mask.tif", ~np.eye(48, dtype=bool), photometric="miniswhite")
+    np.testing.assert_array_equal(load_mask(Path("mask.tif"), ImageFile(noisy)), np.eye(48))

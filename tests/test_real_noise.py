@@ -199,3 +199,11 @@ def test_nan_is_missing(rng, photo, blurred):
 def test_bad_options(rng, options, words):
     with pytest.raises(st.InputError, match=words):
         st.denoise(rng.normal(size=(12, 12)), **options)
+
+
+def test_a_stray_nan_does_not_hide_the_noise_under_bright_stars(rng):
+    sky = rng.normal(5, 0.2, (96, 96))
+    sky[20:23, 30:33], sky[70, 70] = 4000, np.nan
+    result = st.denoise(sky)
+    assert result.sigma == pytest.approx(0.2, rel=0.05)
+    assert np.std(result.estimate[40:]) < 0.05

@@ -8,6 +8,7 @@ from typer import Option
 
 import suretune as st
 from suretune.cli.images import ImageJob, Tiles
+from suretune.cli.restoration import Restoration
 from suretune.io.image import ImageFile
 from suretune.io.mask import load_mask
 from suretune.io.psf import load_psf
@@ -22,9 +23,11 @@ Mask = Annotated[Path | None, Option(help="An image that is white where IN is mi
 
 def denoise(job: ImageJob, tiles: Tiles, fill: Fill = False) -> None:
     """Remove noise from an image, a volume or a signal."""
-    job.run(
-        "denoise", lambda image, **options: st.denoise(image.pixels, **options), tiles, fill=fill
-    )
+
+    def restore(image: ImageFile, **options: Any) -> st.Result:
+        return st.denoise(image.pixels, **options)
+
+    Restoration(job, "denoise", restore, tiles=tiles, fill=fill).run()
 
 
 def deblur(
@@ -35,7 +38,8 @@ def deblur(
     def restore(image: ImageFile, **options: Any) -> st.Result:
         return st.deblur(image.pixels, load_psf(psf, image.grid), boundary=boundary, **options)
 
-    job.run("deblur", restore, tiles, Path(psf), fill, psf=psf, boundary=boundary)
+    blur = {"psf": psf, "boundary": boundary}
+    Restoration(job, "deblur", restore, tiles=tiles, fill=fill, other_input=Path(psf), **blur).run()
 
 
 def inpaint(job: ImageJob, mask: Mask = None) -> None:
@@ -46,4 +50,4 @@ def inpaint(job: ImageJob, mask: Mask = None) -> None:
             raise st.InputError("the image has no NaN; pass --mask to say what is missing")
         return st.inpaint(image.pixels, load_mask(mask, image) if mask else None, **options)
 
-    job.run("inpaint", restore, None, mask, fill=True)
+    Restoration(job, "inpaint", restore, other_input=mask).run()

@@ -37,7 +37,7 @@ def as_seen(image: ImageFile, kind: str) -> ImageFile:
     if image.space == "lab" and kind != "TIFF":
         return replace(image, pixels=_rgb_from_lab(pixels), space=None)
     if image.space == "inverted" and kind in ("PNG", "JPEG"):
-        return replace(image, pixels=~pixels, space=None)
+        return replace(image, pixels=~pixels if pixels.dtype.kind == "u" else -pixels, space=None)
     return image
 
 

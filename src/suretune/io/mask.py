@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.colour import as_seen
 from suretune.io.image import ImageFile
 from suretune.io.reading import read
 from suretune.util.arrays import Array
@@ -12,7 +13,7 @@ from suretune.util.arrays import Array
 
 def load_mask(path: Path, source: ImageFile) -> Array:
     """True where the mask is above half of its brightest value: brushes leave soft edges."""
-    mask = read(path)
+    mask = as_seen(read(path), "PNG")
     level = mask.pixels.astype(np.float64)
     if mask.channel_axis is not None:
         level = level.max(mask.channel_axis)

@@ -15,6 +15,12 @@ def is_nodata(pixels: Array, nodata: float) -> Array:
         return pixels == (pixels.dtype.type(nodata) if pixels.dtype.kind == "f" else nodata)
 
 
+def holds(dtype: np.dtype[Any], nodata: float) -> bool:
+    if dtype.kind not in "iu":
+        return True
+    return np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max and nodata % 1 == 0
+
+
 def with_gaps(pixels: Array, nodata: float | None) -> Array:
     """NaN in place of `nodata`."""
     if nodata is None or not (absent := is_nodata(pixels, nodata)).any():
@@ -36,7 +42,7 @@ def fitted_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> tupl
     highest = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
     kept = np.clip(rounded, limits.min, highest)
     clipped, stored = int(np.count_nonzero(kept != rounded)), kept.astype(dtype)
-    if nodata is not None and limits.min <= nodata <= limits.max and nodata % 1 == 0:
+    if nodata is not None and holds(dtype, nodata):
         code, taken = int(nodata), stored == nodata
         rises = (code == limits.min) | ((values[taken] >= code) & (code < limits.max))
         stored[taken] = np.where(rises, min(code + 1, limits.max), max(code - 1, limits.min))

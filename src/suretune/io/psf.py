@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.colour import as_seen
 from suretune.io.reading import read
 from suretune.util.arrays import Array, Shape
 
@@ -22,7 +23,7 @@ def load_kernel(name: str, grid: Shape) -> Array:
     kind, _, width = name.partition(":")
     if kind.lower() == "gaussian":
         return _gaussian(width, grid)
-    image = read(Path(name))
+    image = as_seen(read(Path(name)), "PNG")
     kernel = image.pixels.astype(np.float64)
     return kernel if image.channel_axis is None else kernel.mean(image.channel_axis)
 

@@ -40,6 +40,7 @@ LONGEST_PATH = 300
 PROBED_DENOISING, PROBED, MOST_PROBES = 2**17, 2**16, 7
 # These go on where the data show no noise. The others would report a risk that means nothing.
 FLOORED = ("denoise", "deblur", "inpaint", "tune")
+FLOOR = "y shows almost no noise, so sigma was set to {:.3g} for stability"
 
 
 class Plan(NamedTuple):
@@ -157,11 +158,11 @@ def _by_stein(problem: Problem, options: Options, stein: Stein, lam: Array | Non
         if not stein.sigma or (constant and all(p.ignores_offset for p in problem.penalties)):
             return Plan(problem, Unchanged(problem, stein.sigma), np.zeros(len(problem.names)))
     elif guessed and options.verb in FLOORED and stein.sigma < problem.noise_floor:
-        if denoises and not is_whole:
+        if not denoises or is_whole:
+            stein = stein._replace(sigma=problem.noise_floor)
+            warnings += [FLOOR.format(stein.sigma)] if options.tunes else []
+        elif stein.sigma <= problem.bulk_noise_floor:
             return Plan(problem, *interpolation(problem))
-        stein, level = stein._replace(sigma=problem.noise_floor), f"{problem.noise_floor:.3g}"
-        if options.tunes:
-            warnings.append(f"y shows almost no noise, so sigma was set to {level} for stability")
     if not stein.is_gcv:
         refusals.require_noise(stein.sigma)
 

@@ -88,6 +88,12 @@ class Problem:
         return NOISE_FLOOR * (high - low or abs(high) or 1)
 
     @cached_property
+    def bulk_noise_floor(self) -> float:
+        """The same without the extremes, since a few stars can span 10⁶ times the noise."""
+        low, high = np.percentile(self.observed.astype(np.float64), [2, 98])
+        return float(NOISE_FLOOR * (high - low)) or self.noise_floor
+
+    @cached_property
     def as_given(self) -> Cost:
         """Neither whitened nor copied: for its parameters and its bounds."""
         return Cost(self.y, self.operator, self.penalties)

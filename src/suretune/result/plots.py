@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -69,8 +70,9 @@ def image_panels(estimate: Array, channel_axis: int | None, views: Views | None)
     after = view(np.asarray(estimate), channel_axis) if after is None else after
     if views is None:
         return [Panel("estimate", lambda axes: draw_signal(axes, after, -1, "estimate"))]
-    limits = low, high = tuple(np.percentile(after, [0.1, 99.9]))
-    limits = limits if low < high else (after.min(), after.max())
+    known = after[~np.isnan(after)] if not np.isnan(after).all() else np.zeros(1)
+    limits = low, high = tuple(np.percentile(known, [0.1, 99.9]))
+    limits = limits if low < high else (known.min(), known.max())
     seen = views.residual[~np.isnan(views.residual)].astype(np.float64)
     reach = 3 * rms(seen) if seen.any() else 1.0
 
@@ -129,6 +131,8 @@ def draw_points(axes: Axes, x: Array, y: Array) -> None:
         from matplotlib.dates import ConciseDateFormatter
 
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    elif x.dtype == "m8[us]":  # times of day
+        axes.xaxis.set_major_formatter(lambda us, _: str(timedelta(seconds=round(us / 1e6))))
 
 
 def draw_trend(

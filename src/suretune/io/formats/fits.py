@@ -12,6 +12,7 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_bytes, check_shape
+from suretune.io.nodata import holds
 from suretune.util.arrays import Array
 from suretune.util.extras import require
 
@@ -103,7 +104,7 @@ def write(file: BinaryIO, image: ImageFile, packed: bool = False) -> None:
         unit = fits.CompImageHDU(pixels, header, compression_type=codec, quantize_level=0)
     else:
         unit = (fits.ImageHDU if own.before else fits.PrimaryHDU)(pixels, header)
-    if image.nodata is not None and pixels.dtype.kind in "iu":
+    if image.nodata is not None and pixels.dtype.kind in "iu" and holds(pixels.dtype, image.nodata):
         half = 2 ** (8 * pixels.itemsize - 1)
         zero = {"i1": -half, "u1": 0}.get(pixels.dtype.str[1:], half * (pixels.dtype.kind == "u"))
         unit.header["BLANK"] = int(image.nodata) - zero

@@ -16,6 +16,7 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
+from suretune.io.nodata import holds
 from suretune.util.arrays import Shape
 from suretune.util.extras import require
 
@@ -107,7 +108,11 @@ def created(path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any]) 
     """Make an empty store like that of `source`, and return the folder of its array."""
     version, above, attributes, storage, folder = source.metadata.kept_in("Zarr") or Source()
     storage, attributes = dict(storage or {}), dict(attributes or {})
-    if source.nodata is not None and source.metadata.origin != "Zarr":
+    if (
+        source.nodata is not None
+        and source.metadata.origin != "Zarr"
+        and holds(dtype, source.nodata)
+    ):
         attributes |= {} if source.nodata else {"nodata": 0}
         storage["fill_value"] = source.nodata
     mark = {"format_version": 1, "channel_axis": source.channel_axis, "spacing": source.spacing}

@@ -1,0 +1,151 @@
+"""Restoring the images in a file: in memory, series by series, or in tiles."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import suretune as st
+from suretune.cli.batch import Batch, Outcome
+from suretune.cli.images import NOISES, PENALTIES, ImageJob, Tiles, numbers_in
+from suretune.io.destination import check_apart, suffix_of
+from suretune.io.image import ImageFile
+from suretune.io.limit import TooLarge
+from suretune.io.nodata import Gapped, is_nodata
+from suretune.io.reading import SEVERAL, chosen, kind_of, only, read_series
+from suretune.io.writing import FORMATS, format_of, stored_dtype, write_series
+from suretune.problem.params import default_noise
+from suretune.report.record import load_record
+from suretune.util import checks
+from suretune.util.arrays import Array
+
+# Of the options on which the values of a tile depend.
+DECISIVE = ["sigma", "noise_kernel", "channel_axis", "spacing", "saturation", "seed"]
+DECISIVE += ["missing", "series"]
+
+
+class Restoration:
+    """`restore` takes an image and a verb's options. `blur` holds the options that describe one."""
+
+    def __init__(
+        self,
+        job: ImageJob,
+        command: str,
+        restore: Callable[..., st.Result],
+        *,
+        tiles: Tiles | None = None,
+        fill: bool = True,
+        other_input: Path | None = None,
+        **blur: str,
+    ) -> None:
+        self.job, self.restore, self.tiles, self.fill, self.blur = job, restore, tiles, fill, blur
+        settings = {"command": command, "penalty": job.penalty and job.penalty.lower()}
+        record = load_record(job.params, settings)
+        self.penalty = settings["penalty"] = settings["penalty"] or (record or {}).get("penalty")
+        if self.penalty is not None:
+            checks.choice(self.penalty, "--penalty", PENALTIES)
+        named = job.noise or default_noise(job.sigma, self.penalty, record)
+        self.noise = checks.choice(named.lower(), "--noise", NOISES)
+        kernel = Path(job.noise_kernel) if job.noise_kernel else None
+        self.batch = Batch(
+            job.sources, job.output, settings, job, (other_input, job.params, kernel)
+        )
+        self.shared = {
+            "sigma": job.sigma,
+            "params": record,
+            "saturation": job.limits,
+            **job.for_verb,
+        }
+
+    def run(self) -> None:
+        self.batch.run(self._work)
+
+    def _work(self, source: Path, output: Path) -> Outcome:
+        if self.tiles and output.suffix.lower() == ".zarr":
+            return self._in_tiles(source, output, self.tiles)
+        if self.tiles and (self.tiles.tile or self.tiles.scheduler):
+            raise st.InputError("--tile and --scheduler need an output that ends in .zarr")
+        _check_output(self.batch, source, output)
+        images = chosen(_read(source, self.tiles is not None), self.job.series, source)
+        if format_of(output) not in ("TIFF", "DICOM"):
+            only(images, source, SEVERAL)
+        main = [n for n, image in enumerate(images) if not image.is_auxiliary]
+        warnings: list[str] = []
+        for n in main:
+            images[n] = self.job.as_asked(images[n], source)
+            stored_dtype(output, images[n])
+            warnings += images[n].notes
+        if self.job.series is None and len(main) < len(images):
+            others = ", ".join(str(n) for n in range(len(images)) if n not in main)
+            warnings.append(f"series {others}: not restored, as a thumbnail; see --series")
+
+        estimates: list[Array | None] = [None] * len(images)
+        results = {}
+        for n in main:
+            name = f"{n} ({images[n].name})" if images[n].name else str(n)
+            results[name if len(main) > 1 else ""], estimates[n] = self._in_memory(images[n])
+        return Outcome(results, [*warnings, *write_series(output, estimates, images)])
+
+    def _in_memory(self, image: ImageFile) -> tuple[st.Result, Array]:
+        options = self.shared | self.job.options_for(image, self.penalty, self.noise)
+        result = self.restore(replace(image, pixels=image.values), fill=self.fill, **options)
+        if self.fill or image.nodata is None:
+            return result, result.estimate
+        return result, np.where(is_nodata(image.pixels, image.nodata), np.nan, result.estimate)
+
+    def _in_tiles(self, source: Path, output: Path, tiles: Tiles) -> Outcome:
+        from suretune.cli.volumes import restore_into
+        from suretune.io.stores import opened
+        from suretune.io.unfinished import Unfinished
+
+        job, image = self.job, self.job.as_asked(opened(source, self.job.series), source)
+        tile = tiles.tile and [round(n) for n in numbers_in(tiles.tile, "--tile")]
+        check_apart(output, job.sources)
+        decisive = {name: getattr(job, name) for name in DECISIVE} | {**self.batch.settings}
+        decisive |= self.blur | {"tile": tiles.tile, "noise": job.noise or self.noise}
+        # A run from before "auto" was the default, and before --fill, goes on as it began.
+        defaults = {"fill": None} | ({} if job.noise else {"noise": "gaussian"})
+        inputs = filter(None, (source, *self.batch.other_inputs))
+        folder = Unfinished(output, decisive | {"fill": self.fill}, inputs, defaults)
+        earlier, fill = folder.earlier(), folder.settings["fill"] is not False
+        image = replace(image, nodata=None) if folder.settings["fill"] is None else image
+
+        options = job.options_for(image, self.penalty, folder.settings["noise"].lower())
+        options |= {"params": earlier} if earlier and earlier["params"] else {}
+        values: Any = image.pixels if image.nodata is None else Gapped(image.pixels, image.nodata)
+        lazily = partial(self.restore, replace(image, pixels=values), **self.shared | options)
+        result, warnings = restore_into(
+            folder,
+            image,
+            partial(lazily, tile=tile, fill=fill),
+            fill,
+            tiles.scheduler,
+            job.workers,
+            not job.quiet,
+        )
+        return Outcome(result, [*image.notes, *warnings])
+
+
+def _check_output(batch: Batch, source: Path, output: Path) -> None:
+    """DICOM files often have no ending, and a series is a folder."""
+    with contextlib.suppress(OSError):  # reading it will say what is wrong
+        if format_of(output) == "DICOM" == kind_of(source).upper():
+            if not source.is_dir():
+                return batch.check(output, [suffix_of(output)])
+            from suretune.io.formats.dicom import check_output
+
+            check_apart(output, batch.inputs)
+            return check_output(output)
+    return batch.check(output, FORMATS)
+
+
+def _read(source: Path, has_tiles: bool) -> list[ImageFile]:
+    try:
+        return read_series(source, allow_nan=True)
+    except TooLarge as error:
+        remedy = ", and -o OUT.zarr works in tiles" if has_tiles else ""
+        raise st.InputError(f"{error}{remedy}") from error
