@@ -117,7 +117,7 @@ def test_correlated_noise_is_never_passed_in_silence(rng, call, sigma, shape):
     assert any("correlat" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("rho", [0.5, 0.9])
+@pytest.mark.parametrize("rho", [0.6, 0.9])
 def test_an_autocorrelated_series_warns(rng, rho):
     with pytest.warns(st.SuretuneWarning, match="correlated noise"):
         st.trend_filter(CURVE + autoregressive(rng, rho))

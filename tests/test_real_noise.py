@@ -207,3 +207,15 @@ def test_a_stray_nan_does_not_hide_the_noise_under_bright_stars(rng):
     result = st.denoise(sky)
     assert result.sigma == pytest.approx(0.2, rel=0.05)
     assert np.std(result.estimate[40:]) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_planes_of_zeros_are_no_limit(rng, axis):
+    head = np.zeros((24, 56, 56))
+    head[:, 14:42, 14:42] = rng.normal(600, 60, (24, 28, 28))
+    magnitude = np.hypot(*rng.normal([head, 0 * head], 6)).round() + 1
+    padded = np.insert(magnitude, 0, 0, axis)
+    found = st.denoise(padded, noise="gaussian")
+    assert found.saturated == 0
+    assert found.sigma == pytest.approx(st.denoise(magnitude, noise="gaussian").sigma, rel=0.15)

@@ -57,7 +57,8 @@ def denoise(
         "auto" finds which of the next four it is, and is the default unless `sigma`, `penalty` or
         `params` is given. "gaussian" is white; "poisson-gaussian" a camera's photon noise, whose
         gain and offset are estimated; "correlated" has its spectrum estimated; and "impulsive"
-        treats outliers as missing. "poisson" is for plain counts.
+        treats outliers as missing. For an RGB photograph it may also find "camera", with a spectrum
+        for luminance and each chroma. "poisson" is for plain counts.
         `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
         Use this penalty alone, with no blend. `TV()` is the fastest route.

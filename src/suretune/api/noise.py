@@ -19,6 +19,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
         white        variance σ², in each channel
         photon       variance gain·(mean − offset) + σ²
         correlated   white noise convolved with a kernel
+        camera       the same in luminance and each chroma, at a level that follows brightness
         impulsive    white noise, and some outliers
 
     White is kept unless the evidence is clear. A signal with one axis always gets white.
@@ -32,7 +33,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     -------
     st.noise.NoiseModel
         Every verb takes it as `noise=`, also for other data from the same instrument. Its `name`
-        is "gaussian", "poisson-gaussian", "correlated" or "impulsive".
+        is "gaussian", "poisson-gaussian", "correlated", "camera" or "impulsive".
 
     References
     ----------

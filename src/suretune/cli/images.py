@@ -14,7 +14,7 @@ from suretune.io.psf import load_kernel
 from suretune.io.reading import KNOWN
 from suretune.util import checks
 
-NOISES = ("auto", "gaussian", "poisson", "poisson-gaussian", "correlated", "impulsive")
+NOISES = ("auto", "gaussian", "poisson", "poisson-gaussian", "correlated", "camera", "impulsive")
 PENALTIES: dict[str, Callable[[Any], Any]] = {
     "tv": lambda spacing: st.penalties.TV(spacing=spacing),
     "anisotropic-tv": lambda spacing: st.penalties.TV(isotropic=False, spacing=spacing),

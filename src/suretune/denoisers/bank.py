@@ -1,7 +1,8 @@
 """The filters for one image: windows of several sizes, with the colours taken together."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from suretune.util.arrays import Array, Shape
 # The side of each window and the step between windows, by the number of long axes.
 WINDOWS = {
     1: {"small": (8, 1), "medium": (32, 2), "large": (128, 16)},
-    2: {"small": (4, 1), "medium": (8, 1), "large": (16, 4)},
+    2: {"small": (4, 1), "medium": (8, 1), "large": (16, 4), "huge": (32, 8)},
     3: {"small": (4, 2), "medium": (6, 3), "large": (8, 4)},
 }
 MANY_AXES = {"small": (2, 1), "medium": (4, 2), "large": (4, 2)}
@@ -32,24 +33,33 @@ class Noisy:
 class Bank:
     """Filters for images like `example`, whose noise has about the variances `level`."""
 
-    def __init__(self, example: Array, level: Array, colours: Array | None = None) -> None:
-        """`colours` stands in for the `colours_of` these."""
+    def __init__(
+        self,
+        example: Array,
+        level: Array,
+        colours: Array | None = None,
+        mixing: Array | None = None,
+    ) -> None:
+        """`colours` stands in for the `colours_of` these. With a `mixing`, the noise has a
+        covariance for each of its rows, and those are the channels that are filtered."""
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.denoisers.dct import SlidingDCT
 
         self.grid: Shape = example.shape[1:]
         self._example, self._level, self._colours = example, level, colours
         windows = WINDOWS.get(sum(length > 3 for length in self.grid), MANY_AXES)
-        self._windows = {size: SlidingDCT(self.grid, *windows[size]) for size in SIZES}
+        self._window = cache(lambda size: SlidingDCT(self.grid, *windows[size]))
+        self._mixing = mixing
 
     def shrink(self, size: str, noisy: Noisy, strength: float, pilot: Array | None = None) -> Array:
         """A threshold at `strength` standard deviations, or Wiener's filter for a `pilot`."""
         levels = _mixed(self._rotation**2, noisy.level) * strength**2
         guides = [None] * len(noisy.y) if pilot is None else _mixed(self._rotation, pilot)
+        each: Any = [noisy.covariance] * len(noisy.y) if self._mixing is None else noisy.covariance
         parts = [
-            self._windows[size](part, self._map(level), guide, noisy.covariance)
-            for part, level, guide in zip(
-                _mixed(self._rotation, noisy.y), levels, guides, strict=True
+            self._window(size)(part, self._map(level), guide, covariance)
+            for part, level, guide, covariance in zip(
+                _mixed(self._rotation, noisy.y), levels, guides, each, strict=True
             )
         ]
         return _mixed(np.linalg.inv(self._rotation), np.array(parts))
@@ -71,6 +81,8 @@ class Bank:
     def _rotation(self) -> Array:
         """To channels of equal noise, decorrelated by PCA: for photographs, grey and two hues."""
         count = len(self._example)
+        if self._mixing is not None:
+            return self._mixing
         if count == 1:
             return np.ones((1, 1))
         colours = colours_of(self._example, self._level) if self._colours is None else self._colours

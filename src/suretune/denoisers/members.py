@@ -35,9 +35,10 @@ class Threshold:
 @dataclass(frozen=True)
 class Wiener:
     size: str
+    strength: float = 1
 
     def __call__(self, bank: Bank, noisy: Noisy, pilot: Array) -> Array:
-        return bank.shrink(self.size, noisy, 1, pilot)
+        return bank.shrink(self.size, noisy, self.strength, pilot)
 
 
 def nonlocal_means(bank: Bank, noisy: Noisy, pilot: Array) -> Array:
@@ -60,6 +61,17 @@ DENOISING = (
     *(Member(f"wiener-{size}", Wiener(size), _ROUGH) for size in SIZES),
     Member("nonlocal", nonlocal_means, _ROUGH),
     Member("nonlocal-smoothed", Threshold(["medium"], 0.7), after="nonlocal"),
+)
+# A camera's noise reaches far, and has a long tail.
+CAMERA = (
+    *DENOISING,
+    Member("threshold-large", Threshold(["large", "huge"], 3.2)),
+    *(
+        Member(
+            f"wiener-{size}-strong", Wiener(size, 1.2), (("threshold", 1), ("threshold-large", 1))
+        )
+        for size in ("large", "huge")
+    ),
 )
 _SHARPENED = ((FIT, 1), ("threshold", 1), ("wiener-sharp", 1))
 DEBLURRING = (

@@ -10,7 +10,7 @@ import scipy
 
 from suretune.denoisers.bank import Bank, Noisy, colours_of
 from suretune.denoisers.filling import filled
-from suretune.denoisers.members import DEBLURRING, DENOISING, Member, estimates
+from suretune.denoisers.members import CAMERA, DEBLURRING, DENOISING, Member, estimates
 from suretune.jet import Jet
 from suretune.methods.base import Fit
 from suretune.methods.splitting import Splitting
@@ -32,7 +32,9 @@ LEAST_LEVEL = 1e-3
 
 
 def members_of(problem: Problem) -> Sequence[Member]:
-    return DENOISING if problem.operator.is_identity else DEBLURRING
+    if not problem.operator.is_identity:
+        return DEBLURRING
+    return DENOISING if problem.noise.mixing is None else CAMERA
 
 
 def member_names(problem: Problem) -> list[str]:
@@ -61,7 +63,9 @@ class Blend(Splitting):
         used = best_coefficients(formula, jets) if self.coefficients is None else self.coefficients
         x, found = blended(formula, jets, used, fitted)
         if self.problem.noise.estimated and self.problem.operator.is_identity:
-            found = allowing_for_sigma(found, formula.weighting.traces[0])
+            found = allowing_for_sigma(
+                found, formula.weighting.traces[0], self.problem.noise.level_error
+            )
         point = point._replace(risk=found.risk, risk_error=found.risk_error, dof=found.dof)
         fit = super().conclude(stein, criterion, point._replace(estimate=x), units)
         return replace(fit, blend=dict(zip(names, used.tolist(), strict=True)))
@@ -112,7 +116,7 @@ class Members:
 
     @cached_property
     def bank(self) -> Bank:
-        return Bank(self.fit, self._level(self.fit), self._colours)
+        return Bank(self.fit, self._level(self.fit), self._colours, self.problem.noise.mixing)
 
     def blend(self, y: Array, coefficients: Array) -> Array:
         """For the fit's own y, with few estimates in memory at a time."""

@@ -119,7 +119,8 @@ class Covariance:
             total = np.mean(variance**exponent, dtype=np.float64) * math.prod(self.shape)
             if not isinstance(gains, np.ndarray):
                 return float(total * gains**exponent)
-            return float(total * Fourier(grid, grid).trace(gains**exponent) / math.prod(grid))
+            powers = (gains**exponent).reshape(-1, *gains.shape[-len(grid) :]).mean(0)
+            return float(total * Fourier(grid, grid).trace(powers) / math.prod(grid))
 
         return trace(1), trace(2)
 
@@ -134,4 +135,9 @@ class Covariance:
     def _filtered(self, values: Array, exponent: float) -> Array:
         if self.spectrum is None:
             return values
-        return Fourier(self.shape[1:], self.shape[1:]).filter(values, self.spectrum**exponent)
+        basis, gains = Fourier(self.shape[1:], self.shape[1:]), self.spectrum**exponent
+        if (mixing := self.model.mixing) is None:
+            return basis.filter(values, gains)
+        mixing = mixing.astype(values.dtype)
+        components = np.einsum("ab,...bij->...aij", mixing, values)
+        return np.einsum("ab,...aij->...bij", mixing, basis.filter(components, gains))

@@ -41,6 +41,9 @@ class NoiseModel(ABC):
 
     estimated: bool = False
     counts_photons = False  # a count of zero is then a value like any other, and not clipped
+    describes_clipping = False  # it is read from the clipped values, so none is censored unasked
+    mixing: Array | None = None  # orthonormal rows; `power` then has a spectrum for each
+    level_error = 0.012  # the relative standard error of an estimated σ, on photographs
 
     @property
     def name(self) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from suretune.errors import InputError
 from suretune.noise.binomial import Bernoulli
+from suretune.noise.camera import Camera
 from suretune.noise.correlated import Correlated
 from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
@@ -19,6 +20,7 @@ NAMED: dict[str, NoiseModel] = {
     "gaussian": Gaussian(),
     "poisson-gaussian": PoissonGaussian(),
     "correlated": Correlated(),
+    "camera": Camera(),
     "impulsive": Impulsive(),
     "poisson": Poisson(),
     "bernoulli": Bernoulli(),

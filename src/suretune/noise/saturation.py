@@ -40,6 +40,19 @@ def limits_of(saturation: Any, values: Array) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def without_blank_planes(y: Array) -> Array:
+    """The values of `y`, channels first, less its gaps and its constant rows, columns or planes.
+    Those are padding, and would pass for a limit at which the noise is cut off."""
+    used = ~np.isnan(y)
+    for axis in range(1, y.ndim) if y.ndim > 2 else ():
+        others = tuple(other for other in range(y.ndim) if other != axis)
+        if y.size >= 8 * y.shape[axis]:
+            used &= np.fmin.reduce(y, others, keepdims=True) < np.fmax.reduce(
+                y, others, keepdims=True
+            )
+    return y[used] if used.any() else y[~np.isnan(y)]
+
+
 def _piles_up(values: Array, end: Any, other_end: Any) -> bool:
     """Whether `end` is far more common than the value next to it, as no noise would make it."""
     at_end = values == end

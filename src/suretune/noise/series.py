@@ -33,7 +33,7 @@ def variogram(x: Array, y: Array) -> Variogram | None:
 def is_correlated(found: Variogram, is_image: bool) -> bool:
     """An image's texture grows with the lag too, so it must show more."""
     first, second = found.at_2 / found.at_1, found.at_4 / found.at_2
-    return first > (3 if is_image else 1.1) + 4 * found.error and second < min(1.15 * first, 7)
+    return first > (3 if is_image else 1.2) + 4 * found.error and second < min(1.15 * first, 7)
 
 
 def least_level(found: Variogram) -> float:

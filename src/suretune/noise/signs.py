@@ -41,7 +41,8 @@ def _falls_gently(blocks: Blocks) -> bool:
     at_coarse = median(coarse[middle <= quiet]) / 0.87  # the median of χ²₅, over its mean
     fall = min(at_fine / max(at_finest, np.finfo(float).tiny), 2.5)
     is_concave = at_coarse - at_finest < 2.4 * fall * (at_middle - at_finest)
-    return bool(is_concave and quiet < (1.3 + 0.55 * fall) * quietest)
+    is_even = fall > 1.6 and quiet < 2.05 * quietest  # as texture never is
+    return bool(is_even or (is_concave and quiet < (1.3 + 0.55 * fall) * quietest))
 
 
 def _falls_steeply(blocks: Blocks) -> bool:

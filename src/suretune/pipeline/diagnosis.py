@@ -35,7 +35,7 @@ def against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool) 
     if not tuned and (is_gcv or tests.mean_square(residual) > NOISE_ONLY):
         return []  # what a large λ leaves of the signal would pass for any fault
     found = tests.too_large(residual)
-    if problem.noise.name != "correlated" or problem.covariance.is_white:
+    if problem.covariance.spectrum is None:
         found += tests.correlated(residual)
     if not (data and data.has_level and data.judged):  # an image's own blocks tell these better
         found += tests.uneven(residual, mean) + tests.outlying(residual)

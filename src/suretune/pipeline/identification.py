@@ -7,10 +7,11 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.noise import Family, Gaussian, NoiseModel, Poisson, PoissonGaussian
+from suretune.noise.camera import Camera
 from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.family import require_counts
 from suretune.noise.names import model_of
-from suretune.noise.saturation import limits_of, uncensored
+from suretune.noise.saturation import limits_of, uncensored, without_blank_planes
 from suretune.penalties import Nuclear
 from suretune.pipeline.refusals import check_noise
 from suretune.problem import Options, Problem
@@ -24,11 +25,22 @@ def identify(problem: Problem, options: Options) -> Problem:
     data = _diagnostics(problem, options)
     try:
         name = data.likeliest if _is_ordered(problem) else "gaussian"
-        found = _fitted(replace(problem, noise=model_of(name, options.sigma)), options, data)
+        noise = model_of(name, options.sigma)
+        if name == "correlated" and options.sigma is None and options.psf is None:
+            noise = _camera(data) or noise
+        found = _fitted(replace(problem, noise=noise), options, data)
         check_noise(found, options)
     except InputError:  # white noise then, and the diagnosis will say what is wrong with it
         return _fitted(problem, replace(options, noise="gaussian"))
     return found
+
+
+def _camera(data: Diagnostics) -> Camera | None:
+    """Unless y is no photograph, or the simpler model would do."""
+    try:
+        return None if (found := Camera().fit(data)).is_plain else found
+    except InputError:
+        return None
 
 
 def _fitted(problem: Problem, options: Options, earlier: Diagnostics | None = None) -> Problem:
@@ -47,7 +59,9 @@ def _fitted(problem: Problem, options: Options, earlier: Diagnostics | None = No
     is_ready = options.is_window or (type(noise) is Gaussian and not needs_level)
     fitted = noise if is_ready else noise.fit(data)
     problem = replace(problem, noise=fitted, diagnostics=data)
-    if options.saturation is None:
+    if options.saturation is None or (
+        noise.describes_clipping and isinstance(options.saturation, str)
+    ):
         return problem
     if isinstance(noise, Gaussian) and noise.has_one_level and noise.sigma is None:
         # Each channel is censored at its own level, however little the levels differ.
@@ -78,6 +92,11 @@ def _diagnostics(problem: Problem, options: Options) -> Diagnostics:
     is_plain = type(problem.noise) is Gaussian and not (options.is_image or options.identifies)
     if not is_plain:  # even where they are not censored, saturated pixels must not lower σ
         limits = limits_of("auto" if saturation is None else saturation, problem.observed)
+    if limits != NO_LIMITS and not np.ndim(saturation) and saturation in (None, "auto"):
+        inner = limits_of("auto", without_blank_planes(_with_nan(problem)))
+        # Saturation that fills whole rows has a fringe, which shows the same limit.
+        low, high = (a if a == b else c for a, b, c in zip(limits, inner, NO_LIMITS, strict=True))
+        limits = low, high
     if photons and (saturation is None or isinstance(saturation, str)):
         limits = (-math.inf, limits[1])
     response = problem.operator.response()

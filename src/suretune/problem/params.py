@@ -21,6 +21,8 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
         and params.get("noise_estimated")
         and params.get("noise") != "gaussian"
     )
+    if identified and sigma is None and params["noise"] == "camera":
+        return "camera"  # its blend has members of its own
     return (
         "auto"
         if sigma is None and (identified or (penalty is None and params is None))

@@ -15,8 +15,8 @@ from suretune.risk.estimate import RiskEstimate
 from suretune.risk.formula import Formula
 from suretune.util.arrays import Array
 
-# The relative standard errors, on photographs, of an estimated σ and of σ²·dof as a blend's risk.
-SIGMA_ERROR, TWEEDIE_ERROR = 0.012, 0.2
+# The relative standard error, on photographs, of σ²·dof as a blend's risk.
+TWEEDIE_ERROR = 0.2
 
 
 def best_coefficients(formula: Formula, jets: Sequence[Jet]) -> Array:
@@ -55,15 +55,15 @@ def blended(
     return x[0], formula.read(x, traces._replace(dof=traces.dof + spent))
 
 
-def allowing_for_sigma(found: RiskEstimate, trace: float) -> RiskEstimate:
-    """The risk of a denoising blend whose σ was estimated.
+def allowing_for_sigma(found: RiskEstimate, trace: float, sigma_error: float) -> RiskEstimate:
+    """The risk of a denoising blend whose σ was estimated, with this relative standard error.
 
     One percent in σ can move SURE by a fifth. The error of a posterior mean is σ²·dof (Tweedie's
     formula), which hardly feels that, and a blend is near enough to one. So the two are averaged,
     each by its precision.
     """
     variance = found.sigma**2
-    from_sigma = 2 * SIGMA_ERROR * variance * (trace - 2 * found.dof)
+    from_sigma = 2 * sigma_error * variance * (trace - 2 * found.dof)
     sure_error = math.hypot(found.risk_error, from_sigma)
     tweedie = variance * max(found.dof, 1)
     tweedie_error = TWEEDIE_ERROR * tweedie

@@ -65,7 +65,8 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     if psf is None and not levels.any():
         return _unchanged(source)
     refusals.require_noise(levels.max())
-    limits = None if options.saturation is None else data.limits
+    is_unasked = noise.describes_clipping and isinstance(options.saturation, str)
+    limits = None if options.saturation is None or is_unasked else data.limits
     local = replace(
         options,
         noise=shared,

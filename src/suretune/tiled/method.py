@@ -87,7 +87,10 @@ class Tiled(Method):
                 dof=float(total.dof @ np.r_[1, others]),
             )
             if (sigma := self.guessed_sigma) is not None:
-                allowed = allowing_for_sigma(found._replace(sigma=sigma), total.trace / sigma**2)
+                error = self.sample.task.options.noise.level_error
+                allowed = allowing_for_sigma(
+                    found._replace(sigma=sigma), total.trace / sigma**2, error
+                )
                 found = allowed._replace(risk_error=max(found.risk_error, allowed.risk_error))
 
         self.observations = round(totals.total.observations + totals.blank)
