@@ -155,3 +155,7 @@ def test_the_command_names_what_it_found_and_reuses_it(run, rng, tmp_path):
     assert "Poisson-Gaussian" in (tmp_path / "r.html").read_text("utf-8")
     (tmp_path / "record.json").write_text(out)
     assert "Poisson-Gaussian" in run("denoise y.npy -o b.npy --params record.json")[1]
+
+
+def test_counts_are_found_where_all_flat_parts_have_one_brightness(rng):
+    assert st.estimate_noise(photons(data.brick().astype(float), rng)).name == "poisson-gaussian"

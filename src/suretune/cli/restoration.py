@@ -1,5 +1,7 @@
 """Restoring the images in a file: in memory, series by series, or in tiles."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +20,6 @@ from suretune.io.limit import TooLarge
 from suretune.io.nodata import Gapped, is_nodata
 from suretune.io.reading import SEVERAL, chosen, kind_of, only, read_series
 from suretune.io.writing import FORMATS, format_of, stored_dtype, write_series
-from suretune.problem.params import default_noise
 from suretune.report.record import load_record
 from suretune.util import checks
 from suretune.util.arrays import Array
@@ -42,6 +43,8 @@ class Restoration:
         other_input: Path | None = None,
         **blur: str,
     ) -> None:
+        from suretune.problem.params import default_noise  # --help is spared the solvers
+
         self.job, self.restore, self.tiles, self.fill, self.blur = job, restore, tiles, fill, blur
         settings = {"command": command, "penalty": job.penalty and job.penalty.lower()}
         record = load_record(job.params, settings)

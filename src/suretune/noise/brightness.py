@@ -22,15 +22,24 @@ OWN_GRAIN = 0.35
 SCATTER = 0.36
 
 
-def photon_evidence(blocks: Blocks, limits: tuple[float, float]) -> tuple[float, float]:
+def photon_evidence(
+    blocks: Blocks, limits: tuple[float, float], step: float | None = None
+) -> tuple[float, float]:
     """How much better a rising line fits the variances than white noise does, cut at `limits`.
 
-    That is given as the rms of the logarithms, and in standard errors.
+    That is given as the rms of the logarithms, and in standard errors. `step` is that of the
+    lattice on which the values lie, if they do.
     """
     if (groups := _by_brightness(blocks, limits[1])) is None:
         return 0.0, 0.0
     counts, means, variances, texture = groups.T
     most, least = np.log(variances), np.log(variances / texture)
+    if step is not None and means.min() > 0:
+        # Counts have the variance step·mean. Texture would hardly give just that by chance.
+        excess = np.average(most - np.log(step * means), weights=counts)
+        least = (
+            most if -0.06 < excess < 0.04 + np.average(most - least, weights=counts) / 3 else least
+        )
 
     def misfit(shapes: Array) -> float:
         """Of the best multiple of any row. A variance may lie anywhere from `least` to `most`."""
@@ -79,14 +88,23 @@ def _is_even(squares: Array, most: float) -> Array:
     return np.einsum("ij,ij->i", squares, squares) < most * np.einsum("ij->i", squares) ** 2
 
 
-def is_few_photons(channel: Array) -> bool:
-    """Whether the values are small counts, scaled: on a lattice whose step is variance/mean."""
-    lines = channel.reshape(-1, channel.shape[-1])[:: 1 + channel.size // 2**14].astype(np.float64)
-    levels = np.unique(lines[~np.isnan(lines)])
-    if not 2 < len(levels) < 200:
-        return False
-    counts = (lines - levels[0]) / np.diff(levels).min()
-    if np.nanmax(np.abs(counts - counts.round())) > 0.01 or np.nanmean(counts) > 4:
+def _lines(channel: Array) -> Array:
+    return channel.reshape(-1, channel.shape[-1])[:: 1 + channel.size // 2**14].astype(np.float64)
+
+
+def lattice_step(channel: Array) -> float | None:
+    """The spacing of the values, if they are whole multiples of one above their least."""
+    levels = np.unique((lines := _lines(channel))[~np.isnan(lines)])
+    if not 2 < len(levels) < lines.size / 4:
+        return None
+    counts = (gaps := np.diff(levels)) / gaps.min()
+    return float(gaps.min()) if np.abs(counts - counts.round()).max() < 0.01 else None
+
+
+def is_few_photons(channel: Array, step: float) -> bool:
+    """Whether the values are small counts, scaled: their lattice's step is variance/mean."""
+    counts = ((lines := _lines(channel)) - np.nanmin(lines)) / step
+    if np.nanmean(counts) > 4:
         return False
     sums, steps = counts[:, 1:] + counts[:, :-1], np.diff(counts)
     # Given their sum, the difference of two counts has that sum as its variance.

@@ -10,7 +10,7 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.noise import series, signs
 from suretune.noise.blocks import MOST, Blocks, floor_level
-from suretune.noise.brightness import is_few_photons, photon_evidence
+from suretune.noise.brightness import is_few_photons, lattice_step, photon_evidence
 from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
 from suretune.noise.spikes import spike_energy
 from suretune.operators.base import Response
@@ -143,10 +143,11 @@ class Diagnostics:
         """The rms change in the logarithm of the variance, if it is clear in most channels."""
         found = []
         for index in self._checked:
-            if is_few_photons(self.y[index]):
+            step = lattice_step(self.y[index])
+            if step and is_few_photons(self.y[index], step):
                 found.append(1.0)
             elif _judgeable(blocks := self._all_blocks[index]):
-                strength, errors = photon_evidence(blocks, self.limits)
+                strength, errors = photon_evidence(blocks, self.limits, step)
                 found.append(strength if errors > CLEAR else 0.0)
         return median(np.array(found or [0.0]))
 
