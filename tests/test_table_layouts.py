@@ -49,6 +49,7 @@ def column(cells, name="y"):
         ("x,y\n" + BODY + "\nSource: the office\n", "line 7"),
         ("x,y\n" + BODY + "Source: the office,\n", "line 6"),
         ("x,y\n" + BODY + "Total,14.25\n", "Total"),
+        ("x,y\n" + BODY + "Rows:,4\nSource: the office, Paris, 2020\n", "lines 6 to 7"),
         (
             "x,y\n" + BODY + "Grand Total,14.25\n\nProvisional figures\nSee the notes\n",
             "lines 6 to 9",
@@ -92,6 +93,7 @@ def test_gaps_in_one_column_keep_their_places(read, gap):
 def test_a_table_with_no_header_has_numbered_columns(read):
     assert read(BODY, y="2").values("2").tolist() == Y
     assert read("0,1\n" + BODY, y="1").values("1").tolist() == Y
+    assert read("land,2020,2021\nFR,1.5,2.5\nUS,1,3.5\n", y="3").values("3").tolist() == Y[:2]
     with pytest.raises(st.InputError, match="from 1 to 2"):
         read(BODY).values("y")
 
@@ -150,7 +152,20 @@ def test_a_price_is_no_code(read):
 
 
 @pytest.mark.parametrize(
-    "form", ["%Y%m", "%YM%m", "%b-%y", "%Y %b", "%Y-%b", "%B %Y", "%Y.%m", "%m/%Y", "%Y-%m", "%Y%j"]
+    "form",
+    [
+        "%Y%m",
+        "%Y%m.0",
+        "%YM%m",
+        "%b-%y",
+        "%Y %b",
+        "%Y-%b",
+        "%B %Y",
+        "%Y.%m",
+        "%m/%Y",
+        "%Y-%m",
+        "%Y%j",
+    ],
 )
 @pytest.mark.parametrize("case", [str, str.upper])
 def test_months(read, form, case):

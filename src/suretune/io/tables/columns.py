@@ -14,7 +14,7 @@ from suretune.errors import InputError
 from suretune.io.tables import Dialect, dates
 from suretune.io.tables.base import Column, Table
 from suretune.io.tables.files import read_table
-from suretune.io.tables.numerals import is_word
+from suretune.io.tables.numerals import is_word, matches
 from suretune.io.tables.values import Reader
 from suretune.util.arrays import Array
 
@@ -22,17 +22,10 @@ from suretune.util.arrays import Array
 class Columns(Reader):
     @classmethod
     def read(cls, path: Path, dialect: Dialect, y: str = "") -> "Columns":
-        """If `y` numbers a column that begins with a number, the table has no header."""
+        """Only where `y` is a column's number may the first row be data."""
         table = read_table(path, dialect)
-        names = [column.name.strip() for column in table.columns]
-        if y.isdecimal() and 0 < int(y) <= len(names) and not is_word(names[int(y) - 1]):
-            counts_up = (
-                names[-2:] == [str(int(names[-1]) + n) for n in (-1, 0)]
-                if (names[-1].isdecimal())
-                else False
-            )
-            is_name = y in names and (counts_up or len(names) == 1 or any(map(is_word, names)))
-            table = table if is_name else table.without_header()
+        if y.isdecimal() and 0 < int(y) <= len(table.columns) and not _has_header(table, y):
+            table = table.without_header()
         if not len(table):
             raise InputError(f"{path} has no rows under its header")
         return cls(path, table, dialect, list(table.warnings))
@@ -50,6 +43,8 @@ class Columns(Reader):
             self._require(column, np.isnat(found))
             return found
         texts = compute.utf8_trim_whitespace(column.texts)
+        if matches(texts[:1], r"^[0-9]{5,}\.0$").any():  # a date that passed through floats
+            texts = compute.replace_substring_regex(texts, r"\.0$", "")
         if date_format is None and not column.holds_words and not dates.are_compact(texts):
             self._require(column, np.isnan(numbers := self.numbers(column)))
             return numbers
@@ -121,6 +116,17 @@ class Columns(Reader):
             listed = ", ".join(map(repr, names))
             raise InputError(f"{self.path} has {count} named {name!r}; it has {listed}{remedy}")
         return found[0]
+
+
+def _has_header(table: Table, y: str) -> bool:
+    names = [column.name.strip() for column in table.columns]
+    over_numbers = (c.name for c in table.columns if not c.holds_words)
+    if any(map(is_word, over_numbers)):
+        return True
+    # Names may be numbers too: years beside a word, or the 0, 1, 2… that pandas gives.
+    has_word, last = any(map(is_word, names)), [int(n) for n in names[-2:] if n.isdecimal()]
+    counts_up = len(last) == 2 and last[1] == last[0] + 1
+    return (counts_up and has_word) or (y in names and (counts_up or has_word or len(names) == 1))
 
 
 def _loose(name: str) -> str:

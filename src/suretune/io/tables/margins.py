@@ -92,9 +92,11 @@ def end_of(rows: Rows, body: Array, width: int) -> int:
         row, place = body[place - 1], place - 1
         cells = [cell for cell in rows[row] if cell]
         is_prose = is_word(cells[0]) and re.search(r"[^\W\d]{3}|^```", cells[0]) is not None
-        if is_prose and _TOTAL.fullmatch(cells[0]) and not _is_repeated(rows, body, cells[0]):
+        is_total = _TOTAL.fullmatch(cells[0]) and not _is_repeated(rows, body, cells[0])
+        is_caption = cells[0].endswith(":") and not rows[body[1]][0].endswith(":")
+        if is_total or (is_prose and is_caption):
             end = place
-        elif not is_prose or (any(map(is_number, cells)) and rows.widths[row] >= width):
+        elif not is_prose or (any(map(is_number, cells)) and rows.widths[row] == width):
             break
         else:  # a note, unless it is a row with a name and no values
             is_apart = rows.follows_blank(row) and not spaced
