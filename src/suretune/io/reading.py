@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from suretune.errors import InputError
+from suretune.io.compression import unpacked
 from suretune.io.destination import is_store
 from suretune.io.image import ImageFile
 from suretune.io.signatures import MAY_BE_COMPRESSED, foreign_name, reader_of
@@ -97,7 +98,6 @@ def _reader(path: Path) -> str | None:
         return "zarr:read"
     if path.is_dir():
         return "dicom:read" if dicom_files(path) else None
-    with path.open("rb") as file:
-        compressed = file.peek(2).startswith(b"\x1f\x8b")
-        found = reader_of((gzip.GzipFile(fileobj=file) if compressed else file).read(_HEAD))
+    with unpacked(path) as file:
+        compressed, found = isinstance(file, gzip.GzipFile), reader_of(file.read(_HEAD))
     return None if compressed and found not in MAY_BE_COMPRESSED else found

@@ -24,6 +24,11 @@ from suretune.util.layout import float_type
 REACH = 2.0
 
 
+def is_censored(saturation: Any, noise: NoiseModel) -> bool:
+    """A model that was read from the clipped values is censored only at limits that are given."""
+    return saturation is not None and not (noise.describes_clipping and isinstance(saturation, str))
+
+
 def limits_of(saturation: Any, values: Array) -> tuple[float, float]:
     """`saturation=` as the lowest and the highest value that can be recorded."""
     if isinstance(saturation, str):

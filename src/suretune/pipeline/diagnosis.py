@@ -59,9 +59,9 @@ def _standardised(problem: Problem, sigma: float, predicted: Array) -> tuple[Arr
         residual = residual / np.maximum(
             np.broadcast_to(deviations, noise.shape)[part], 0.3 * sigma
         )
-    return residual if problem.seen is None else np.where(
-        problem.seen[part], residual, np.nan
-    ), mean
+    if problem.seen is not None:
+        residual = np.where(problem.seen[part], residual, np.nan)
+    return residual, mean
 
 
 def _middle(shape: Shape) -> Index:

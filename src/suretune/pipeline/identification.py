@@ -11,7 +11,7 @@ from suretune.noise.camera import Camera
 from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.family import require_counts
 from suretune.noise.names import model_of
-from suretune.noise.saturation import limits_of, uncensored, without_blank_planes
+from suretune.noise.saturation import is_censored, limits_of, uncensored, without_blank_planes
 from suretune.penalties import Nuclear
 from suretune.pipeline.refusals import check_noise
 from suretune.problem import Options, Problem
@@ -59,9 +59,7 @@ def _fitted(problem: Problem, options: Options, earlier: Diagnostics | None = No
     is_ready = options.is_window or (type(noise) is Gaussian and not needs_level)
     fitted = noise if is_ready else noise.fit(data)
     problem = replace(problem, noise=fitted, diagnostics=data)
-    if options.saturation is None or (
-        noise.describes_clipping and isinstance(options.saturation, str)
-    ):
+    if not is_censored(options.saturation, noise):
         return problem
     if isinstance(noise, Gaussian) and noise.has_one_level and noise.sigma is None:
         # Each channel is censored at its own level, however little the levels differ.

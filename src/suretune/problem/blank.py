@@ -14,9 +14,9 @@ FILLED = (
 )
 
 
-def large_blanks(seen: Array | None) -> Array | None:
+def large_blanks(seen: Array) -> Array | None:
     """Where they lie in each channel of `seen`, or None if there are none."""
-    if seen is None or seen.size - np.count_nonzero(seen) < LARGE:
+    if seen.size - np.count_nonzero(seen) < LARGE:
         return None
     found, box = np.zeros(seen.shape, bool), balanced_box(seen.shape[1:], LARGE)
     for blank, missing in zip(found, ~seen, strict=True):

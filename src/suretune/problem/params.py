@@ -21,13 +21,11 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
         and params.get("noise_estimated")
         and params.get("noise") != "gaussian"
     )
-    if identified and sigma is None and params["noise"] == "camera":
-        return "camera"  # its blend has members of its own
-    return (
-        "auto"
-        if sigma is None and (identified or (penalty is None and params is None))
-        else "gaussian"
-    )
+    if sigma is not None:
+        return "gaussian"
+    if identified:  # a camera's blend has members of its own, so that model must be kept
+        return "camera" if params["noise"] == "camera" else "auto"
+    return "auto" if penalty is None and params is None else "gaussian"
 
 
 def stored(params: Any, problem: Problem, members: Sequence[str]) -> tuple[Array, Array | None]:

@@ -13,7 +13,7 @@ from suretune.methods.base import Fit
 from suretune.methods.blend import member_names
 from suretune.noise import Gaussian
 from suretune.noise.names import model_of
-from suretune.noise.saturation import deviations_at
+from suretune.noise.saturation import deviations_at, is_censored
 from suretune.pipeline import execute, refusals
 from suretune.pipeline.diagnosis import against_residual
 from suretune.pipeline.identification import identify
@@ -65,8 +65,7 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     if psf is None and not levels.any():
         return _unchanged(source)
     refusals.require_noise(levels.max())
-    is_unasked = noise.describes_clipping and isinstance(options.saturation, str)
-    limits = None if options.saturation is None or is_unasked else data.limits
+    limits = data.limits if is_censored(options.saturation, noise) else None
     local = replace(
         options,
         noise=shared,

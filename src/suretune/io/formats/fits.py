@@ -1,6 +1,5 @@
 """FITS, through Astropy. The first image is restored, and the other HDUs are copied as bytes."""
 
-import gzip
 import io
 import math
 import warnings
@@ -10,6 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.compression import packing, unpacked
 from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_bytes, check_shape
 from suretune.io.nodata import holds
@@ -57,8 +57,7 @@ def read(path: Path) -> ImageFile:
 
 def _content(path: Path) -> bytes:
     content = bytearray()
-    with path.open("rb") as raw:
-        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+    with unpacked(path) as file:
         while piece := file.read(2**24):
             content += piece
             check_bytes(len(content) - HEADERS)
@@ -123,5 +122,5 @@ def write_packed(file: BinaryIO, image: ImageFile) -> None:
 
 
 def write_compressed(file: BinaryIO, image: ImageFile) -> None:
-    with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-        write(packed, image)  # type: ignore[arg-type]
+    with packing(file) as packed:
+        write(packed, image)

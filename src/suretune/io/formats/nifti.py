@@ -1,11 +1,11 @@
 """NIfTI-1 and NIfTI-2 in one file, through NiBabel."""
 
-import gzip
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from suretune.io.compression import packing, unpacked
 from suretune.io.image import METRES, ImageFile, Metadata
 from suretune.io.limit import check_shape
 from suretune.util.extras import require
@@ -16,8 +16,7 @@ _UNITS = {1: METRES["m"], 2: METRES["mm"], 3: METRES["µm"]}
 
 
 def read(path: Path) -> ImageFile:
-    with path.open("rb") as raw:
-        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+    with unpacked(path) as file:
         kind = nibabel.Nifti2Image if file.read(8)[4:7] == b"n+2" else nibabel.Nifti1Image
         file.seek(0)
         volume = kind.from_file_map(kind.make_file_map({"image": file}), mmap=False)
@@ -58,5 +57,5 @@ def _sizes(image: ImageFile) -> tuple[list[float], str]:
 
 
 def write_compressed(file: BinaryIO, image: ImageFile) -> None:
-    with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-        write(packed, image)  # type: ignore[arg-type]
+    with packing(file) as packed:
+        write(packed, image)
