@@ -75,6 +75,7 @@ def test_a_plot_or_a_default_output_replaces_only_its_own_kind(run, rng):
     assert sorted(map(str, Path().glob("*.png"))) == ["in-trend.png", "photo-plot.png", "photo.png"]
     Path("in-trend.csv").write_text("my,own\n1,2\n")
     assert "name it with -o" in run("trend in.csv --y y")[2]
+    assert "name it with -o" in run("trend in.csv --y 1")[2]
     assert Path("in-trend.csv").read_text() == "my,own\n1,2\n"
 
 

@@ -85,12 +85,13 @@ class SeriesJob:
     def _wrote(self, output: Path) -> bool:
         """Whether it is a table that ends in the new column, as an earlier output does."""
         from suretune.io.tables.files import read_table
+        from suretune.io.tables.numerals import is_number
 
         try:
             table = read_table(output, Dialect(encoding=self.dialect.encoding))
         except InputError:
             return False
-        names = [column.name for column in table.columns]
-        return names[-1].startswith(self.column) or (
-            self.y.isdecimal() and len(names) > int(self.y)
-        )
+        last = table.columns[-1].name
+        if self.y.isdecimal() and is_number(last):  # with no header, only its width can tell
+            return len(table.columns) > int(self.y)
+        return last.startswith(self.column)
