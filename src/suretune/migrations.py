@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from suretune.api import general
+from suretune.denoisers.members import DEBLURRING, DENOISING
 from suretune.noise import Gaussian
 from suretune.operators.composition import RealPairs
 from suretune.penalties.base import Sum
@@ -43,4 +44,8 @@ class Task:
 
 class Recipe:
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _become(self, tile.Recipe(coefficients=state.pop("shares"), **state))
+        blend = None
+        if (shares := state.pop("shares")) is not None:
+            members = DENOISING if state["task"].options.psf is None else DEBLURRING
+            blend = dict(zip(["TV", *(m.name for m in members)], shares.tolist(), strict=True))
+        _become(self, tile.Recipe(coefficients=blend, **state))

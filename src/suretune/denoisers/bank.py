@@ -11,7 +11,7 @@ from suretune.util.arrays import Array, Shape
 # The side of each window and the step between windows, by the number of long axes.
 WINDOWS = {
     1: {"small": (8, 1), "medium": (32, 2), "large": (128, 16)},
-    2: {"small": (4, 1), "medium": (8, 1), "large": (16, 4), "huge": (32, 8)},
+    2: {"small": (4, 1), "medium": (8, 1), "large": (16, 4), "huge": (32, 8), "sparse": (8, 2)},
     3: {"small": (4, 2), "medium": (6, 3), "large": (8, 4)},
 }
 MANY_AXES = {"small": (2, 1), "medium": (4, 2), "large": (4, 2)}
@@ -47,7 +47,7 @@ class Bank:
 
         self.grid: Shape = example.shape[1:]
         self._example, self._level, self._colours = example, level, colours
-        windows = WINDOWS.get(sum(length > 3 for length in self.grid), MANY_AXES)
+        windows = WINDOWS.get(long_axes(self.grid), MANY_AXES)
         self._window = cache(lambda size: SlidingDCT(self.grid, *windows[size]))
         self._mixing = mixing
 
@@ -74,6 +74,14 @@ class Bank:
         y, guide = (a.reshape(-1, *grid) for a in (noisy.y, _mixed(self._rotation, pilot)))
         return nonlocal_means(y, guide, tolerance * np.sqrt(len(y)) * level).reshape(noisy.y.shape)
 
+    def regress(self, noisy: Noisy, pilot: Array, strength: float) -> Array:
+        """Ridge regression in groups of similar patches."""
+        from suretune.denoisers.refinement import refined
+
+        level = strength * self._map(_mixed(self._rotation**2, noisy.level).mean(0))
+        y, guide = (_mixed(self._rotation, a) for a in (noisy.y, pilot))
+        return _mixed(np.linalg.inv(self._rotation), refined(y, guide, level, noisy.covariance))
+
     def _map(self, level: Array) -> Array | float:
         return float(level.item()) if level.size == 1 else np.broadcast_to(level, self.grid)
 
@@ -88,6 +96,10 @@ class Bank:
         colours = colours_of(self._example, self._level) if self._colours is None else self._colours
         deviations = np.sqrt(colours[0])
         return np.linalg.eigh(colours[1:] / np.outer(deviations, deviations))[1].T / deviations
+
+
+def long_axes(grid: Shape) -> int:
+    return sum(length > 3 for length in grid)
 
 
 def colours_of(x: Array, level: Array) -> Array:

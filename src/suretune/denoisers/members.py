@@ -1,7 +1,8 @@
 """The denoisers, and the members that they make of a default blend.
 
-Each is a smooth function of the data, so Stein's lemma holds for it. The constants are in
-standard deviations of the noise, and the blend makes up for an image that wants others.
+Each is a smooth function of the data, but for the matching of patches, whose jumps a finite
+difference averages. The constants are in standard deviations of the noise, and the blend makes up
+for an image that wants others.
 """
 
 import functools
@@ -45,6 +46,14 @@ def nonlocal_means(bank: Bank, noisy: Noisy, pilot: Array) -> Array:
     return bank.average(noisy, pilot, 0.5)
 
 
+@dataclass(frozen=True)
+class PatchGroups:
+    strength: float = 1
+
+    def __call__(self, bank: Bank, noisy: Noisy, pilot: Array) -> Array:
+        return bank.regress(noisy, pilot, self.strength)
+
+
 class Member(NamedTuple):
     """A denoiser in a blend. Stored records name it, so it must keep its result."""
 
@@ -55,23 +64,29 @@ class Member(NamedTuple):
     after: str | None = None  # the earlier estimate that it denoises in place of the data
 
 
-_ROUGH = (("threshold", 3), (FIT, 1))
+_ROUGH, _QUICK = (("threshold", 3), (FIT, 1)), (("dct", 9), (FIT, 1))
+_WIDE = (("dct", 1), ("dct-large", 1))
 DENOISING = (
     Member("threshold", Threshold(SIZES)),
     *(Member(f"wiener-{size}", Wiener(size), _ROUGH) for size in SIZES),
     Member("nonlocal", nonlocal_means, _ROUGH),
     Member("nonlocal-smoothed", Threshold(["medium"], 0.7), after="nonlocal"),
 )
+VOLUMES = (*DENOISING, Member("groups-3d", PatchGroups(), _ROUGH))
+IMAGES = (
+    Member("dct", Threshold(["sparse", "large"], 2.4)),
+    Member("dct-wiener", Wiener("small"), _QUICK),
+    Member("nlm", nonlocal_means, (("dct", 1), (FIT, 1))),
+    Member("nlm-dct", Threshold(["small"], 1), after="nlm"),
+    Member("groups", PatchGroups(), _QUICK),
+)
 # A camera's noise reaches far, and has a long tail.
 CAMERA = (
-    *DENOISING,
-    Member("threshold-large", Threshold(["large", "huge"], 3.2)),
-    *(
-        Member(
-            f"wiener-{size}-strong", Wiener(size, 1.2), (("threshold", 1), ("threshold-large", 1))
-        )
-        for size in ("large", "huge")
-    ),
+    IMAGES[0],
+    Member("nlm-camera", nonlocal_means, _QUICK),
+    Member("dct-large", Threshold(["large", "huge"], 3.2)),
+    Member("dct-wiener-large", Wiener("huge", 1.2), _WIDE),
+    Member("groups-camera", PatchGroups(1.5), (("dct-wiener-large", 2), ("nlm-camera", 1))),
 )
 _SHARPENED = ((FIT, 1), ("threshold", 1), ("wiener-sharp", 1))
 DEBLURRING = (
@@ -82,10 +97,18 @@ DEBLURRING = (
 
 
 def estimates(
-    members: Sequence[Member], bank: Bank, image: Callable[[float], Noisy], fit: Array
-) -> Iterator[Array]:
-    """One for each member. `image` takes a damping. Only what later members need is kept."""
-    needed = {name for member in members for name in (member.after, *dict(member.pilot))}
+    members: Sequence[Member],
+    wanted: Sequence[str],
+    bank: Bank,
+    image: Callable[[float], Noisy],
+    fit: Array,
+) -> Iterator[tuple[str, Array]]:
+    """Those of `members` that are `wanted`, by name. `image` takes a damping. Only what later
+    members need is worked out, and kept."""
+    needed: set[str | None] = set()
+    for member in reversed(members):
+        if member.name in (*wanted, *needed):
+            needed |= {member.after, *dict(member.pilot)}
     kept, image = {FIT: fit}, functools.lru_cache(1)(image)
 
     @functools.lru_cache(1)
@@ -96,8 +119,12 @@ def estimates(
         return total / sum(weight for _, weight in parts)
 
     for member in members:
+        if member.name not in (*wanted, *needed):
+            continue
         noisy = image(member.damping)
         noisy = noisy if member.after is None else replace(noisy, y=kept[member.after])
-        yield (estimate := member.denoiser(bank, noisy, pilot(member.pilot)))
+        estimate = member.denoiser(bank, noisy, pilot(member.pilot))
         if member.name in needed:
             kept[member.name] = estimate
+        if member.name in wanted:
+            yield member.name, estimate

@@ -36,7 +36,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, layout)  # type: ignore[no-untyped-call]
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """A vector pointer to `array[row, column]`, from a call that begins with those three."""
     array_type = signature.args[0]
     array = context.make_array(array_type)(context, builder, args[0])
@@ -50,7 +50,7 @@ def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     """`array[row, column : column + WIDTH]`, with no bounds check."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=1)
+        return builder.load(address(context, builder, signature, args), align=1)
 
     return Vector(array.dtype)(array, types.intp, types.intp), build
 
@@ -60,7 +60,7 @@ def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     """`array[row, column : column + WIDTH] = vector`, with no bounds check."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[3], _address(context, builder, signature, args), align=1)
+        builder.store(args[3], address(context, builder, signature, args), align=1)
 
     return types.void(array, types.intp, types.intp, Vector(array.dtype)), build
 
@@ -127,7 +127,7 @@ def masked(_: Any, mask: Any, row: Any, column: Any, vector: Any) -> Any:
     """`np.where(mask[row, column : column + WIDTH], vector, 0)`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        flags = builder.load(_address(context, builder, signature, args), align=1)
+        flags = builder.load(address(context, builder, signature, args), align=1)
         keep = builder.icmp_unsigned("!=", flags, flags.type(None))
         return builder.select(keep, args[3], args[3].type(None))
 
@@ -143,7 +143,7 @@ def transpose(
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def places(side: Any) -> list[Any]:
-            first = _address(context, builder, signature, side)
+            first = address(context, builder, signature, side)
             entry = builder.bitcast(first, context.get_data_type(source.dtype).as_pointer())
             offsets = (builder.mul(side[3], side[3].type(index)) for index in range(WIDTH))
             return [builder.bitcast(builder.gep(entry, [at]), first.type) for at in offsets]

@@ -2,15 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from suretune.denoisers.bank import Bank, Noisy, colours_of
+from suretune.denoisers.bank import Bank, Noisy, colours_of, long_axes
 from suretune.denoisers.filling import filled
-from suretune.denoisers.members import CAMERA, DEBLURRING, DENOISING, Member, estimates
+from suretune.denoisers.members import (
+    CAMERA,
+    DEBLURRING,
+    DENOISING,
+    IMAGES,
+    VOLUMES,
+    Member,
+    estimates,
+)
 from suretune.jet import Jet
 from suretune.methods.base import Fit
 from suretune.methods.splitting import Splitting
@@ -29,16 +37,30 @@ FEWEST_VALUES = 400
 WIDEST_RANGE = 1e5
 # No place is taken to have less than this fraction of the mean variance.
 LEAST_LEVEL = 1e-3
+# Some axis must be this long, to hold a group of patches.
+SHORTEST_FOR_GROUPS = 16
 
 
 def members_of(problem: Problem) -> Sequence[Member]:
+    """Those that a search blends."""
     if not problem.operator.is_identity:
         return DEBLURRING
-    return DENOISING if problem.noise.mixing is None else CAMERA
+    grid = problem.y.shape[1:]
+    if max(grid) < SHORTEST_FOR_GROUPS:
+        return DENOISING
+    if problem.noise.mixing is not None:
+        return CAMERA
+    return {2: IMAGES, 3: VOLUMES}.get(long_axes(grid), DENOISING)
 
 
-def member_names(problem: Problem) -> list[str]:
-    return [problem.names[0], *(member.name for member in members_of(problem))]
+def known_members(problem: Problem) -> Sequence[Member]:
+    """Those that a stored blend may name."""
+    others = DENOISING if problem.operator.is_identity else ()
+    return list({member.name: member for member in (*others, *members_of(problem))}.values())
+
+
+def member_names(problem: Problem, members: Sequence[Member]) -> list[str]:
+    return [problem.names[0], *(member.name for member in members)]
 
 
 def can_blend(y: Array) -> bool:
@@ -49,18 +71,20 @@ def can_blend(y: Array) -> bool:
 class Blend(Splitting):
     """λ is tuned for the penalised fit alone. Given `coefficients` are used as they are."""
 
-    coefficients: Array | None = None
+    coefficients: dict[str, float] | None = None
 
     def conclude(self, stein: Stein, criterion: Any, point: RiskEstimate, units: Units) -> Fit:
-        formula, names = criterion.formula, member_names(self.problem)
-        fitted = self.coefficients is None
+        formula, given = criterion.formula, self.coefficients
+        names = list(given or member_names(self.problem, members_of(self.problem)))
+        fitted = given is None
         y = formula.cost.y
         if (y[0].size < FEWEST_VALUES and fitted) or stein.is_gcv or not can_blend(y):
             return replace(super().conclude(stein, criterion, point, units), blend={names[0]: 1.0})
         fits = criterion.estimates(point.lam)
         members = Members(self.problem, formula.cost, fits[0])
-        jets = parallel_map(members.jet, list(zip([y, *formula.perturbed()], fits, strict=True)))
-        used = best_coefficients(formula, jets) if self.coefficients is None else self.coefficients
+        pairs = list(zip([y, *formula.perturbed()], fits, strict=True))
+        jets = parallel_map(partial(members.jet, names), pairs)
+        used = best_coefficients(formula, jets) if given is None else np.array([*given.values()])
         x, found = blended(formula, jets, used, fitted)
         if self.problem.noise.estimated and self.problem.operator.is_identity:
             found = allowing_for_sigma(
@@ -118,24 +142,25 @@ class Members:
     def bank(self) -> Bank:
         return Bank(self.fit, self._level(self.fit), self._colours, self.problem.noise.mixing)
 
-    def blend(self, y: Array, coefficients: Array) -> Array:
+    def blend(self, y: Array, coefficients: dict[str, float]) -> Array:
         """For the fit's own y, with few estimates in memory at a time."""
-        first, *others = coefficients.tolist()
-        total = first * self.fit
-        for coefficient, estimate in zip(others, self._estimates(y, self.fit), strict=True):
-            total += coefficient * estimate
+        total = coefficients[self.problem.names[0]] * self.fit
+        used = [name for name, coefficient in coefficients.items() if coefficient]
+        for name, estimate in self._estimates(used, y, self.fit):
+            total += coefficients[name] * estimate
         return total
 
-    def jet(self, given: tuple[Array, Array]) -> Jet:
-        """For y and its penalised fit: that fit, then each other estimate less the fit."""
+    def jet(self, names: Sequence[str], given: tuple[Array, Array]) -> Jet:
+        """For y and its penalised fit, which is named first: that fit, then each other estimate
+        less the fit."""
         y, fit = given
-        jet = np.empty((1 + len(members_of(self.problem)), *fit.shape), fit.dtype)
+        jet = np.empty((len(names), *fit.shape), fit.dtype)
         jet[0] = fit
-        for tangent, estimate in zip(jet[1:], self._estimates(y, fit), strict=True):
-            np.subtract(estimate, fit, out=tangent)
+        for name, estimate in self._estimates(names, y, fit):
+            np.subtract(estimate, fit, out=jet[names.index(name)])
         return jet
 
-    def _estimates(self, y: Array, fit: Array) -> Iterator[Array]:
+    def _estimates(self, names: Sequence[str], y: Array, fit: Array) -> Iterator[tuple[str, Array]]:
         operator, level = self.problem.operator, self._level(fit)
         residual = self.problem.covariance.restore.apply(y - self.cost.operator.apply(fit))
         correction, response = operator.adjoint(residual), operator.response()
@@ -152,7 +177,7 @@ class Members:
             return Noisy(sharp.astype(np.float32, copy=False), level, covariance)
 
         pilot = fit.astype(np.float32, copy=False)
-        return estimates(members_of(self.problem), self.bank, inverse, pilot)
+        return estimates(known_members(self.problem), names, self.bank, inverse, pilot)
 
     def _level(self, fit: Array) -> Array:
         """The variance of the noise, on the grid of `fit`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.methods.base import Method
-from suretune.methods.blend import Blend, member_names
+from suretune.methods.blend import Blend, known_members, member_names
 from suretune.methods.exact import Exact, ExactRisk, WholePath
 from suretune.methods.function import BlackBox
 from suretune.methods.lasso import DenseLasso
@@ -173,7 +173,7 @@ def _by_stein(problem: Problem, options: Options, stein: Stein, lam: Array | Non
         tuning = _for_many if problem.as_given.has_many_parameters else _for_few
         return tuning(problem, options, stein, lam)._replace(warnings=tuple(warnings))
     if options.params is not None:
-        members = member_names(problem) if options.blends else []
+        members = member_names(problem, known_members(problem)) if options.blends else []
         lam, coefficients = stored(options.params, problem, members)
         if coefficients is not None:
             return Plan(problem, Blend(problem, stein, coefficients=coefficients), lam)

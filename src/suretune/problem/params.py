@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from suretune.errors import InputError
 from suretune.problem.base import Problem
 from suretune.result import Result
@@ -28,8 +26,10 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
     return "auto" if penalty is None and params is None else "gaussian"
 
 
-def stored(params: Any, problem: Problem, members: Sequence[str]) -> tuple[Array, Array | None]:
-    """λ, and the coefficient of each of `members` if `params` has a blend."""
+def stored(
+    params: Any, problem: Problem, members: Sequence[str]
+) -> tuple[Array, dict[str, float] | None]:
+    """λ, and its blend if `params` has one: of some of `members`, the first included."""
     if isinstance(params, Result):
         params = {"params": params.params, "blend": params.blend}
     if not isinstance(params, Mapping) or not isinstance(params.get("params", {}), Mapping):
@@ -47,4 +47,4 @@ def stored(params: Any, problem: Problem, members: Sequence[str]) -> tuple[Array
         raise InputError("params has a blend that this task and penalty do not make")
     if abs(checks.real_array(list(blend.values()), "the blend").sum() - 1) > 1e-3:
         raise InputError("the coefficients of the blend in params must sum to 1")
-    return lam, np.array([blend.get(name, 0.0) for name in members])
+    return lam, {members[0]: 0.0} | {name: float(share) for name, share in blend.items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.methods.base import Fit
-from suretune.methods.blend import member_names
+from suretune.methods.blend import known_members, member_names, members_of
 from suretune.noise import Gaussian
 from suretune.noise.names import model_of
 from suretune.noise.saturation import deviations_at, is_censored
@@ -77,10 +77,12 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     task = tile.Task(local, avoids_holes=not tile.has_hole(pieces[0]))
 
     first = task.planned(pieces[0], 0)
-    lam, members, coefficients = None, member_names(first.problem) if options.blends else [], None
+    choice = members_of if options.params is None else known_members
+    members = member_names(first.problem, choice(first.problem)) if options.blends else []
+    lam, coefficients = None, None
     if options.params is not None:
         lam, coefficients = stored(options.params, first.problem, members)
-        members = [] if coefficients is None else members
+        members = list(coefficients or ())
     sample = WindowSample(source, task, chosen, population, size)
     guessed = float(np.sqrt(np.mean(levels**2))) if noise.estimated and psf is None else None
     method = Tiled(sample, pieces, members, coefficients, guessed)

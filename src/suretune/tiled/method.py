@@ -29,7 +29,7 @@ class Tiled(Method):
     sample: WindowSample
     pieces: list[Array]  # some windows that are not blank
     members: list[str]  # of the blend, if there is one
-    coefficients: Array | None
+    coefficients: dict[str, float] | None
     guessed_sigma: float | None  # if a denoising blend must allow for its error
     recipe: tile.Recipe = field(init=False)
 
@@ -64,7 +64,7 @@ class Tiled(Method):
 
     def fit(self, lam: Array) -> Fit:
         """The recipe rests on the first windows alone, so that a saved λ gives it again."""
-        sample, used, blend = self.sample, self.coefficients, None
+        sample, blend = self.sample, self.coefficients
         tolerance = TOLERANCE if sample.task.options.psf is None else BLUR_TOLERANCE
         totals = sample.measure(lam, tolerance)
         point, early = totals.at(lam), totals.among_first(self._first)
@@ -75,12 +75,13 @@ class Tiled(Method):
         if self.members:
             parts = zip(*(each.traits for each in early), strict=True)
             traits = Traits(*(np.mean(part, 0) for part in parts))
-            totals = sample.measure(lam, tolerance, traits)
+            totals = sample.measure(lam, tolerance, (self.members, traits))
             total = totals.total
-            if used is None:
+            if blend is None:
                 used = least_coefficients(total.gradient, total.curvature, point.risk_error)
-            self.recipe, others = replace(self.recipe, coefficients=used, traits=traits), used[1:]
-            blend = dict(zip(self.members, used.tolist(), strict=True))
+                blend = dict(zip(self.members, used.tolist(), strict=True))
+            self.recipe = replace(self.recipe, coefficients=blend, traits=traits)
+            others = np.array([*blend.values()])[1:]
             found = point._replace(
                 risk=float(total.risk + (total.gradient + total.curvature @ others / 2) @ others),
                 risk_error=math.sqrt(totals.risk_variance(others)),

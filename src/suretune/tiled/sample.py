@@ -9,7 +9,6 @@ from typing import Any
 import dask
 import numpy as np
 
-from suretune.methods.blend import Traits
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.sure import LARGE_RESOLUTION
 from suretune.tiled import tile
@@ -31,9 +30,9 @@ class WindowSample:
     population: int
     size: int
 
-    def measure(self, lam: Array, tolerance: float, traits: Traits | None = None) -> "Totals":
+    def measure(self, lam: Array, tolerance: float, blend: tile.Blending | None = None) -> "Totals":
         work = dask.delayed(tile.measure)
-        settings = [dask.delayed(s, traverse=False) for s in (self.task, lam, tolerance, traits)]
+        settings = [dask.delayed(s, traverse=False) for s in (self.task, lam, tolerance, blend)]
         chosen = self.windows[: self.size]
         calls = [work(self.source.part(w.index), w.number, *settings, workers=1) for w in chosen]
         return Totals(self, chosen, dask.compute(*calls))

@@ -1,7 +1,7 @@
 """What a worker does, on one thread, with a piece of the array that has its channels first."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from suretune.solvers.choice import suited_to
 from suretune.util.arrays import Array
 from suretune.util.layout import float_type, user_view
 from suretune.util.threads import capped
+
+Blending: TypeAlias = tuple[list[str], Traits]  # the members' names, and what they share
 
 
 class Sums(NamedTuple):
@@ -69,11 +71,11 @@ def measure(
     task: Task,
     lam: Array,
     tolerance: float,
-    traits: Traits | None,
+    blend: Blending | None,
     *,
     workers: int,
 ) -> Measured | int:
-    """The risk at `lam`; with `traits`, as a function of the coefficients.
+    """The risk at `lam`; with a `blend`, as a function of the coefficients.
 
     A window that is left out gives the count of its values that have no error.
     """
@@ -86,10 +88,11 @@ def measure(
     sure.stopping = sure.stopping._replace(tolerance=tolerance)
     formula, point = sure.formula, sure(lam / units.lam)
     found, dof, per_tangent, square = point, np.array([point.dof]), units.lam, units.scale**2
-    if traits is not None:
-        fits = sure.estimates(point.lam)
+    if blend is not None:
+        (names, traits), fits = blend, sure.estimates(point.lam)
         members = Members(problem, sure.cost, fits[0], traits.in_units_of(units.scale))
-        x, *probed = map(members.jet, zip([sure.cost.y, *formula.perturbed()], fits, strict=True))
+        pairs = zip([sure.cost.y, *formula.perturbed()], fits, strict=True)
+        x, *probed = (members.jet(names, pair) for pair in pairs)
         traces = formula.differences(x, probed)
         found, dof, per_tangent = formula.read(x, traces), traces.dof, np.ones(len(x) - 1)
 
@@ -135,7 +138,7 @@ class Recipe:
     task: Task
     lam: Array
     iterations: int
-    coefficients: Array | None = None
+    coefficients: dict[str, float] | None = None
     traits: Traits | None = None
 
 

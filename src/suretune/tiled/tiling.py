@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from suretune.denoisers.bank import long_axes
 from suretune.errors import InputError
 from suretune.util import checks
 from suretune.util.arrays import Shape, balanced_box
@@ -91,7 +92,7 @@ def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window
 
 
 def _long_axes(grid: Shape) -> int:
-    return min(max(sum(length > 3 for length in grid), 1), 3)
+    return min(max(long_axes(grid), 1), 3)
 
 
 def _cut(length: int, core: int, halo: int) -> Shape:
