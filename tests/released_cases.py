@@ -113,6 +113,23 @@ CASES = {
 }
 
 
+ESTIMATED_BLENDS = {"denoise", "tiles", "tiles colour", "tiles camera"} | {
+    f"denoise {kind}"
+    for kind in (
+        "params",
+        "colour",
+        "saturated",
+        "as white",
+        "camera",
+        "gain",
+        "correlated",
+        "kernel",
+        "impulsive",
+        "signal",
+    )
+}
+
+
 def outline(name):
     """The figures of a case's result, and about fifty values of its estimate."""
     with warnings.catch_warnings():

@@ -18,10 +18,17 @@ from matplotlib import pyplot
 
 import suretune as st
 from suretune.cli import app, volumes
+from suretune.denoisers.members import DENOISING
 
 RELEASED = Path(__file__).parent / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
 RESULTS = json.loads(released_cases.RESULTS.read_text())
+
+
+@pytest.fixture
+def released_members(monkeypatch):
+    """The default has better members now. Those that records name must do as they did."""
+    monkeypatch.setattr("suretune.methods.blend.IMAGES", DENOISING)
 
 
 def unpickled(name):
@@ -57,13 +64,18 @@ def test_a_command_keeps_its_flags(name):
 
 
 @pytest.mark.parametrize("name", released_cases.CASES)
-def test_a_verb_keeps_its_result(name):
-    """The tolerances allow for another processor's rounding, which a search amplifies."""
-    found, expected = released_cases.outline(name), RESULTS[name]
+def test_a_verb_keeps_its_result(name, released_members):
+    """The tolerances allow for another processor's rounding, which a search amplifies. Where that
+    makes the release itself stop a trial sooner, both of its outcomes are stored."""
+    found = released_cases.outline(name)
+    outcomes = [RESULTS[key] for key in (name, f"{name}, other processor") if key in RESULTS]
+    expected = min(outcomes, key=lambda each: np.abs(np.subtract(each["lam"], found["lam"])).sum())
     assert (found["form"], found["counts"]) == (expected["form"], expected["counts"])
     spread = np.ptp(expected["values"])
     assert found["values"] == pytest.approx(expected["values"], abs=2e-3 * spread)
-    for figure in ("lam", "sigma", "risk", "risk_error"):
+    # A blend's allowance for an estimated σ was biased, and has been corrected.
+    corrected = name in released_cases.ESTIMATED_BLENDS
+    for figure in ("lam", "sigma") if corrected else ("lam", "sigma", "risk", "risk_error"):
         wanted = expected[figure]
         assert found[figure] == (wanted and pytest.approx(wanted, rel=0.01)), figure
 
@@ -106,7 +118,7 @@ def test_pickled_results_and_estimators_open():
         pyplot.close(result.plot())
 
 
-def test_pickled_noise_models_paths_and_lazy_estimates_open():
+def test_pickled_noise_models_paths_and_lazy_estimates_open(released_members):
     kept = unpickled("more.pickle")
     found = {
         "fused": kept["fused"].predict(released_cases.DESIGN),

@@ -158,7 +158,7 @@ def test_tiles_and_windows_cover_the_grid_once(grid, tile, blends):
         (lambda y: st.denoise(y, sigma=np.ones(y.shape)), "one for each channel"),
         (lambda y: st.denoise(y, noise=Gaussian(1, spectrum=np.ones(y.shape))), "kernel"),
         (lambda y: st.denoise(y, tile=(1, 2, 3)), "tile needs"),
-        (lambda y: st.denoise(y.compute(), tile=8), "tile is for"),
+        (lambda y: st.denoise(y.compute(), tile=0), "tile"),
         (lambda y: st.denoise(y + 1j), "real numbers"),
         (lambda y: st.denoise(y[y[:, 0] > 0]), "known shape"),
         (lambda y: st.denoise(zarr.group()), "group"),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
@@ -15,9 +16,9 @@ from suretune.penalties.base import Penalty, Sum
 from suretune.problem import Options, Params
 from suretune.problem.params import default_noise
 from suretune.result import Result, Trial
+from suretune.tiled import lazy
 from suretune.util import checks
-from suretune.util.containers import lazy_array
-from suretune.util.extras import require
+from suretune.util.layout import named_channels
 
 
 @verb
@@ -28,6 +29,7 @@ def denoise(
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
+    axes: str | None = None,
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
     fill: bool = True,
@@ -42,8 +44,9 @@ def denoise(
 
         estimate = Σ c_j f_j(y),    c = argmin SURE(c) over c ≥ 0 with Σ c_j = 1
 
-    By default the estimate is a blend of total variation, sliding-DCT shrinkage and non-local
-    means, with the regularisation parameter and blend coefficients of least estimated error.
+    By default the estimate is a blend of total variation, sliding-DCT shrinkage, non-local
+    means and regression in groups of similar patches, with the regularisation parameter and blend
+    coefficients of least estimated error.
 
     Parameters
     ----------
@@ -58,14 +61,18 @@ def denoise(
         `params` is given. "gaussian" is white; "poisson-gaussian" a camera's photon noise, whose
         gain and offset are estimated; "correlated" has its spectrum estimated; and "impulsive"
         treats outliers as missing. For an RGB photograph it may also find "camera", with a spectrum
-        for luminance and each chroma. "poisson" is for plain counts.
+        for luminance and each chroma, and for magnitude MRI "rician", whose bias is removed.
+        "poisson" is for plain counts.
         `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
         Use this penalty alone, with no blend. `TV()` is the fastest route.
     channel_axis : int, optional
         The axis of `y` that holds colours.
+    axes : str, optional
+        A letter for each axis, as in "TZCYX". X, Y and Z are space. All others, such as time or
+        the directions of diffusion, are channels, which are denoised jointly.
     spacing : tuple of float, optional
-        The size of a voxel along each axis but the channels'.
+        The size of a voxel along each axis of space.
     saturation : "auto", float, (low, high) or None
         Values at or past these limits are censored: the truth may lie beyond. "auto" finds limits
         where values pile up, unless there is a `penalty`.
@@ -75,7 +82,7 @@ def denoise(
     params : Result or dict, optional
         An earlier result, or its JSON record. Its parameters and blend are used, with no search.
     tile : int or tuple of int, optional
-        For a lazy `y`: the lengths of a tile without its halo. By default it takes about 100 MB.
+        The lengths of a tile without its halo. A lazy or a large `y` is always restored in tiles.
     seed, progress, callback, workers
         As in `tune`.
 
@@ -109,6 +116,7 @@ def deblur(
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
+    axes: str | None = None,
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
     fill: bool = True,
@@ -126,7 +134,7 @@ def deblur(
 
     Parameters
     ----------
-    y, sigma, noise, penalty, channel_axis, spacing, saturation, fill, params, tile
+    y, sigma, noise, penalty, channel_axis, axes, spacing, saturation, fill, params, tile
         As in `denoise`.
     seed, progress, callback, workers
         As in `tune`.
@@ -167,6 +175,7 @@ def inpaint(
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
     channel_axis: int | None = None,
+    axes: str | None = None,
     spacing: Sequence[float] | None = None,
     saturation: ArrayLike | str | None = "auto",
     params: Params | None = None,
@@ -190,7 +199,7 @@ def inpaint(
     penalty : Penalty, optional
         Use this penalty alone. By default `Hessian()` fills smoothly, and sliding-DCT shrinkage
         then carries edges and texture into the gaps.
-    sigma, noise, channel_axis, spacing, saturation, params, seed, progress, callback, workers
+    sigma, noise, channel_axis, axes, spacing, saturation, params, seed, progress, callback, workers
         As in `denoise`.
 
     Returns
@@ -227,11 +236,7 @@ def _restored(y: Any, options: Options, spacing: Sequence[float] | None) -> Resu
         raise InputError("with a penalty of your own, give it the spacing: TV(spacing=...)")
     elif isinstance(options.saturation, str) and options.saturation == "auto":
         options = replace(options, saturation=None)  # a user's penalty takes the data as they are
-    if options.verb != "inpaint" and lazy_array(y) is not None:
-        require("dask.array", "dask")
-        from suretune.tiled import lazy
-
-        return lazy.run(y, options)
-    if options.tile is not None:
-        raise InputError("tile is for a Dask or Zarr array; wrap y in dask.array.from_array")
-    return pipeline.run(y, options)
+    if options.axes is not None:
+        channels = named_channels(options.axes, np.shape(y), options.channel_axis)
+        options = replace(options, channel_axis=channels)
+    return (lazy if lazy.is_for_tiles(y, options) else pipeline).run(y, options)

@@ -9,8 +9,8 @@ from suretune.noise import Gaussian, NoiseModel
 from suretune.penalties.base import Sum
 from suretune.pipeline.identification import identify
 from suretune.problem import Options, validate
+from suretune.tiled.lazy import sampled_problem
 from suretune.util.containers import lazy_array
-from suretune.util.extras import require
 
 
 def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseModel:
@@ -20,6 +20,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
         photon       variance gain·(mean − offset) + σ²
         correlated   white noise convolved with a kernel
         camera       the same in luminance and each chroma, at a level that follows brightness
+        rician       the magnitude of complex noise, as in MRI
         impulsive    white noise, and some outliers
 
     White is kept unless the evidence is clear. A signal with one axis always gets white.
@@ -33,7 +34,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     -------
     st.noise.NoiseModel
         Every verb takes it as `noise=`, also for other data from the same instrument. Its `name`
-        is "gaussian", "poisson-gaussian", "correlated", "camera" or "impulsive".
+        is "gaussian", "poisson-gaussian", "correlated", "camera", "rician" or "impulsive".
 
     References
     ----------
@@ -50,9 +51,6 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     if lazy_array(y) is None:
         problem = identify(validate(y, options), options)
     else:
-        require("dask.array", "dask")
-        from suretune.tiled.lazy import sampled_problem
-
         problem = sampled_problem(y, options)
     noise, data = problem.noise, problem.diagnostics
     assert data is not None

@@ -1,5 +1,6 @@
 """The options that the commands for images share, and what they mean for one image."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,13 +9,23 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import suretune as st
-from suretune.cli.options import Common, Output, Sigma, nodata_of
+from suretune.cli.options import Common, Output, nodata_of
 from suretune.io.image import ImageFile
+from suretune.io.levels import load_levels
 from suretune.io.psf import load_kernel
 from suretune.io.reading import KNOWN
 from suretune.util import checks
 
-NOISES = ("auto", "gaussian", "poisson", "poisson-gaussian", "correlated", "camera", "impulsive")
+NOISES = (
+    "auto",
+    "gaussian",
+    "poisson",
+    "poisson-gaussian",
+    "correlated",
+    "camera",
+    "rician",
+    "impulsive",
+)
 PENALTIES: dict[str, Callable[[Any], Any]] = {
     "tv": lambda spacing: st.penalties.TV(spacing=spacing),
     "anisotropic-tv": lambda spacing: st.penalties.TV(isotropic=False, spacing=spacing),
@@ -41,7 +52,13 @@ class ImageJob(Common):
 
     sources: Sources
     output: Output
-    sigma: Sigma = None
+    sigma: Annotated[
+        str | None,
+        Option(
+            metavar="NUMBER|FILE",
+            help="The noise's standard deviation, or an image of it. Default: estimated.",
+        ),
+    ] = None
     noise: Annotated[
         str | None,
         Option(
@@ -56,6 +73,13 @@ class ImageJob(Common):
         str | None, Option(help=f"One of {', '.join(PENALTIES)}, in place of the blend.")
     ] = None
     channel_axis: Annotated[int | None, Option(help="The axis of an array's colours.")] = None
+    axes: Annotated[
+        str | None,
+        Option(metavar="TZCYX", help="A letter for each axis; XYZ are space. Default: the file's."),
+    ] = None
+    error_map: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the estimated rms error near each value.")
+    ] = None
     spacing: Annotated[
         str | None, Option(metavar="Z,Y,X", help="The voxels' sizes. Default: the file's.")
     ] = None
@@ -69,15 +93,31 @@ class ImageJob(Common):
         int | None, Option(help="The one series to restore, from 0. Default: all.")
     ] = None
 
-    def options_for(self, image: ImageFile, penalty: str | None, noise: Any) -> dict[str, Any]:
+    @property
+    def level(self) -> float | Path | None:
+        """--sigma."""
+        try:
+            return None if self.sigma is None else float(self.sigma)
+        except ValueError:
+            return Path(str(self.sigma))
+
+    def options_for(
+        self, image: ImageFile, penalty: str | None, noise: Any, axes: str | None
+    ) -> dict[str, Any]:
         spacing = numbers_in(self.spacing, "--spacing") if self.spacing else image.spacing
+        is_space = image.space_among(axes)
+        if spacing and len(spacing) == len(is_space):
+            spacing = tuple(itertools.compress(spacing, is_space))
+        sigma = load_levels(level, image) if isinstance(level := self.level, Path) else level
         if self.noise_kernel is not None:
+            grid = tuple(itertools.compress(image.grid, is_space))
             checks.choice(noise, "with --noise-kernel, --noise", ("auto", "gaussian", "correlated"))
-            noise = st.noise.Gaussian(kernel=load_kernel(self.noise_kernel, image.grid))
+            noise = st.noise.Gaussian(kernel=load_kernel(self.noise_kernel, grid))
         if penalty == "wavelet" and self.spacing:
             raise st.InputError("--penalty wavelet takes no --spacing")
         shaped = {"penalty": PENALTIES[penalty](spacing)} if penalty else {"spacing": spacing}
-        return {"noise": noise, "channel_axis": image.channel_axis, **shaped}
+        layout = {"channel_axis": image.channel_axis, "axes": axes}
+        return {"sigma": sigma, "noise": noise, **layout, **shaped}
 
     @property
     def limits(self) -> Any:
@@ -92,7 +132,8 @@ class ImageJob(Common):
         image = replace(image, nodata=nodata_of([self.missing] if self.missing else None, image))
         if self.channel_axis is None:
             warning = f"shape {shape} is taken as a volume; for colour, --channel-axis -1"
-            unsure = image.channel_axis is None and len(shape) == 3 and shape[-1] in (3, 4)
+            unnamed = image.channel_axis is None and not (self.axes or image.frames)
+            unsure = unnamed and len(shape) == 3 and shape[-1] in (3, 4)
             return replace(image, notes=(*image.notes, warning)) if unsure else image
         axis = checks.whole(self.channel_axis, "--channel-axis", -len(shape), len(shape) - 1)
         if image.channel_axis is not None:
@@ -103,7 +144,9 @@ class ImageJob(Common):
             raise st.InputError(f"{source} is grey; leave out --channel-axis")
         sizes, unit = (image.voxel, 1.0) if image.voxel else (image.spacing or (), None)
         kept = [size for i, size in enumerate(sizes) if i != axis % len(shape)]
-        image = replace(image, channel_axis=axis, spacing=None, axes="")
+        place = axis % len(shape)
+        frames = tuple(n - (n > place) for n in image.frames if n != place)
+        image = replace(image, channel_axis=axis, spacing=None, axes="", frames=frames)
         return image.sized(kept, unit)
 
 

@@ -16,16 +16,17 @@ from suretune.cli.batch import Batch, Outcome
 from suretune.cli.images import NOISES, PENALTIES, ImageJob, Tiles, numbers_in
 from suretune.io.destination import check_apart, suffix_of
 from suretune.io.image import ImageFile
+from suretune.io.levels import write_errors
 from suretune.io.limit import TooLarge
 from suretune.io.nodata import Gapped, is_nodata
 from suretune.io.reading import SEVERAL, chosen, kind_of, only, read_series
-from suretune.io.writing import FORMATS, format_of, stored_dtype, write_series
+from suretune.io.writing import ARRAYS, FORMATS, format_of, stored_dtype, write_series
 from suretune.report.record import load_record
 from suretune.util import checks
 from suretune.util.arrays import Array
 
 # Of the options on which the values of a tile depend.
-DECISIVE = ["sigma", "noise_kernel", "channel_axis", "spacing", "saturation", "seed"]
+DECISIVE = ["noise_kernel", "channel_axis", "spacing", "saturation", "seed"]
 DECISIVE += ["missing", "series"]
 
 
@@ -54,15 +55,19 @@ class Restoration:
         named = job.noise or default_noise(job.sigma, self.penalty, record)
         self.noise = checks.choice(named.lower(), "--noise", NOISES)
         kernel = Path(job.noise_kernel) if job.noise_kernel else None
-        self.batch = Batch(
-            job.sources, job.output, settings, job, (other_input, job.params, kernel)
-        )
-        self.shared = {
-            "sigma": job.sigma,
-            "params": record,
-            "saturation": job.limits,
-            **job.for_verb,
-        }
+        levels = job.level if isinstance(job.level, Path) else None
+        others = other_input, job.params, kernel, levels
+        self.batch = Batch(job.sources, job.output, settings, job, others)
+        self.shared = {"params": record, "saturation": job.limits, **job.for_verb}
+        # A record without axes was tuned with time taken for space.
+        self.reads_axes = record is None or bool(record.get("axes"))
+        if job.error_map is not None:
+            if len(job.sources) > 1 or job.output.suffix.lower() == ".zarr":
+                raise st.InputError("--error-map needs one input, and an output that is no .zarr")
+            self.batch.check(job.error_map, ARRAYS)
+
+    def _axes(self, image: ImageFile) -> str | None:
+        return self.job.axes or (image.letters if self.reads_axes else None)
 
     def run(self) -> None:
         self.batch.run(self._work)
@@ -74,7 +79,10 @@ class Restoration:
             raise st.InputError("--tile and --scheduler need an output that ends in .zarr")
         _check_output(self.batch, source, output)
         images = chosen(_read(source, self.tiles is not None), self.job.series, source)
-        if format_of(output) not in ("TIFF", "DICOM"):
+        errors = self.job.error_map
+        if errors and errors.resolve() == output.resolve():
+            raise st.InputError("--error-map and -o name the same file")
+        if errors or format_of(output) not in ("TIFF", "DICOM"):
             only(images, source, SEVERAL)
         main = [n for n, image in enumerate(images) if not image.is_auxiliary]
         warnings: list[str] = []
@@ -91,10 +99,16 @@ class Restoration:
         for n in main:
             name = f"{n} ({images[n].name})" if images[n].name else str(n)
             results[name if len(main) > 1 else ""], estimates[n] = self._in_memory(images[n])
-        return Outcome(results, [*warnings, *write_series(output, estimates, images)])
+        warnings += write_series(output, estimates, images)
+        if errors is None:
+            return Outcome(results, warnings)
+        write_errors(errors, results[""].error_map(), images[main[0]])
+        return Outcome(results, warnings, [errors])
 
     def _in_memory(self, image: ImageFile) -> tuple[st.Result, Array]:
-        options = self.shared | self.job.options_for(image, self.penalty, self.noise)
+        options = self.shared | self.job.options_for(
+            image, self.penalty, self.noise, self._axes(image)
+        )
         result = self.restore(replace(image, pixels=image.values), fill=self.fill, **options)
         if self.fill or image.nodata is None:
             return result, result.estimate
@@ -110,14 +124,17 @@ class Restoration:
         check_apart(output, job.sources)
         decisive = {name: getattr(job, name) for name in DECISIVE} | {**self.batch.settings}
         decisive |= self.blur | {"tile": tiles.tile, "noise": job.noise or self.noise}
-        # A run from before "auto" was the default, and before --fill, goes on as it began.
-        defaults = {"fill": None} | ({} if job.noise else {"noise": "gaussian"})
+        level = job.sigma if isinstance(job.level, Path) else job.level
+        decisive |= {"sigma": level, "axes": self._axes(image)}
+        # A run from before "auto" was the default, --fill and --axes goes on as it began.
+        defaults = {"fill": None, "axes": None} | ({} if job.noise else {"noise": "gaussian"})
         inputs = filter(None, (source, *self.batch.other_inputs))
         folder = Unfinished(output, decisive | {"fill": self.fill}, inputs, defaults)
         earlier, fill = folder.earlier(), folder.settings["fill"] is not False
         image = replace(image, nodata=None) if folder.settings["fill"] is None else image
 
-        options = job.options_for(image, self.penalty, folder.settings["noise"].lower())
+        noise, axes = folder.settings["noise"].lower(), folder.settings["axes"]
+        options = job.options_for(image, self.penalty, noise, axes)
         options |= {"params": earlier} if earlier and earlier["params"] else {}
         values: Any = image.pixels if image.nodata is None else Gapped(image.pixels, image.nodata)
         lazily = partial(self.restore, replace(image, pixels=values), **self.shared | options)

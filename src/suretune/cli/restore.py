@@ -1,5 +1,6 @@
 """`suretune denoise`, `deblur` and `inpaint`."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,7 +37,8 @@ def deblur(
     """Undo a known blur (deconvolution)."""
 
     def restore(image: ImageFile, **options: Any) -> st.Result:
-        return st.deblur(image.pixels, load_psf(psf, image.grid), boundary=boundary, **options)
+        grid = tuple(itertools.compress(image.grid, image.space_among(options["axes"])))
+        return st.deblur(image.pixels, load_psf(psf, grid), boundary=boundary, **options)
 
     blur = {"psf": psf, "boundary": boundary}
     Restoration(job, "deblur", restore, tiles=tiles, fill=fill, other_input=Path(psf), **blur).run()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from suretune.util.arrays import Array, Shape
+from suretune.util.threads import serial_blas
 
 # The side of each window and the step between windows, by the number of long axes.
 WINDOWS = {
@@ -114,4 +115,7 @@ def _mixed(matrix: Array, channels: Array) -> Array:
     if len(matrix) == 1:
         return channels
     channels = np.broadcast_to(channels, (len(matrix), *channels.shape[1:]))
-    return np.einsum("ab,b...->a...", matrix.astype(np.float32), channels)
+    with serial_blas:  # for a few channels it is quicker without
+        return np.einsum(
+            "ab,b...->a...", matrix.astype(np.float32), channels, optimize=len(matrix) > 4
+        )

@@ -13,10 +13,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from suretune.denoisers.bank import SIZES, Bank, Noisy
+from suretune.denoisers.low_rank import low_rank
 from suretune.util.arrays import Array
 
 THRESHOLD = 2.7
 FIT = "fit"
+# From so many channels up, their low rank tells more than similar patches do.
+MANY_CHANNELS = 5
 
 # Of the image's filters, the image with its noise covariance, and a pilot.
 Denoiser: TypeAlias = Callable[[Bank, Noisy, Array], Array]
@@ -54,6 +57,14 @@ class PatchGroups:
         return bank.regress(noisy, pilot, self.strength)
 
 
+@dataclass(frozen=True)
+class LowRank:
+    has_pilot: bool
+
+    def __call__(self, bank: Bank, noisy: Noisy, pilot: Array) -> Array:
+        return low_rank(noisy.y, noisy.level, pilot if self.has_pilot else None)
+
+
 class Member(NamedTuple):
     """A denoiser in a blend. Stored records name it, so it must keep its result."""
 
@@ -88,12 +99,24 @@ CAMERA = (
     Member("dct-wiener-large", Wiener("huge", 1.2), _WIDE),
     Member("groups-camera", PatchGroups(1.5), (("dct-wiener-large", 2), ("nlm-camera", 1))),
 )
+_JOINT = (("low-rank", 1), ("dct-joint", 1))
+CHANNELS = (
+    Member("low-rank", LowRank(has_pilot=False)),
+    Member("dct-joint", Threshold(["medium"], 2.4)),
+    Member("dct-wiener-joint", Wiener("small"), _JOINT),
+    Member("low-rank-wiener", LowRank(has_pilot=True), _JOINT),
+)
 _SHARPENED = ((FIT, 1), ("threshold", 1), ("wiener-sharp", 1))
 DEBLURRING = (
     Member("threshold", Threshold(["medium"]), damping=0.3),
     Member("wiener-sharp", Wiener("medium"), damping=0.04),
     *(Member(f"wiener-{size}", Wiener(size), _SHARPENED, damping=0.15) for size in SIZES),
 )
+
+
+def has_lattice(names: Sequence[str]) -> bool:
+    """Whether a blend of these needs the wider alignment of its tiles."""
+    return any(name.startswith(("groups", "low-rank")) for name in names)
 
 
 def estimates(

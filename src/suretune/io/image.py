@@ -9,6 +9,7 @@ import numpy as np
 
 from suretune.io.nodata import with_gaps
 from suretune.util.arrays import Array
+from suretune.util.layout import with_channels
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
 METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns", "\\u00B5m"), 1e-6)
@@ -52,6 +53,7 @@ class ImageFile:
     metadata: Metadata = Metadata()
     voxel: tuple[float | None, ...] | None = None  # in metres along `grid`, if the unit is known
     axes: str = ""  # the names of `grid`, where they may differ from the last of TZYX
+    frames: tuple[int, ...] = ()  # the axes of `grid` that the file says are not space
     nodata: float | None = None  # the value that the file declares to mean "no data"
     space: str | None = None  # "inverted" where 0 is white; "lab" with a* and b* about mid-range
     name: str = ""  # of one series among several
@@ -113,6 +115,26 @@ class ImageFile:
         return tuple(shape)
 
     @property
+    def letters(self) -> str | None:
+        """For the argument `axes`, if some of the grid is not space."""
+        if not any(self.grid[axis] > 1 for axis in self.frames):
+            return None
+        space = iter(
+            "ZYX"[len(self.frames) - len(self.grid) :].rjust(len(self.grid) - len(self.frames), "Z")
+        )
+        names = ["T" if axis in self.frames else next(space) for axis in range(len(self.grid))]
+        return "".join(with_channels(names, "C", self.channel_axis))
+
+    def space_among(self, axes: str | None) -> list[bool]:
+        """For each axis of `grid`, whether the argument `axes` makes it space."""
+        if axes is None or len(axes) != self.pixels.ndim:
+            return [True] * len(self.grid)
+        marks = [name in "XYZ" for name in axes.upper()]
+        if self.channel_axis is not None:
+            del marks[self.channel_axis]
+        return marks
+
+    @property
     def channels(self) -> int:
         return 1 if self.channel_axis is None else self.pixels.shape[self.channel_axis]
 
@@ -126,3 +148,8 @@ class ImageFile:
             alpha = self.alpha[..., np.newaxis].astype(colours.dtype)
             colours = np.concatenate([colours, alpha], axis=-1)
         return np.ascontiguousarray(colours[..., 0] if colours.shape[-1] == 1 else colours)
+
+
+def frames_of(names: str) -> tuple[int, ...]:
+    """From the letters of a grid. I and Q stand for axes of unknown meaning."""
+    return tuple(axis for axis, name in enumerate(names) if name not in "XYZIQ")

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from suretune.errors import InputError
 
 VARIABLE = "SURETUNE_MAX_VALUES"
-MOST_VALUES = 2**26
+# Above a colour photograph of 200 megapixels. Tables take far more memory for each value.
+MOST_VALUES, MOST_CELLS = 640_000_000, 2**26
 # What a cell of a table is allowed to take, where only the size in bytes is known.
 BYTES_PER_VALUE = 16
 
@@ -16,19 +17,19 @@ class TooLarge(InputError):
     """The file may be sound, but is not to be held in memory."""
 
 
-def most_values() -> int:
-    text = os.environ.get(VARIABLE) or str(MOST_VALUES)
+def most_values(usual: int) -> int:
+    text = os.environ.get(VARIABLE) or str(usual)
     try:
         return int(float(text))
     except (ValueError, OverflowError):
         raise InputError(f"{VARIABLE} must be a number, not {text!r}") from None
 
 
-def check_shape(shape: Sequence[int]) -> None:
-    if (count := math.prod(map(int, shape))) > (most := most_values()):
+def check_shape(shape: Sequence[int], usual: int = MOST_VALUES) -> None:
+    if (count := math.prod(map(int, shape))) > (most := most_values(usual)):
         raise TooLarge(f"its {count:,} values are past the limit of {most:,}; {VARIABLE} raises it")
 
 
 def check_bytes(count: int) -> None:
-    if count > (most := BYTES_PER_VALUE * most_values()):
+    if count > (most := BYTES_PER_VALUE * most_values(MOST_CELLS)):
         raise TooLarge(f"its {count:,} bytes are past the limit of {most:,}; {VARIABLE} raises it")

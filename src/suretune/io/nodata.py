@@ -6,6 +6,7 @@ import numpy as np
 
 from suretune.util.arrays import Array, Index
 from suretune.util.containers import Store
+from suretune.util.threads import in_stretches
 
 
 def is_nodata(pixels: Array, nodata: float) -> Array:
@@ -31,6 +32,17 @@ def with_gaps(pixels: Array, nodata: float | None) -> Array:
 def fitted_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> tuple[Array, int]:
     """`values` in `dtype`, and how many had to be clipped. NaN becomes `nodata`, and no other
     value does. Integers with no `nodata` get 0."""
+    flat, stored = values.reshape(-1), np.empty(values.size, dtype)
+
+    def work(part: slice) -> int:
+        stored[part], clipped = _fitted_to(flat[part], dtype, nodata)
+        return clipped
+
+    clipped = sum(in_stretches(work, values.size))
+    return stored.reshape(values.shape), clipped
+
+
+def _fitted_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> tuple[Array, int]:
     if dtype.kind not in "iu":
         stored = values.astype(dtype)
         if nodata is not None and not np.isnan(nodata):

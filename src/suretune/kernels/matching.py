@@ -1,5 +1,7 @@
 """Block matching on flat arrays, where a neighbour in any direction is a fixed distance away."""
 
+from typing import Any
+
 import numpy as np
 
 from suretune.kernels.compiled import allocation_free, inlined
@@ -57,7 +59,7 @@ def match(
 
 
 @inlined
-def _limit(distances: Array, wanted: int) -> float:
+def _limit(distances: Array, wanted: int) -> Any:
     """A value that so many distances are below, or a few more if they tie. By bisection."""
     low, high, spare = np.float32(1e-6), np.float32(1e18), len(distances) - 1
     zero, one = spread(distances, 0), spread(distances, 1)

@@ -31,6 +31,8 @@ class Fit(Findings):
 
     x: Array
     sigma: float | None = None
+    trace: float | None = None  # as in a `RiskEstimate`
+    amplified: float = 0.0  # the mean squared error from removing a bias
     curve: dict[str, Any] | None = None  # the further fields of a `TrendResult`
     observations: int | None = None  # if not the entries of y that are seen
     link: Array | None = None  # of a GLM, flat and with its intercept
@@ -45,6 +47,7 @@ class Fit(Findings):
             risk_error=point.risk_error,
             criterion=criterion,
             dof=point.dof,
+            trace=point.trace,
             gradient=point.gradient if len(point.gradient) == len(self.lam) else None,
             converged=self.converged and math.isfinite(point.risk),
             warnings=(*warnings, *self.warnings),

@@ -12,9 +12,11 @@ from suretune.denoisers.bank import Bank, Noisy, colours_of, long_axes
 from suretune.denoisers.filling import filled
 from suretune.denoisers.members import (
     CAMERA,
+    CHANNELS,
     DEBLURRING,
     DENOISING,
     IMAGES,
+    MANY_CHANNELS,
     VOLUMES,
     Member,
     estimates,
@@ -24,7 +26,7 @@ from suretune.methods.base import Fit
 from suretune.methods.splitting import Splitting
 from suretune.problem import Problem
 from suretune.problem.units import Units
-from suretune.risk.blend import allowing_for_sigma, best_coefficients, blended
+from suretune.risk.blend import best_coefficients, blended
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.stein import Stein
 from suretune.solvers.cost import Cost
@@ -46,6 +48,8 @@ def members_of(problem: Problem) -> Sequence[Member]:
     if not problem.operator.is_identity:
         return DEBLURRING
     grid = problem.y.shape[1:]
+    if len(problem.y) >= MANY_CHANNELS:
+        return CHANNELS
     if max(grid) < SHORTEST_FOR_GROUPS:
         return DENOISING
     if problem.noise.mixing is not None:
@@ -78,7 +82,11 @@ class Blend(Splitting):
         names = list(given or member_names(self.problem, members_of(self.problem)))
         fitted = given is None
         y = formula.cost.y
-        if (y[0].size < FEWEST_VALUES and fitted) or stein.is_gcv or not can_blend(y):
+        if (
+            (y.size // min(len(y), MANY_CHANNELS) < FEWEST_VALUES and fitted)
+            or stein.is_gcv
+            or not can_blend(y)
+        ):
             return replace(super().conclude(stein, criterion, point, units), blend={names[0]: 1.0})
         fits = criterion.estimates(point.lam)
         members = Members(self.problem, formula.cost, fits[0])
@@ -86,10 +94,6 @@ class Blend(Splitting):
         jets = parallel_map(partial(members.jet, names), pairs)
         used = best_coefficients(formula, jets) if given is None else np.array([*given.values()])
         x, found = blended(formula, jets, used, fitted)
-        if self.problem.noise.estimated and self.problem.operator.is_identity:
-            found = allowing_for_sigma(
-                found, formula.weighting.traces[0], self.problem.noise.level_error
-            )
         point = point._replace(risk=found.risk, risk_error=found.risk_error, dof=found.dof)
         fit = super().conclude(stein, criterion, point._replace(estimate=x), units)
         return replace(fit, blend=dict(zip(names, used.tolist(), strict=True)))

@@ -7,6 +7,7 @@ from suretune.noise.gaussian import Gaussian
 from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
+from suretune.noise.rician import Rician
 
 __all__ = [
     "Bernoulli",
@@ -18,4 +19,5 @@ __all__ = [
     "NoiseModel",
     "Poisson",
     "PoissonGaussian",
+    "Rician",
 ]

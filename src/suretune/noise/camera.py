@@ -28,6 +28,8 @@ SHIFT = 4
 FLAT, FLAT_IN_JPEG = (1.25, 0.05), (2.0, 0.3)
 # By how much flat blocks understate the variance; the most that the power may grow in an octave.
 UNDERSTATED, GROWTH = 1.65, (1.2, 4.0, 4.0)
+# The variance that JPEG's rounding leaves in the detail, in squared levels of 8 bits.
+JPEG_ERROR = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Camera(NoiseModel):
     curve: tuple[Array, Array] | None = field(default=None, repr=False)  # brightness, log level
     channel_axis: int = -1
     estimated: bool = field(default=False, repr=False)
+    unseen: float = field(default=0.0, repr=False)
 
     mixing = OPPONENT
     level_error = 0.15
@@ -66,10 +69,11 @@ class Camera(NoiseModel):
         return power / scipy.fft.irfftn(power.mean(0), grid)[0, 0]
 
     def fit(self, data: Diagnostics) -> Camera:
-        if data.y.shape[0] != 3 or data.y.ndim != 3 or data.layout.channel_axis is None:
+        axis = data.layout.channel_axis
+        if data.y.shape[0] != 3 or data.y.ndim != 3 or not isinstance(axis, int | np.integer):
             raise InputError("camera noise is for one RGB image; use noise='correlated'")
         if self.powers is not None:
-            return replace(self, channel_axis=data.layout.channel_axis)
+            return replace(self, channel_axis=axis)
         if min(data.y.shape[1:]) < SHORTEST:
             raise InputError(f"camera noise needs {SHORTEST} pixels a side; use noise='correlated'")
         scales = [_blocks(data.y, side) for side in SIDES]
@@ -80,7 +84,8 @@ class Camera(NoiseModel):
             _flat_powers(s / level, is_jpeg) for (s, _), level in zip(scales, levels, strict=True)
         ]
         powers = UNDERSTATED * np.array(list(map(_stitched, zip(*tables, strict=True), GROWTH)))
-        return Camera(powers, curve, data.layout.channel_axis, estimated=True)
+        unseen = JPEG_ERROR * _level_of_8_bits(data.y) ** 2 if is_jpeg else 0.0
+        return Camera(powers, curve, axis, True, float(unseen))
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return []
@@ -93,6 +98,12 @@ class Camera(NoiseModel):
         middle = np.add(*np.indices(self.powers.shape[1:])) // 12 == 1
         luminance, *chromas = np.log(self.powers[:, middle].mean(1))
         return bool(abs(luminance - np.mean(chromas)) < 0.6)
+
+
+def _level_of_8_bits(y: Array) -> float:
+    """In the units of y, which may have been scaled to 1 or to 16 bits."""
+    top = float(np.nanmax(y))
+    return 1 / 255 if top < 2 else 1.0 if top < 512 else top / 255
 
 
 def _blocks(y: Array, side: int) -> tuple[Array, Array]:

@@ -49,7 +49,8 @@ class Covariance:
             mask = Diagonal(seen.astype(float), y.shape[1:])
             found = replace(found, whiten=mask, restore=mask, observations=int(seen.sum()))
         if not (isinstance(model, Gaussian) and model.is_whitened):
-            variance = layout.inward(model.variance(layout.outward(y).astype(np.float64)))
+            mean = layout.outward(model.for_variance(y))
+            variance = layout.inward(model.variance(mean.astype(np.float64)))
             return found._unwhitened(variance, seen)
         if model.covariance is not None:
             return found._factored(model.covariance)

@@ -12,6 +12,7 @@ from suretune.noise import series, signs
 from suretune.noise.blocks import MOST, Blocks, floor_level
 from suretune.noise.brightness import is_few_photons, lattice_step, photon_evidence
 from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
+from suretune.noise.redundancy import levels_across
 from suretune.noise.spikes import spike_energy
 from suretune.operators.base import Response
 from suretune.util.arrays import Array, median
@@ -80,7 +81,14 @@ class Diagnostics:
             x, y = self.positions.numbers[order], self.y[0, order].astype(float)
             return np.array([estimate_sigma(x, y) if len(y) > 1 else 0.0])
         levels = [self._level(index) for index in range(len(self.y))]
-        return None if None in levels else np.array(levels)
+        if None in levels:
+            return None
+        own, joint = np.array(levels), levels_across(self.y)
+        if joint is None:
+            return own
+        # Where each channel shows about the joint level, that is the more precise.
+        is_shared = not np.ptp(joint) and joint[0] < 1.05 * median(own)
+        return joint if is_shared else np.minimum(own, joint)
 
     @property
     def sigma(self) -> float | None:

@@ -40,10 +40,12 @@ class NoiseModel(ABC):
     """
 
     estimated: bool = False
-    counts_photons = False  # a count of zero is then a value like any other, and not clipped
+    allows_zero = False  # it is then a value like any other, and not clipped
+    is_biased = False  # the mean of y is not the signal
     describes_clipping = False  # it is read from the clipped values, so none is censored unasked
     mixing: Array | None = None  # orthonormal rows; `power` then has a spectrum for each
     level_error = 0.012  # the relative standard error of an estimated σ, on photographs
+    unseen = 0.0  # the variance of an error that neither the model nor any filter sees
 
     @property
     def name(self) -> str:
@@ -61,6 +63,18 @@ class NoiseModel(ABC):
     def deviation(self, mean: Array) -> Array:
         """The standard deviation."""
         return np.sqrt(np.maximum(self.variance(mean), 0))
+
+    def for_variance(self, y: Array) -> Array:
+        """What stands for the mean in `variance`: y itself, where that is linear."""
+        return y
+
+    def signal(self, mean: Array) -> Array:
+        """The truth for which y has this mean."""
+        return mean
+
+    def amplification(self, mean: Array) -> float:
+        """The mean squared error that `signal` adds to that of an estimated mean."""
+        return 0.0
 
     def fit(self, data: Diagnostics) -> NoiseModel:
         """The model with what is unset read from `data.y`, which has its channels first."""

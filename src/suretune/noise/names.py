@@ -13,6 +13,7 @@ from suretune.noise.impulses import Impulsive
 from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
+from suretune.noise.rician import Rician
 from suretune.util import checks
 
 NAMED: dict[str, NoiseModel] = {
@@ -21,6 +22,7 @@ NAMED: dict[str, NoiseModel] = {
     "poisson-gaussian": PoissonGaussian(),
     "correlated": Correlated(),
     "camera": Camera(),
+    "rician": Rician(),
     "impulsive": Impulsive(),
     "poisson": Poisson(),
     "bernoulli": Bernoulli(),
@@ -39,7 +41,7 @@ def model_of(noise: Any, sigma: Any = None) -> NoiseModel:
         noise = Correlated(noise.sigma, kernel=noise.kernel, spectrum=noise.spectrum)
     if sigma is None:
         return noise
-    if not isinstance(noise, Gaussian):
+    if not isinstance(noise, Gaussian | Rician):
         remedy = (
             "; for read noise, PoissonGaussian(sigma=)"
             if noise.name.lower().startswith("poisson")
@@ -48,6 +50,6 @@ def model_of(noise: Any, sigma: Any = None) -> NoiseModel:
         raise InputError(
             f"sigma is for Gaussian noise, and {noise.name} noise sets its own level{remedy}"
         )
-    if noise.sigma is not None or noise.covariance is not None:
+    if noise.sigma is not None or getattr(noise, "covariance", None) is not None:
         raise InputError("sigma and noise both give the noise level; pass only one")
     return replace(noise, sigma=sigma)

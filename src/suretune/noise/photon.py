@@ -37,7 +37,7 @@ class PoissonGaussian(NoiseModel):
     offset: ArrayLike | None = None
     estimated: bool = field(default=False, repr=False)
 
-    counts_photons = True
+    allows_zero = True
 
     @property
     def name(self) -> str:

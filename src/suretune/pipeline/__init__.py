@@ -5,6 +5,7 @@ from typing import Any
 
 from suretune.methods.base import Fit
 from suretune.methods.blend import finished
+from suretune.pipeline.error import allowing_for_padding
 from suretune.pipeline.identification import identify
 from suretune.pipeline.output import build_result, output_of
 from suretune.pipeline.planning import Plan, plan
@@ -28,7 +29,8 @@ def fitted(y: Any, options: Options) -> tuple[Problem, Fit]:
     chosen = planned(y, options)
     fit = execute(chosen, options)
     x = finished(chosen.problem, fit.x, options.blends, chosen.sigma)
-    return chosen.problem, replace(fit, x=x)
+    fit = replace(fit, x=x, amplified=chosen.problem.noise.amplification(x))
+    return chosen.problem, allowing_for_padding(fit, chosen.problem, options)
 
 
 def execute(chosen: Plan, options: Options) -> Fit:

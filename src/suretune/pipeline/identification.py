@@ -11,6 +11,7 @@ from suretune.noise.camera import Camera
 from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.family import require_counts
 from suretune.noise.names import model_of
+from suretune.noise.rician import background_level
 from suretune.noise.saturation import is_censored, limits_of, uncensored, without_blank_planes
 from suretune.penalties import Nuclear
 from suretune.pipeline.refusals import check_noise
@@ -25,6 +26,8 @@ def identify(problem: Problem, options: Options) -> Problem:
     data = _diagnostics(problem, options)
     try:
         name = data.likeliest if _is_ordered(problem) else "gaussian"
+        if options.sigma is None and options.is_denoising and background_level(data):
+            name = "rician"
         noise = model_of(name, options.sigma)
         if name == "correlated" and options.sigma is None and options.psf is None:
             noise = _camera(data) or noise
@@ -86,7 +89,7 @@ def _without_outliers(problem: Problem) -> Problem:
 
 
 def _diagnostics(problem: Problem, options: Options) -> Diagnostics:
-    photons, saturation, limits = problem.noise.counts_photons, options.saturation, NO_LIMITS
+    photons, saturation, limits = problem.noise.allows_zero, options.saturation, NO_LIMITS
     is_plain = type(problem.noise) is Gaussian and not (options.is_image or options.identifies)
     if not is_plain:  # even where they are not censored, saturated pixels must not lower σ
         limits = limits_of("auto" if saturation is None else saturation, problem.observed)

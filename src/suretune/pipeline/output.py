@@ -9,6 +9,7 @@ from suretune.methods.base import Fit
 from suretune.noise import Gaussian, NoiseModel
 from suretune.operators import Convolution
 from suretune.pipeline.diagnosis import against_data, against_residual
+from suretune.pipeline.error import with_error
 from suretune.problem import Options, Problem
 from suretune.problem.blank import FILLED
 from suretune.result import Result, TrendResult
@@ -31,14 +32,19 @@ class Output(NamedTuple):
     warnings: tuple[str, ...] = ()
     views: Views | None = None
     mean: Array | None = None
+    gaps: Array | None = None
 
 
 def build_result(fit: Fit, output: Output, options: Options) -> Result:
+    denoises = options.psf is None and options.operator is None
+    fit, error = with_error(fit, output.noise, output.observations, denoises)
     values = {field.name: getattr(fit, field.name) for field in fields(Findings)}
     values |= output._asdict()
     values["params"] = dict(zip(values.pop("names"), fit.lam.tolist(), strict=True))
     values["warnings"] = tuple(dict.fromkeys((*output.warnings, *fit.warnings)))
-    values |= {"_views": values.pop("views"), "channel_axis": options.channel_axis}
+    values["_gaps"] = values.pop("gaps")
+    values |= {"_views": values.pop("views"), "channel_axis": options.channel_axis, "_error": error}
+    values["axes"] = options.axes
     return Result(**values) if fit.curve is None else TrendResult(**values, **fit.curve)
 
 
@@ -48,7 +54,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         x = x[:, *operator.frame]  # the scene goes on past the image
     if options.verb == "smooth_variance" and fit.mean is not None:
         x = fit.mean
-    x, invented = blanked(problem, x, options)
+    x, invented = blanked(problem, problem.noise.signal(x), options)
     estimate: Any = user_layout(x, axis, problem.dtype)
     if operator.is_identity or operator.response() is not None:  # x lies on the grid of y
         estimate = labelled_like(problem.container, estimate)
@@ -81,6 +87,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         saturated=problem.saturated,
         warnings=(*problem.warnings, *invented, *disagreements),
         views=views,
+        gaps=problem.layout.outward(~problem.seen) if views and problem.seen is not None else None,
     )
 
 

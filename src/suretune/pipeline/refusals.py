@@ -85,6 +85,11 @@ def check_noise(problem: Problem, options: Options) -> None:
         raise InputError(
             f"centring mixes the samples, which {noise.name} noise does not survive; use st.tune"
         )
+    if noise.is_biased and not options.is_denoising:
+        raise InputError(
+            f"the bias of {noise.name} noise is removed only by st.denoise and st.inpaint; "
+            "use noise='gaussian' here, which is near it where y is above 3 sigma"
+        )
     if options.is_series and noise.name == "correlated":
         raise InputError(
             "a trend's exact risk needs independent noise, so it takes no covariance, kernel or "
@@ -166,7 +171,7 @@ def check_formula(name: str, sample: Sample, solver: GlmSolver) -> list[str]:
 
 def check_tiles(options: Options, grid: Shape, channels: int) -> None:
     """Before anything is read."""
-    checks.choice(options.boundary, "for a lazy y, boundary", ["unknown"])
+    checks.choice(options.boundary, "in tiles, boundary", ["unknown"])
     if options.psf is not None and np.ndim(options.psf) != len(grid):
         raise InputError(
             f"psf has shape {np.shape(options.psf)}, and needs one axis for each of {grid}"

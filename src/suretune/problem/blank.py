@@ -1,4 +1,4 @@
-"""Missing regions so large that filling them would invent their content."""
+"""Regions with no data: gaps so large that filling them would invent their content, and padding."""
 
 import numpy as np
 import scipy
@@ -25,3 +25,15 @@ def large_blanks(seen: Array) -> Array | None:
             regions, _ = scipy.ndimage.label(missing)
             blank[...] = np.isin(regions, np.unique(regions[cores]))
     return found if found.any() else None
+
+
+def flat_share(y: Array, seen: Array | None) -> float:
+    """Of the observed values, those in a constant stretch. They are padding, and have no noise."""
+    runs = stretches(y) if seen is None else stretches(y)[stretches(seen).all(1)]
+    return float(np.mean((runs == runs[:, :1]).all(1))) if len(runs) else 0.0
+
+
+def stretches(y: Array) -> Array:
+    """Rows of eight neighbours along the longest axis."""
+    rows = np.moveaxis(y, 1 + int(np.argmax(y.shape[1:])), -1)
+    return rows[..., : rows.shape[-1] // 8 * 8].reshape(-1, 8)

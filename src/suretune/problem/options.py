@@ -24,7 +24,8 @@ class Options:
     psf: Any = None
     boundary: str = "unknown"
     mask: Any = None
-    channel_axis: int | None = None
+    channel_axis: Any = None  # several, once `axes` is read
+    axes: str | None = None
     x: Any = None
     sigma: Any = None
     noise: Any = None
@@ -70,6 +71,10 @@ class Options:
     @property
     def is_image(self) -> bool:
         return self.verb in ("denoise", "deblur", "inpaint", "estimate_noise")
+
+    @property
+    def is_denoising(self) -> bool:
+        return self.is_image and self.verb != "deblur"
 
     @property
     def allows_gaps(self) -> bool:

@@ -21,8 +21,8 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
     )
     if sigma is not None:
         return "gaussian"
-    if identified:  # a camera's blend has members of its own, so that model must be kept
-        return "camera" if params["noise"] == "camera" else "auto"
+    if identified:  # a camera's blend has members of its own, and a bias must go again
+        return params["noise"] if params["noise"] in ("camera", "rician") else "auto"
     return "auto" if penalty is None and params is None else "gaussian"
 
 

@@ -91,7 +91,7 @@ def numbers(y: Any, options: Options) -> tuple[Array, Array | None]:
         marked = checks.flags(options.mask, "mask")
         if marked.shape not in (grid, array.shape):
             raise InputError(f"mask has shape {marked.shape}, but y has {array.shape}")
-        missing |= marked.reshape(with_channels(grid, -1, axis)) if marked.shape == grid else marked
+        missing |= marked.reshape(with_channels(grid, 1, axis)) if marked.shape == grid else marked
     if not missing.any():
         return checks.real_array(array, "y"), None
     if any(channel.all() for channel in channels_first(missing, axis)):

@@ -24,6 +24,8 @@ _FIELDS = (
     "risk",
     "risk_error",
     "rmse",
+    "rmse_interval",
+    "axes",
     "criterion",
     "dof",
     "gradient",
@@ -48,7 +50,7 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
     if isinstance(result.noise, PoissonGaussian):
         record["photon_noise"] = result.noise.parameters
     if isinstance(sigma := result.sigma, np.ndarray):
-        by_channel = not isinstance(result.noise, PoissonGaussian)
+        by_channel = sigma.size == max(sigma.shape, default=1) < result.observations
         record |= {"sigma": rms(sigma), "channel_sigmas": sigma.ravel() if by_channel else None}
     if isinstance(result, TrendResult):
         knots = result.knots

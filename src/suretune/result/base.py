@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.result import markup, plots
+from suretune.result.error_map import error_map
 from suretune.result.local import LocalMap
 from suretune.util.arrays import Array
+from suretune.util.containers import labelled_like, lazy_array
+from suretune.util.layout import ChannelAxis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +30,7 @@ _SCOPES = {
     "damped projection": ", in the detail that the blur kept (the whole error is larger)",
 }
 # For the families: what `risk` measures, and by which method.
-_LIKELIHOOD_CRITERIA = {
+LIKELIHOOD_CRITERIA = {
     "cv": ("deviance on new data", "5-fold interleaved cross-validation"),
     "thinning": ("deviance on new data", "thinning"),
     "aic": ("deviance on new data", "deviance + 2 dof"),
@@ -35,6 +39,14 @@ _LIKELIHOOD_CRITERIA = {
     "sukls": ("KL loss, plus a constant", "SUKLS"),
     "gsure": ("squared error of the natural parameter", "GSURE"),
 }
+
+
+class Error(NamedTuple):
+    """The root-mean-square error, and its 95% interval."""
+
+    low: float
+    likely: float
+    high: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +108,7 @@ class Result(Findings):
     risk : float
         The estimated squared error, summed over all observations; for a family, its criterion.
     risk_error : float
-        The standard error of `risk`, taking `sigma` as exact.
+        The standard error of `risk`. Only a denoising blend allows here for an estimated `sigma`.
     observations : int
         How many real values were observed.
     criterion : str
@@ -117,7 +129,7 @@ class Result(Findings):
         Whether the solver and the search both met their tolerance.
     warnings : tuple of str
         Every reason to distrust the result. Each was also issued as a `SuretuneWarning`.
-    channel_axis : int
+    channel_axis, axes
         The axis of `estimate` that holds channels, if there is one.
     cosupport : 1-D array of bool
         Of an exact solution: where Dx is zero, the rows of all terms end to end.
@@ -133,8 +145,11 @@ class Result(Findings):
     saturated: int = 0
     sigma: float | Array | None = None
     observations: int
-    channel_axis: int | None = None
+    channel_axis: ChannelAxis = None
+    axes: str | None = None
     _views: plots.Views | None = None
+    _error: Error | None = None
+    _gaps: Array | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """For pickling. The local map is made of closures over a solver, and stays behind."""
@@ -142,13 +157,37 @@ class Result(Findings):
 
     @property
     def rmse(self) -> float | None:
-        """The estimated root-mean-square error; 0 if `risk` came out negative. Gaussian only."""
-        if self.risk is None or self.criterion in _LIKELIHOOD_CRITERIA:
-            return None
-        return self._per_observation(self.risk)
+        """The estimated root-mean-square error, over what `criterion` covers. None for a family.
 
-    def _per_observation(self, risk: float) -> float:
-        return math.sqrt(max(risk, 0) / self.observations)
+        Where `risk` is lost in its own noise, this rests on the degrees of freedom too.
+        """
+        return (error := self._rms_error) and error.likely
+
+    @property
+    def rmse_interval(self) -> tuple[float, float] | None:
+        """Holds the true rms error with a probability of 95%, doubt in the noise model included."""
+        return (error := self._rms_error) and (error.low, error.high)
+
+    @property
+    def _rms_error(self) -> Error | None:
+        if self._error or self.risk is None or self.criterion in LIKELIHOOD_CRITERIA:
+            return self._error
+        risk, margin = max(self.risk, 0), 2 * (self.risk_error or 0)
+        low = max(risk - margin, 0) if math.isfinite(risk + margin) else 0
+        return Error(*(math.sqrt(r / self.observations) for r in (low, risk, risk + margin)))
+
+    def error_map(self) -> Array:
+        """The estimated rms error near each value of `estimate`: highest at edges and in texture.
+
+        Over the observed values its root mean square is `rmse`.
+        """
+        if self.rmse is None or self._views is None:
+            raise InputError("an error map is for results of denoise, deblur, inpaint or complete")
+        if lazy_array(self.estimate) is not None:
+            raise InputError("an error map needs y in memory; restore the part that you care about")
+        x = np.asarray(self.estimate)
+        found = error_map(x, self.channel_axis, self.rmse, self.sigma, self._gaps)
+        return labelled_like(self.estimate, found)
 
     def summary(self) -> str:
         """A few lines for a person to read."""
@@ -169,13 +208,13 @@ class Result(Findings):
         if self.sigma is not None:
             low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
             rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
-        if words := _LIKELIHOOD_CRITERIA.get(self.criterion or ""):
+        if words := LIKELIHOOD_CRITERIA.get(self.criterion or ""):
             rows.append(("criterion", words[1]))
             rows.append(
                 ("estimated error", f"{self.risk:.6g} +/- {self.risk_error:.2g} {words[0]}")
             )
         elif self.risk is not None:
-            rows.append(("estimated error", self._error_in_words(self.risk, self.risk_error or 0)))
+            rows.append(("estimated error", self._error_in_words()))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
         solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
@@ -192,20 +231,17 @@ class Result(Findings):
     def _data_panels(self) -> list[plots.Panel]:
         return plots.image_panels(self.estimate, self.channel_axis, self._views)
 
-    def _error_in_words(self, risk: float, risk_error: float) -> str:
-        scope = _SCOPES.get(self.criterion or "", "")
-        if risk > 2 * risk_error:
-            rmse = self._per_observation(risk)
-            # The relative error of a root is half that of its argument.
-            return f"{rmse:.4g} +/- {rmse * risk_error / risk / 2:.2g} rms{scope}"
-        if risk < -4 * risk_error or not math.isfinite(risk):
+    def _error_in_words(self) -> str:
+        error, scope = self._rms_error, _SCOPES.get(self.criterion or "", "")
+        assert error is not None
+        if not math.isfinite(error.high) or (self.risk or 0) < -4 * (self.risk_error or 0):
             return "unknown"
-        return f"at most {self._per_observation(max(risk, 0) + 2 * risk_error):.2g} rms{scope}"
+        return f"{error.likely:.4g} rms, probably {error.low:.3g} to {error.high:.3g}{scope}"
 
     def _panels(self) -> list[plots.Panel]:
         if not self.history:
             return self._data_panels()
-        measure, *_ = _LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
+        measure, *_ = LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
         blend = self.risk if len(self.blend or ()) > 1 else None
         search = (self.history, self.lam, measure, self.risk_error, blend)
         risk = plots.Panel("risk curve", lambda axes: plots.draw_search(axes, *search))
@@ -226,7 +262,10 @@ class Result(Findings):
         return figure
 
     def _repr_html_(self) -> str:
-        return markup.card(self._rows(), self.warnings, self._panels())
+        panels = self._panels()
+        if self.rmse and self._views is not None and lazy_array(self.estimate) is None:
+            panels.insert(3, plots.error_panel(np.asarray(self.error_map()), self.channel_axis))
+        return markup.card(self._rows(), self.warnings, panels)
 
     def __repr__(self) -> str:
         params = (

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from suretune.util.arrays import Array, rms
+from suretune.util.layout import ChannelAxis, channels_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,9 +53,9 @@ class Views(NamedTuple):
         return cls(before.copy(), residual)
 
 
-def view(signal: Array, channel_axis: int | None) -> Array:
+def view(signal: Array, channel_axis: ChannelAxis) -> Array:
     """A line or an image with its channels last: of a volume the middle slice, and thinned."""
-    shown = signal[..., None] if channel_axis is None else np.moveaxis(signal, channel_axis, -1)
+    shown = np.moveaxis(channels_first(signal, channel_axis), 0, -1)
     shown = shown[tuple(0 if length == 1 else slice(None) for length in shown.shape[:-1])]
     while shown.ndim > 3:
         shown = shown[len(shown) // 2]
@@ -64,7 +65,7 @@ def view(signal: Array, channel_axis: int | None) -> Array:
     return shown[::step, ::step]
 
 
-def image_panels(estimate: Array, channel_axis: int | None, views: Views | None) -> list[Panel]:
+def image_panels(estimate: Array, channel_axis: ChannelAxis, views: Views | None) -> list[Panel]:
     """Before, after and residual, or the estimate alone if the data are not at hand."""
     after = views.after if views else None
     after = view(np.asarray(estimate), channel_axis) if after is None else after
@@ -87,10 +88,24 @@ def image_panels(estimate: Array, channel_axis: int | None, views: Views | None)
     ]
 
 
+def error_panel(errors: Array, channel_axis: ChannelAxis) -> Panel:
+    shown = np.sqrt(np.mean(view(errors, channel_axis).astype(np.float64) ** 2, -1))
+
+    def draw(axes: Axes) -> None:
+        axes.set_title("estimated rms error")
+        if shown.ndim == 1:
+            axes.plot(shown, linewidth=1)
+            return
+        axes.figure.colorbar(axes.imshow(shown, cmap="magma", vmin=0), shrink=0.7)
+        axes.set_axis_off()
+
+    return Panel("error map", draw)
+
+
 def draw_signal(
     axes: Axes,
     signal: Array,
-    channel_axis: int | None,
+    channel_axis: ChannelAxis,
     title: str,
     limits: tuple[float, float] | None = None,
 ) -> None:

@@ -4,7 +4,6 @@ A blend is linear in its coefficients, so the tangents are differences between t
 and SURE is exactly the quadratic that SUGAR and its curvature describe.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,8 +14,9 @@ from suretune.risk.estimate import RiskEstimate
 from suretune.risk.formula import Formula
 from suretune.util.arrays import Array
 
-# The relative standard error, on photographs, of σ²·dof as a blend's risk.
-TWEEDIE_ERROR = 0.2
+# Where the image is flat, a filter leaves this fraction of the error that its dof say. That fades
+# as the dof pass this fraction of the values. Both were fitted on Set12 and on flat patterns.
+FLAT_ERROR, FLAT_DOF = 0.55, 0.06
 
 
 def best_coefficients(formula: Formula, jets: Sequence[Jet]) -> Array:
@@ -55,18 +55,10 @@ def blended(
     return x[0], formula.read(x, traces._replace(dof=traces.dof + spent))
 
 
-def allowing_for_sigma(found: RiskEstimate, trace: float, sigma_error: float) -> RiskEstimate:
-    """The risk of a denoising blend whose σ was estimated, with this relative standard error.
+def expected_dof(dof: float, trace: float, coefficients: Sequence[float]) -> float:
+    """The error of a denoising blend in units of σ², had it no SURE to go by.
 
-    One percent in σ can move SURE by a fifth. The error of a posterior mean is σ²·dof (Tweedie's
-    formula), which hardly feels that, and a blend is near enough to one. So the two are averaged,
-    each by its precision.
+    Where it is flat the members' errors are independent. The first member is a projection.
     """
-    variance = found.sigma**2
-    from_sigma = 2 * sigma_error * variance * (trace - 2 * found.dof)
-    sure_error = math.hypot(found.risk_error, from_sigma)
-    tweedie = variance * max(found.dof, 1)
-    tweedie_error = TWEEDIE_ERROR * tweedie
-    share = tweedie_error**2 / (tweedie_error**2 + sure_error**2)
-    risk = share * found.risk + (1 - share) * tweedie
-    return found._replace(risk=risk, risk_error=sure_error * math.sqrt(share))
+    flat = coefficients[0] ** 2 + FLAT_ERROR * sum(c * c for c in coefficients[1:])
+    return dof * (1 - (1 - flat) / (1 + (dof / trace / FLAT_DOF) ** 4))

@@ -25,6 +25,7 @@ class RiskEstimate(NamedTuple):
     risk_error: float = 0.0
     dof: float = 0.0
     sigma: float = math.nan
+    trace: float | None = None  # the noise that SURE subtracts, in σ², if not one for each value
     gradient: Array = _NONE
     gradient_error: Array = _NONE
     curvature: Array = _NONE

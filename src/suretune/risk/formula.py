@@ -118,6 +118,7 @@ class Formula:
             risk_error=error,
             dof=float(traces.dof[0]),
             sigma=self.sigma,
+            trace=trace,
             gradient=risk[1:],
             gradient_error=scatter,
             curvature=curvature,

@@ -1,13 +1,14 @@
-"""The pipeline for a lazy array. Its steps run on a sample of windows, and the estimate is lazy."""
+"""The pipeline for a large or lazy array: tuned on a sample of windows, and applied in tiles."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 
+from suretune.denoisers.members import MANY_CHANNELS, has_lattice
 from suretune.errors import InputError
 from suretune.methods.base import Fit
 from suretune.methods.blend import known_members, member_names, members_of
@@ -27,22 +28,41 @@ from suretune.risk.weighting import spread_of
 from suretune.tiled import tile
 from suretune.tiled.method import Tiled
 from suretune.tiled.sample import FIRST, MOST, WindowSample
-from suretune.tiled.source import Source
+from suretune.tiled.source import Source, source_of
 from suretune.tiled.tiling import Tiling, Window, windows
 from suretune.util import checks
 from suretune.util.arrays import Array
 from suretune.util.containers import labelled_like, lazy_array
-from suretune.util.layout import user_view, with_channels
-from suretune.util.threads import cores
+from suretune.util.layout import user_view
 
 # The noise is read from so many windows that are not blank.
 NOISE_WINDOWS = 16
+# Past so many values the default blend goes in tiles, and past so many whatever else can.
+LARGE, VERY_LARGE = 2**23, 2**25
+
+
+def is_for_tiles(y: Any, options: Options) -> bool:
+    """Whether y is lazy, or so large that the work on all of it would crowd the memory."""
+    if options.verb == "inpaint":
+        return False
+    if options.tile is not None or lazy_array(y) is not None:
+        return True
+    if getattr(y, "size", 0) <= LARGE:
+        return False
+    try:
+        source = source_of(y, options.channel_axis)
+        refusals.check_tiles(options, source.grid, source.channels)
+    except InputError:
+        return False
+    is_plain = options.blends and source.channels < MANY_CHANNELS
+    # Gaps are filled better from the whole image.
+    return bool(y.size > VERY_LARGE or (is_plain and not np.isnan(np.min(source.array))))
 
 
 def run(y: Any, options: Options) -> Result:
-    # The local scheduler's threads each run the kernels on one core.
-    with dask.config.set(num_workers=min(dask.config.get("num_workers", None) or cores(), cores())):
-        fit, output = _restored(Source(lazy_array(y), options.channel_axis), options)
+    source = source_of(y, options.channel_axis)
+    with source.threads():
+        fit, output = _restored(source, options)
     return build_result(fit, output._replace(estimate=labelled_like(y, output.estimate)), options)
 
 
@@ -50,8 +70,10 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     psf = None if options.psf is None else checks.real_array(options.psf, "psf")
     refusals.check_tiles(options, source.grid, source.channels)
     blur = (1,) * len(source.grid) if psf is None else psf.shape
-    tiling = Tiling.of(source.grid, blur, source.channels, options.blends, options.tile)
-    chosen, population = windows(source.grid, blur, MOST, checks.whole(options.seed, "seed", 0))
+    tiling = partial(Tiling.of, source.grid, blur, source.channels, options.blends, options.tile)
+    tiling()  # a bad `tile` is refused before the work
+    seed = checks.whole(options.seed, "seed", 0)
+    chosen, population = windows(source.grid, blur, source.channels, MOST, seed)
     pieces, size, has_blanks = _pieces(source, chosen)
     if not pieces:
         return _unchanged(source)
@@ -84,19 +106,19 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
         lam, coefficients = stored(options.params, first.problem, members)
         members = list(coefficients or ())
     sample = WindowSample(source, task, chosen, population, size)
-    guessed = float(np.sqrt(np.mean(levels**2))) if noise.estimated and psf is None else None
-    method = Tiled(sample, pieces, members, coefficients, guessed)
+    method = Tiled(sample, pieces, members, coefficients)
     search = first.search if lam is None else None
     fit = execute(first._replace(method=method, lam=lam, search=search), options)
 
     shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
     window, x = tile.solved(shown, 0, method.recipe)
+    fit = replace(fit, amplified=noise.amplification(x))
     predicted, disagreements = window.operator.apply(x), noise.diagnose(data)
     invented = [FILLED] if options.fill and has_blanks else []
     if not (disagreements or window.warnings):
         disagreements = against_residual(window, fit, predicted, options.tunes)
     return replace(fit, history=fit.history or ()), Output(
-        estimate=source.restored(tiling, method.recipe),
+        estimate=source.restored(tiling(has_lattice(members)), method.recipe, options.progress),
         names=first.problem.names,
         noise=noise,
         sigma=problem.layout.by_channel(levels),
@@ -109,8 +131,8 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
 
 def sampled_problem(y: Any, options: Options) -> Problem:
     """Of some windows side by side, with the noise identified."""
-    source = Source(lazy_array(y), options.channel_axis)
-    chosen, _ = windows(source.grid, (1,) * len(source.grid), MOST, options.seed)
+    source = source_of(y, options.channel_axis)
+    chosen, _ = windows(source.grid, (1,) * len(source.grid), source.channels, MOST, options.seed)
     if not (pieces := _pieces(source, chosen)[0]):
         raise InputError("the sample of y is blank, so it shows no noise")
     return _identified(pieces, source, options)
@@ -124,7 +146,7 @@ def _identified(pieces: Sequence[Array], source: Source, options: Options) -> Pr
     y, axis = user_view(_mosaic(pieces, source), options.channel_axis), options.channel_axis
     noise = model_of(options.noise, options.sigma)
     if isinstance(noise, Gaussian) and (sigma := np.asarray(noise.sigma)).ndim:
-        column = sigma.reshape(with_channels([1] * len(source.grid), -1, axis))
+        column = user_view(sigma.reshape(-1, *[1] * len(source.grid)), axis)
         options = replace(options, noise=replace(noise, sigma=column), sigma=None)
     if options.identifies and options.psf is not None:
         # The blur helps to tell the kind of noise, but the seams would spoil a level read by it.
@@ -140,7 +162,7 @@ def _pieces(source: Source, chosen: Sequence[Window]) -> tuple[list[Array], int,
     whether any has a large missing region."""
     pieces: list[Array] = []
     for size in range(FIRST, len(chosen) + FIRST, FIRST):
-        parts = dask.compute(*(source.part(window.index) for window in chosen[size - FIRST : size]))
+        parts = source.each(tile.as_read, chosen[size - FIRST : size])
         pieces += [part for part in parts if not tile.is_blank(part)]
         if len(pieces) >= NOISE_WINDOWS:
             break

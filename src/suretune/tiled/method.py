@@ -8,7 +8,7 @@ import numpy as np
 from suretune.methods.base import Fit, Method, negative_risk, unconverged
 from suretune.methods.blend import Traits
 from suretune.methods.splitting import TUNING, rough_parameters
-from suretune.risk.blend import allowing_for_sigma, least_coefficients
+from suretune.risk.blend import least_coefficients
 from suretune.risk.estimate import RiskEstimate
 from suretune.search.base import Search, Status
 from suretune.search.monitor import Monitor
@@ -30,7 +30,6 @@ class Tiled(Method):
     pieces: list[Array]  # some windows that are not blank
     members: list[str]  # of the blend, if there is one
     coefficients: dict[str, float] | None
-    guessed_sigma: float | None  # if a denoising blend must allow for its error
     recipe: tile.Recipe = field(init=False)
 
     def __post_init__(self) -> None:
@@ -87,12 +86,6 @@ class Tiled(Method):
                 risk_error=math.sqrt(totals.risk_variance(others)),
                 dof=float(total.dof @ np.r_[1, others]),
             )
-            if (sigma := self.guessed_sigma) is not None:
-                error = self.sample.task.options.noise.level_error
-                allowed = allowing_for_sigma(
-                    found._replace(sigma=sigma), total.trace / sigma**2, error
-                )
-                found = allowed._replace(risk_error=max(found.risk_error, allowed.risk_error))
 
         self.observations = round(totals.total.observations + totals.blank)
         self.saturated, kind = round(float(totals.total.saturated)), totals.measured[0]

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-import dask
 import numpy as np
 
 from suretune.risk.estimate import RiskEstimate
@@ -31,11 +30,11 @@ class WindowSample:
     size: int
 
     def measure(self, lam: Array, tolerance: float, blend: tile.Blending | None = None) -> "Totals":
-        work = dask.delayed(tile.measure)
-        settings = [dask.delayed(s, traverse=False) for s in (self.task, lam, tolerance, blend)]
+        work = partial(
+            tile.measure, task=self.task, lam=lam, tolerance=tolerance, blend=blend, workers=1
+        )
         chosen = self.windows[: self.size]
-        calls = [work(self.source.part(w.index), w.number, *settings, workers=1) for w in chosen]
-        return Totals(self, chosen, dask.compute(*calls))
+        return Totals(self, chosen, self.source.each(work, chosen))
 
 
 class Totals:

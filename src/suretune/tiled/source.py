@@ -1,48 +1,126 @@
-"""A lazy array, seen with its channels first, and the graph that restores it."""
+"""A large array, seen with its channels first: in memory, or lazy and worked on by Dask."""
 
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
-import dask
-import dask.array
 import numpy as np
 
 from suretune.errors import InputError
 from suretune.tiled import tile
-from suretune.tiled.tiling import Tiling
+from suretune.tiled.tiling import Tiling, Window
+from suretune.util import progress
 from suretune.util.arrays import Array, Index, Shape
-from suretune.util.layout import channels_first, float_type, user_layout, with_channels
+from suretune.util.containers import comes_from, lazy_array
+from suretune.util.extras import require
+from suretune.util.layout import (
+    ChannelAxis,
+    channel_axes,
+    channels_first,
+    float_type,
+    user_layout,
+    with_channels,
+)
+from suretune.util.threads import cores, parallel_map, serial_blas
+
+Work = Callable[[Array, int], Any]  # of a window's values and its number
+
+
+def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
+    if (lazy := lazy_array(y)) is None:
+        return Source(np.asanyarray(y), channel_axis)
+    return LazySource(lazy, channel_axis)
 
 
 class Source:
-    def __init__(self, array: Any, channel_axis: int | None) -> None:
+    def __init__(self, array: Any, channel_axis: ChannelAxis) -> None:
         if not hasattr(array, "dtype"):
             raise InputError("y is a group of arrays; pass one of them, such as y['0']")
         if np.dtype(array.dtype).kind not in "biuf" or not np.prod(array.shape) > 0:
             raise InputError(f"y must hold real numbers and have a known shape, not {array}")
         self.array, self.channel_axis = array, channel_axis
-        self.is_dask = isinstance(array, dask.array.Array)
         stand_in = np.broadcast_to(np.zeros((), array.dtype), array.shape)
         shape = channels_first(stand_in, channel_axis).shape
         self.channels, self.grid, self.dtype = shape[0], shape[1:], float_type(stand_in)
 
-    def part(self, index: Index) -> Any:
-        """A task that gives this part of the grid."""
-        whole = with_channels(index, slice(None), self.channel_axis)
-        if self.is_dask:
-            return dask.delayed(_read)(self.array[whole], ..., self.channel_axis)
-        return dask.delayed(partial(_read, self.array, whole, self.channel_axis), name=None)()
+    def _whole(self, index: Index) -> Index:
+        return with_channels(index, slice(None), self.channel_axis)
+
+    def _apply(self, work: Work, window: Window) -> Any:
+        return work(_read(self.array, self._whole(window.index), self.channel_axis), window.number)
+
+    def each(self, work: Work, windows: Sequence[Window]) -> Sequence[Any]:
+        return parallel_map(partial(self._apply, work), windows)
+
+    @contextlib.contextmanager
+    def threads(self) -> Iterator[None]:
+        with serial_blas:
+            yield
 
     def unchanged(self) -> Any:
+        return self.array.astype(self.dtype)
+
+    def restored(self, tiling: Tiling, recipe: tile.Recipe, shown: bool) -> Any:
+        estimate = np.empty(self.array.shape, self.dtype)
+        restorer = _Restorer(tiling, recipe, self.channel_axis, self.array)
+        places, done = list(np.ndindex(*map(len, tiling.chunks))), itertools.count(1)
+        with progress.bar("restoring", shown) as say:
+
+            def fill(place: Shape) -> None:
+                cuts = zip(place, tiling.chunks, strict=True)
+                core = tuple(slice(n * cut[0], n * cut[0] + cut[n]) for n, cut in cuts)
+                block_id = with_channels(place, 0, self.channel_axis)
+                estimate[self._whole(core)] = restorer(block_id=block_id)
+                say(f"{next(done)} of {len(places)} tiles")
+
+            parallel_map(fill, places)
+        return estimate
+
+
+class LazySource(Source):
+    def __init__(self, array: Any, channel_axis: ChannelAxis) -> None:
+        require("dask.array", "dask")
+        super().__init__(array, channel_axis)
+        self.is_dask = comes_from(array, "dask")
+
+    def each(self, work: Work, windows: Sequence[Window]) -> Sequence[Any]:
+        import dask
+
+        def call(window: Window) -> Any:
+            if not self.is_dask:
+                return dask.delayed(partial(self._apply, work, window), name=None)()
+            part = self.array[self._whole(window.index)]
+            return dask.delayed(work)(dask.delayed(_read)(part, ..., axis), window.number)
+
+        axis = dask.delayed(self.channel_axis, traverse=False)
+        return dask.compute(*map(call, windows))
+
+    @contextlib.contextmanager
+    def threads(self) -> Iterator[None]:
+        """The local scheduler's threads each run the kernels on one core."""
+        import dask
+
+        count = min(dask.config.get("num_workers", None) or cores(), cores())
+        with dask.config.set(num_workers=count):
+            yield
+
+    def unchanged(self) -> Any:
+        import dask.array
+
         if self.is_dask:
-            return self.array.astype(self.dtype)
+            return super().unchanged()
         return dask.array.from_array(self.array, name=False, meta=np.zeros(0)).astype(self.dtype)
 
-    def restored(self, tiling: Tiling, recipe: tile.Recipe) -> Any:
+    def restored(self, tiling: Tiling, recipe: tile.Recipe, shown: bool) -> Any:
+        import dask.array
+
         axis = self.channel_axis
-        chunks = with_channels(tiling.chunks, (self.channels,), axis)
+        cuts = zip(with_channels(tiling.chunks, None, axis), self.array.shape, strict=True)
+        chunks = tuple(cut or (length,) for cut, length in cuts)
         options: dict[str, Any] = {
             "chunks": chunks,
             "meta": np.zeros([0] * len(chunks), self.dtype),
@@ -55,7 +133,7 @@ class Source:
         return padded.map_blocks(_Restorer(tiling, recipe, axis), **options)
 
 
-def _read(array: Any, index: Any, channel_axis: int | None) -> Array:
+def _read(array: Any, index: Any, channel_axis: ChannelAxis) -> Array:
     part = array[index]
     part = np.ma.filled(part.astype(float), np.nan) if np.ma.isMA(part) else np.asarray(part)
     return channels_first(part, channel_axis)
@@ -65,13 +143,12 @@ def _read(array: Any, index: Any, channel_axis: int | None) -> Array:
 class _Restorer:
     tiling: Tiling
     recipe: tile.Recipe
-    channel_axis: int | None
+    channel_axis: ChannelAxis
     store: Any = None
 
     def __call__(self, *block: Array, block_id: Shape) -> Array:
-        axis, place = self.channel_axis, list(block_id)
-        if axis is not None:
-            del place[axis]
+        axis = self.channel_axis
+        place = np.delete(block_id, channel_axes(axis, len(self.tiling.grid))).tolist()
         outer, inner = self.tiling.around(tuple(place))
         whole = with_channels(outer, slice(None), axis)
         y = _read(block[0], ..., axis) if block else _read(self.store, whole, axis)

@@ -10,6 +10,7 @@ from suretune.methods.splitting import Splitting
 from suretune.pipeline import Plan, planned
 from suretune.pipeline.output import blanked
 from suretune.problem import Options, Problem
+from suretune.problem.blank import flat_share, stretches
 from suretune.problem.units import normalised
 from suretune.risk.sure import Sure
 from suretune.solvers.base import Stopping, ease_in, iterate
@@ -57,6 +58,10 @@ class Task:
         return planned(user_view(y, self.options.channel_axis), replace(self.options, seed=seed))
 
 
+def as_read(y: Array, number: int) -> Array:
+    return y
+
+
 def is_blank(y: Array) -> bool:
     """Whether there is nothing to restore: a channel is all missing, or each is constant."""
     if y.dtype.kind == "f" and any(np.isnan(channel).all() for channel in y):
@@ -97,7 +102,7 @@ def measure(
         found, dof, per_tangent = formula.read(x, traces), traces.dof, np.ones(len(x) - 1)
 
     # Where the data are exactly flat they have none of the noise that SURE subtracts.
-    weighting, flat = formula.weighting, _flat_share(problem.y, problem.seen)
+    weighting, flat = formula.weighting, flat_share(problem.y, problem.seen)
     sums = Sums(
         risk=(found.risk + flat * weighting.traces[0]) * square,
         variance=(found.risk_error * square) ** 2,
@@ -113,22 +118,10 @@ def measure(
     return Measured(sums, point.iterations, point.converged, weighting.name, weighting.warning, own)
 
 
-def _flat_share(y: Array, seen: Array | None) -> float:
-    """Of the observed values, those in a constant stretch."""
-    runs = _stretches(y) if seen is None else _stretches(y)[_stretches(seen).all(1)]
-    return float(np.mean((runs == runs[:, :1]).all(1))) if len(runs) else 0.0
-
-
 def has_hole(y: Array) -> bool:
     """Whether so much is missing in one piece that filling it would be most of the work."""
-    runs = _stretches(np.isnan(y))
+    runs = stretches(np.isnan(y))
     return bool(runs.all(1).sum() > 0.02 * len(runs))
-
-
-def _stretches(y: Array) -> Array:
-    """Rows of eight neighbours along the longest axis."""
-    rows = np.moveaxis(y, 1 + int(np.argmax(y.shape[1:])), -1)
-    return rows[..., : rows.shape[-1] // 8 * 8].reshape(-1, 8)
 
 
 @dataclass(frozen=True)
@@ -148,9 +141,8 @@ def restore(y: Array, number: int, recipe: Recipe, *, workers: int) -> Array:
         psf = recipe.task.options.psf
         return (y / (1 if psf is None else np.sum(psf))).astype(float_type(y))
     problem, x = solved(y, number, recipe)
-    return blanked(problem, framed(problem, x), recipe.task.options)[0].astype(
-        float_type(y), copy=False
-    )
+    x = problem.noise.signal(framed(problem, x))
+    return blanked(problem, x, recipe.task.options)[0].astype(float_type(y), copy=False)
 
 
 def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array]:

@@ -16,6 +16,8 @@ from suretune.util.arrays import Shape, balanced_box
 HALOS = {1: 512, 2: 48, 3: 12}
 ALIGNMENTS = {1: 16, 2: 4, 3: 12}
 WINDOWS = {1: 2**14, 2: 2**16, 3: 56**3}
+# In an image, groups of patches and the largest windows repeat only after so many pixels.
+LATTICE = 24
 # The values in a tile with its halo. A blend keeps four times as many copies of it.
 TILE, BLENDED_TILE = 2**21, 2**20
 
@@ -29,14 +31,28 @@ class Tiling:
     halo: Shape
 
     @classmethod
-    def of(cls, grid: Shape, blur: Shape, channels: int, blends: bool, tile: Any) -> "Tiling":
+    def of(
+        cls,
+        grid: Shape,
+        blur: Shape,
+        channels: int,
+        blends: bool,
+        tile: Any,
+        has_lattice: bool = False,
+    ) -> "Tiling":
+        """The tiles of a blend with no lattice are as released, so that its runs can resume."""
         axes = _long_axes(grid)
-        step = ALIGNMENTS[axes] if blends else 1
+        step = LATTICE if has_lattice and axes == 2 else ALIGNMENTS[axes] if blends else 1
         halo = [_up(HALOS[axes] + 2 * (extent - 1), step) for extent in blur]
         if tile is None:
-            padded = balanced_box(grid, (BLENDED_TILE if blends else TILE) / channels)
+            padded = balanced_box(
+                grid,
+                (BLENDED_TILE if blends else TILE)
+                / (min(channels, 4) if has_lattice else channels),
+            )
+            unit = max(step, 12)
             cores = [
-                n if side == n else max((side - 2 * margin) // 12 * 12, 2 * margin)
+                n if side == n else max((side - 2 * margin) // unit * unit, 2 * margin)
                 for n, side, margin in zip(grid, padded, halo, strict=True)
             ]
         else:
@@ -70,12 +86,17 @@ class Window:
     share: float
 
 
-def windows(grid: Shape, blur: Shape, most: int, seed: int) -> tuple[list[Window], int]:
+def windows(
+    grid: Shape, blur: Shape, channels: int, most: int, seed: int
+) -> tuple[list[Window], int]:
     """Up to `most`, in random order, of the equal windows that cover `grid`; and their count."""
     sides = [
         min(length, _up(max(side, 4 * extent), 8))
         for length, side, extent in zip(
-            grid, balanced_box(grid, WINDOWS[_long_axes(grid)]), blur, strict=True
+            grid,
+            balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1)),
+            blur,
+            strict=True,
         )
     ]
     counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]

@@ -1,7 +1,8 @@
 """Between the user's order of axes and the solvers', which has the channels first."""
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,37 @@ from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 
 
+class Channels(NamedTuple):
+    """Several axes that are not space. The solvers see them as one."""
+
+    axes: Shape
+    lengths: Shape
+
+
+ChannelAxis: TypeAlias = int | Channels | None
+
+
+def named_channels(axes: Any, shape: Shape, channel_axis: Any) -> ChannelAxis:
+    """From the argument `axes`, in which X, Y and Z are space."""
+    if not (isinstance(axes, str) and axes.isalpha() and len(axes) == len(shape)):
+        raise InputError(f"axes needs a letter for each axis of {shape}, as in 'TYX', not {axes!r}")
+    others = tuple(axis for axis, name in enumerate(axes.upper()) if name not in "XYZ")
+    if len(others) == len(shape):
+        raise InputError(f"axes must name some space, by X, Y or Z, and is {axes!r}")
+    if channel_axis is not None:
+        axis = checks.whole(channel_axis, "channel_axis", -len(shape), len(shape) - 1)
+        if axis % len(shape) not in others:
+            raise InputError(f"channel_axis is {axis}, which axes={axes!r} calls space")
+    if len(others) > 1:
+        return Channels(others, tuple(shape[axis] for axis in others))
+    return others[0] if others else None
+
+
 class Layout(NamedTuple):
     """How the user holds y. Complex values gain a last axis for their two parts."""
 
     shape: Shape
-    channel_axis: int | None
+    channel_axis: ChannelAxis
     is_complex: bool = False
 
     def inward(self, values: ArrayLike) -> Array:
@@ -33,13 +60,22 @@ class Layout(NamedTuple):
         """A number if all channels agree, and otherwise an array that broadcasts against y."""
         if values.min() == values.max() or self.channel_axis is None:
             return float(values.flat[0])
+        if isinstance(self.channel_axis, Channels):
+            ones = [1] * (len(self.shape) - len(self.channel_axis.axes))
+            return user_view(values.reshape(-1, *ones), self.channel_axis)
         return values.reshape(
             -1, *[1] * (len(self.shape) - 1 - self.channel_axis % len(self.shape))
         )
 
 
-def channels_first(array: Array, channel_axis: int | None) -> Array:
+def channels_first(array: Array, channel_axis: ChannelAxis) -> Array:
     """The data, with a first axis of channels even if there is only one."""
+    if isinstance(channel_axis, Channels):
+        count = len(channel_axis.axes)
+        moved = np.moveaxis(array, channel_axis.axes, range(count))
+        if math.prod(moved.shape[:count]) > 1:
+            moved = np.broadcast_to(moved, (*channel_axis.lengths, *moved.shape[count:]))
+        return moved.reshape(-1, *moved.shape[count:])
     if array.ndim <= (channel_axis is not None):
         besides = "" if channel_axis is None else " besides channel_axis"
         raise InputError(f"y has shape {array.shape}, but needs at least one axis{besides}")
@@ -49,26 +85,35 @@ def channels_first(array: Array, channel_axis: int | None) -> Array:
     return np.moveaxis(array, axis, 0)
 
 
-def user_view(x: Array, channel_axis: int | None) -> Array:
+def user_view(x: Array, channel_axis: ChannelAxis) -> Array:
     """Undo `channels_first`."""
+    if isinstance(channel_axis, Channels):
+        axes, lengths = channel_axis
+        unfolded = x.reshape(*(lengths if len(x) > 1 else [1] * len(axes)), *x.shape[1:])
+        return np.moveaxis(unfolded, range(len(axes)), axes)
     return x[0] if channel_axis is None else np.moveaxis(x, 0, min(channel_axis, x.ndim - 1))
 
 
-def user_layout(x: Array, channel_axis: int | None, dtype: type) -> Array:
+def user_layout(x: Array, channel_axis: ChannelAxis, dtype: type) -> Array:
     """`user_view`, contiguous and in `dtype` unless the values are too large for that."""
     if dtype is np.float32 and x.dtype != dtype and (np.abs(x) > 3e38).any():
         dtype = np.float64
     return np.ascontiguousarray(user_view(x, channel_axis), dtype)
 
 
-def with_channels(
-    entries: Sequence[Any], channels: Any, channel_axis: int | None
-) -> tuple[Any, ...]:
-    """A shape or an index of the grid, with `channels` put where the user keeps that axis."""
-    if channel_axis is None:
-        return tuple(entries)
-    place = channel_axis % (len(entries) + 1)
-    return (*entries[:place], channels, *entries[place:])
+def channel_axes(channel_axis: ChannelAxis, space: int) -> Shape:
+    """Their places among so many axes of space."""
+    if isinstance(channel_axis, Channels):
+        return channel_axis.axes
+    return () if channel_axis is None else (channel_axis % (space + 1),)
+
+
+def with_channels(entries: Sequence[Any], channels: Any, axis: ChannelAxis) -> tuple[Any, ...]:
+    """A shape or an index of the grid, with `channels` put wherever the user keeps some."""
+    whole = list(entries)
+    for place in channel_axes(axis, len(entries)):
+        whole.insert(place, channels)
+    return tuple(whole)
 
 
 def with_nan(y: Array, missing: Array) -> Array:

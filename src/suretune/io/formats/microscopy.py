@@ -2,13 +2,14 @@
 
 import importlib
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.io.image import METRES, ImageFile, Metadata
+from suretune.io.image import METRES, ImageFile, Metadata, frames_of
 from suretune.io.limit import check_shape
 
 
@@ -51,4 +52,6 @@ def _image(reader: Any, name: str, origin: str) -> ImageFile:
         pixels = pixels[..., 2::-1]
     axes, sizes = order.replace("C", "").replace("S", ""), reader.physical_pixel_sizes._asdict()
     image = ImageFile(pixels, channel_axis, name=name, axes=axes, metadata=Metadata(origin, True))
-    return image.sized([sizes.get(axis) for axis in axes], METRES["µm"])
+    return replace(image, frames=frames_of(axes)).sized(
+        [sizes.get(axis) for axis in axes], METRES["µm"]
+    )

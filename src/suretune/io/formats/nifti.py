@@ -27,7 +27,9 @@ def read(path: Path) -> ImageFile:
     ]
     metadata = Metadata(origin="NIfTI", own=(kind, volume.affine, volume.header))
     unit = _UNITS.get(int(volume.header["xyzt_units"]) % 8, METRES["mm"])
-    return ImageFile(pixels, metadata=metadata).sized(sizes, unit)
+    return ImageFile(pixels, metadata=metadata, frames=tuple(range(3, pixels.ndim))).sized(
+        sizes, unit
+    )
 
 
 def write(file: BinaryIO, image: ImageFile) -> None:

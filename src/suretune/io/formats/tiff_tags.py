@@ -8,7 +8,7 @@ import tifffile
 
 from suretune.io.formats import ome
 from suretune.io.formats.exif import exif_of
-from suretune.io.image import METRES, ImageFile, Metadata
+from suretune.io.image import METRES, ImageFile, Metadata, frames_of
 
 _PROFILE, _XMP, _NODATA = 34675, 700, 42113
 # Who made it, when and with what; which way is up; and where on Earth it lies.
@@ -41,6 +41,7 @@ def described(image: ImageFile, tiff: Any, series: Any, axes: str) -> ImageFile:
     image = replace(
         image,
         metadata=_metadata(tiff, page, axes),
+        frames=frames_of(axes.replace("C", "").replace("S", "")),
         nodata=nodata,
         name=series.name or "",
         notes=("the coarser levels of its pyramid are not kept",) if series.is_pyramidal else (),

@@ -80,7 +80,8 @@ def opened(path: Path) -> ImageFile:
     unit = 1.0 if any(axis.get("unit") in _METRES for axis in axes) else None
     names = "".join(a["name"].upper() for a, k in zip(axes, kinds, strict=True) if k != "channel")
     names = names if set(names) <= set("TZYX") else ""
-    return replace(image, channel_axis=channel_axis, axes=names).sized(sizes, unit)
+    frames = tuple(n for n, k in enumerate(k for k in kinds if k != "channel") if k != "space")
+    return replace(image, channel_axis=channel_axis, axes=names, frames=frames).sized(sizes, unit)
 
 
 def _nodata(array: Any) -> float | None:

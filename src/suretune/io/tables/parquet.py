@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow
 from pyarrow import parquet
 
-from suretune.io.limit import check_bytes, check_shape
+from suretune.io.limit import MOST_CELLS, check_bytes, check_shape
 from suretune.io.tables import Dialect
 from suretune.io.tables.base import Column, Table
 from suretune.io.tables.typed import typed_cells
@@ -19,7 +19,7 @@ _CODECS = ("SNAPPY", "GZIP", "BROTLI", "ZSTD", "LZ4")
 def read(path: Path, dialect: Dialect) -> Table:
     with parquet.ParquetFile(path) as file:
         footer = file.metadata
-        check_shape((footer.num_rows, footer.num_columns))
+        check_shape((footer.num_rows, footer.num_columns), MOST_CELLS)
         groups = [footer.row_group(i) for i in range(footer.num_row_groups)]
         check_bytes(sum(group.total_byte_size for group in groups))
         stored = file.read()

@@ -16,7 +16,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from suretune.errors import InputError
-from suretune.io.limit import check_bytes, check_shape
+from suretune.io.limit import MOST_CELLS, check_bytes, check_shape
 from suretune.io.tables import Dialect
 from suretune.io.tables.base import Table
 from suretune.io.tables.layout import table_in
@@ -77,7 +77,7 @@ def _rows(values: Any, formulas: Any) -> dict[int, list[Any]]:
                 )
         if used := [place for place, cell in enumerate(row) if cell.value is not None]:
             rows[line] = [_day(cell.value) for cell in row[: used[-1] + 1]]
-            check_shape((line, width := max(width, used[-1] + 1)))
+            check_shape((line, width := max(width, used[-1] + 1)), MOST_CELLS)
     starts = (next(i for i, cell in enumerate(row) if cell is not None) for row in rows.values())
     left = min(starts, default=0)
     lines = range(min(rows, default=1), max(rows, default=0) + 1)

@@ -1,0 +1,72 @@
+"""The error that a result reports: the risk estimate, weighed against what else is known."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from suretune.methods.base import Fit
+from suretune.noise import NoiseModel
+from suretune.problem import Options, Problem
+from suretune.problem.blank import flat_share
+from suretune.result.base import LIKELIHOOD_CRITERIA, Error
+from suretune.risk.blend import FLAT_DOF, expected_dof
+from suretune.risk.posterior import BLEND_SPREAD, SPREAD, error_quantiles
+from suretune.util.arrays import Array
+
+# From so many standard errors up, the risk estimate is reported as it is.
+CLEAR = 3
+# The relative error of a risk from the texture that an estimate of σ takes for noise.
+TEXTURE = 0.1
+
+
+def allowing_for_padding(fit: Fit, problem: Problem, options: Options) -> Fit:
+    """Where the data are exactly flat they have none of the noise that SURE subtracts."""
+    if not (options.is_denoising and fit.risk and fit.sigma and fit.trace):
+        return fit
+    if problem.noise.allows_zero and not problem.noise.is_biased:  # few photons are flat too
+        return fit
+    flat, variance = flat_share(problem.y, problem.seen), problem.covariance.variance
+    least = 1.0 if variance is None else float(variance.min())
+    absent = flat * least * fit.trace
+    return replace(fit, risk=fit.risk + absent * fit.sigma * fit.sigma, trace=fit.trace - absent)
+
+
+def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple[Fit, Error | None]:
+    """One percent in σ can move SURE by a fifth, and hardly moves σ²·dof. So a denoising blend
+    whose σ was estimated has its risk replaced too."""
+    risk, error, sigma = fit.risk, fit.risk_error or 0.0, fit.sigma or 0.0
+    if risk is None or fit.criterion in LIKELIHOOD_CRITERIA:
+        return fit, None
+    variance, dof, trace = sigma * sigma, fit.dof or 0.0, fit.trace or count
+    if not (0 < variance < math.inf and math.isfinite(risk + error + dof)):
+        return fit, None
+
+    is_blend = denoises and len(fit.blend or ()) > 1
+    doubt = math.hypot(noise.level_error, 1.5 / math.sqrt(count)) * noise.estimated
+    likely = dof
+    if fit.criterion == "gcv":
+        likely, doubt = trace + dof, 0.0
+    elif is_blend and fit.blend and noise.mixing is None and fit.x.ndim != 2:
+        likely = expected_dof(dof, trace, list(fit.blend.values()))
+    if denoises and 1 < count <= fit.x.size and likely < FLAT_DOF * trace:
+        likely = min(likely, _detail(fit.x) / variance + len(fit.x))
+    likely = max(likely, min(trace / count, 1))
+    # Few degrees of freedom make the error itself vary from draw to draw.
+    spread = math.hypot(BLEND_SPREAD if is_blend else SPREAD, doubt, (2 / max(dof, 1)) ** 0.5)
+    from_sigma = 2 * doubt * variance * (trace - 2 * dof)
+    total_error = math.hypot(error, from_sigma, TEXTURE * risk * noise.estimated)
+    low, middle, high = error_quantiles(risk, total_error, variance * likely, spread)
+
+    unseen = (noise.unseen + fit.amplified) * count
+    low, middle, high = low + unseen / 4, middle + unseen, high + 4 * unseen
+    if is_blend and noise.estimated:
+        fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
+    elif risk > CLEAR * error:
+        low, middle, high = min(low, risk + unseen), risk + unseen, max(high, risk + unseen)
+    return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))
+
+
+def _detail(x: Array) -> float:
+    """No more noise than this can have come through, however many dof are barely in use."""
+    return float(sum(np.var(channel, dtype=np.float64) * channel.size for channel in x))
