@@ -27,6 +27,8 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/many_parameters.py
 	.venv/bin/python benchmarks/volumes.py
 	.venv/bin/python benchmarks/default_quality.py
+	.venv/bin/python benchmarks/honesty.py
+	.venv/bin/python benchmarks/large_image.py
 	.venv/bin/python benchmarks/identification.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py

@@ -61,7 +61,8 @@ def speed(name, truth, axis, peer):
     ]
     (ours, theirs), (quick, slow) = in_turns(calls, 3)
     print(
-        f"{name}: {psnr(ours, truth):.2f} dB, BM3D {psnr(theirs, truth):.2f}; {slow / quick:.1f} times faster"
+        f"{name}: {psnr(ours, truth):.2f} dB, BM3D {psnr(theirs, truth):.2f}; "
+        f"{slow / quick:.1f} times faster"
     )
 
 

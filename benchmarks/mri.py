@@ -3,7 +3,8 @@
     python benchmarks/mri.py FOLDER
 
 FOLDER holds dipy's `small_64D` (.nii, .bval, .bvec). It has no noise-free twin, so tensors are
-fitted to it, and Rician noise is added to the signal that they predict. Target: no worse than MP-PCA.
+fitted to it, and Rician noise is added to the signal that they predict.
+Target: no worse than MP-PCA.
 """
 
 import sys
@@ -58,7 +59,8 @@ def main(folder):
                 off = np.sqrt(np.mean((anisotropy(tensors(x, design)) - anisotropy(fitted)) ** 2))
                 said = f", reported {result.rmse:.2f}" if x is not result else ""
                 print(
-                    f"{name} σ {sigma} {method:13} FA error {off:.4f}, rms {error:.2f}{said}, {seconds:.1f} s"
+                    f"{name} σ {sigma} {method:13} FA error {off:.4f}, "
+                    f"rms {error:.2f}{said}, {seconds:.1f} s"
                 )
 
 

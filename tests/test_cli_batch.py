@@ -118,7 +118,13 @@ def test_the_report_is_self_contained_and_names_stay_text(run):
     assert run(f"denoise {name} -o c.npy --sigma 30 --report r.html")[0] == 0
     page = Page("r.html")
     images = [attrs for tag, attrs in page.tags if tag == "img"]
-    assert [image["alt"] for image in images] == ["before", "after", "residual", "risk curve"]
+    assert [image["alt"] for image in images] == [
+        "before",
+        "after",
+        "residual",
+        "error map",
+        "risk curve",
+    ]
     assert all(image["src"].startswith("data:image/png") for image in images)
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
     assert all(words in page.text for words in (name, "less noise than sigma"))

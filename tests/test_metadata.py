@@ -158,7 +158,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
 
 def test_a_huge_header_is_refused_before_any_pixel_is_read(tmp_path):
     """None of these files holds the pixels that it promises."""
-    side = 20_000
+    side = 30_000
     chunks = [b"IHDR" + struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0), b"IDAT"]
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
     (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
@@ -169,7 +169,7 @@ def test_a_huge_header_is_refused_before_any_pixel_is_read(tmp_path):
     header.set_data_shape((side, side))
     (tmp_path / "a.nii.gz").write_bytes(gzip.compress(header.binaryblock + bytes(4)))
     for path in tmp_path.iterdir():
-        with pytest.raises(InputError, match="400,000,000 values are past the limit"):
+        with pytest.raises(InputError, match="900,000,000 values are past the limit"):
             read(path)
 
 

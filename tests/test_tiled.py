@@ -141,7 +141,7 @@ def test_tiles_and_windows_cover_the_grid_once(grid, tile, blends):
     tiling = Tiling.of(grid, blur, 1, blends, tile)
     assert tuple(map(sum, tiling.chunks)) == grid
     assert all(min(cut) >= margin for cut, margin in zip(tiling.chunks, tiling.halo, strict=True))
-    chosen, count = windows(grid, blur, 10**6, 0)
+    chosen, count = windows(grid, blur, 1, 10**6, 0)
     area = np.prod([part.stop - part.start for part in chosen[0].index])
     assert (len(chosen), area * sum(w.share for w in chosen)) == (
         count,

@@ -86,10 +86,10 @@ DENOISING = (
 VOLUMES = (*DENOISING, Member("groups-3d", PatchGroups(), _ROUGH))
 IMAGES = (
     Member("dct", Threshold(["sparse", "large"], 2.4)),
-    Member("dct-wiener", Wiener("small"), _QUICK),
     Member("nlm", nonlocal_means, (("dct", 1), (FIT, 1))),
     Member("nlm-dct", Threshold(["small"], 1), after="nlm"),
     Member("groups", PatchGroups(), _QUICK),
+    Member("dct-wiener", Wiener("small"), (("groups", 1),)),
 )
 # A camera's noise reaches far, and has a long tail.
 CAMERA = (

@@ -13,10 +13,11 @@ class Pass(NamedTuple):
     size: int  # of a group
     ridge: float  # in variances of the noise
     kept: float  # the fraction of what it removed that goes back in for the next pass
+    reach: int = 16  # how far in an image it looks for patches
 
 
 # All these were fitted on half of Set12 at σ = 15, 25 and 50, for quality less a charge for time.
-PASSES = (Pass(40, 0.64, 0.44), Pass(40, 0.62, 0.44), Pass(48, 0.21, 0))
+PASSES = (Pass(40, 0.64, 0.44), Pass(40, 0.62, 0.44, reach=24), Pass(48, 0.21, 0))
 GROUPINGS = {2: Grouping((6, 8), (6, 6), (16, 16)), 3: Grouping((3, 4, 4), (3, 4, 4), (3, 4, 8))}
 # Matching on the first pilot pushed away from the data by so much prefers no alike noise.
 AWAY = 0.3
@@ -38,7 +39,6 @@ def refined(y: Array, pilot: Array, variance: Array | float, covariance: Array |
     variance = np.transpose(variance, order) if np.ndim(variance) else variance
     short = tuple(length for length in y.shape[1:] if length <= 3)
     usual = GROUPINGS[len(grid) - len(short)]
-    grouping = Grouping(short + usual.patch, short + usual.steps, (0,) * len(short) + usual.radii)
 
     # A camera's luminance comes first and shares its regression with the chromas. Under other
     # noise the strongest channel is last, and the weak ones do far better without it.
@@ -50,7 +50,9 @@ def refined(y: Array, pilot: Array, variance: Array | float, covariance: Array |
         y = y - scipy.ndimage.gaussian_filter(y - pilot, COARSE, axes=range(1, y.ndim))
         variance = variance * _concentration(covariance, len(grid)) ** 0.5
     guide = pilot[lead] + AWAY * (pilot[lead] - y[lead])
-    for number, (size, ridge, kept) in enumerate(PASSES):
+    for number, (size, ridge, kept, reach) in enumerate(PASSES):
+        radii = usual.radii if len(usual.radii) > 2 else (reach, reach)
+        grouping = Grouping(short + usual.patch, short + usual.steps, (0,) * len(short) + radii)
         groups = Groups(scale * guide, grouping, size, phase=2 * number)
         pilot = np.concatenate([groups.filtered(y[p], pilot[p], ridge * variance) for p in parts])
         y = pilot + kept * (y - pilot)

@@ -25,6 +25,9 @@ NOT_CERTIFIED = (
 DIVERGED = "the iteration diverges, so the result is not finite; check its step sizes"
 
 
+NEGATIVE_RISK = "the estimated risk is negative"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit(Findings):
     """`x` and `mean` have their channels first, and `iterations` leaves out those of the trials."""
@@ -92,7 +95,7 @@ def risk_warnings(weighting: Weighting, point: RiskEstimate, sigma: float) -> li
 
 def negative_risk(point: RiskEstimate, sigma: float) -> list[str]:
     warning = (
-        f"the estimated risk is negative: y holds less noise than sigma = {sigma:.4g}, "
+        f"{NEGATIVE_RISK}: y holds less noise than sigma = {sigma:.4g}, "
         "or noise that is not white; check sigma"
     )
     return [warning] if point.risk < -4 * point.risk_error else []

@@ -20,6 +20,7 @@ from suretune.denoisers.members import (
     VOLUMES,
     Member,
     estimates,
+    has_lattice,
 )
 from suretune.jet import Jet
 from suretune.methods.base import Fit
@@ -127,6 +128,14 @@ def _roughness_of(fit: Array) -> float:
     return sum(rms(np.diff(fit, axis=axis)) ** 2 for axis in axes)
 
 
+def _weighted(residual: Array, level: Array, seen: Array | None) -> tuple[Array, Array]:
+    """Where σ changes from pixel to pixel, each counts by its precision among its neighbours'."""
+    if level[0].size == 1 or seen is not None:
+        return residual, level
+    typical = 1 / scipy.ndimage.uniform_filter(1 / level, 5, axes=range(1, level.ndim))
+    return residual * typical / level, typical
+
+
 class Members:
     """The estimates as functions of y, which is whitened, centred and in units of σ."""
 
@@ -168,6 +177,9 @@ class Members:
         operator, level = self.problem.operator, self._level(fit)
         residual = self.problem.covariance.restore.apply(y - self.cost.operator.apply(fit))
         correction, response = operator.adjoint(residual), operator.response()
+        # The members of stored blends without groups were never weighted.
+        if self.problem.covariance.deviations is not None and has_lattice(names):
+            correction, level = _weighted(correction, level, self.problem.seen)
 
         def inverse(damping: float) -> Noisy:
             """The fit, plus what a damped inverse of the blur makes of its residual."""

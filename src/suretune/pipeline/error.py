@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from suretune.methods.base import Fit
+from suretune.methods.base import NEGATIVE_RISK, Fit
 from suretune.noise import NoiseModel
 from suretune.problem import Options, Problem
 from suretune.problem.blank import flat_share
@@ -56,12 +56,15 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     spread = math.hypot(BLEND_SPREAD if is_blend else SPREAD, doubt, (2 / max(dof, 1)) ** 0.5)
     from_sigma = 2 * doubt * variance * (trace - 2 * dof)
     total_error = math.hypot(error, from_sigma, TEXTURE * risk * noise.estimated)
+    total_error = max(total_error, 1e-6 * variance)  # it is 0 where y comes back unchanged
     low, middle, high = error_quantiles(risk, total_error, variance * likely, spread)
 
     unseen = (noise.unseen + fit.amplified) * count
     low, middle, high = low + unseen / 4, middle + unseen, high + 4 * unseen
     if is_blend and noise.estimated:
-        fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
+        is_excused = risk > -4 * total_error
+        warnings = (w for w in fit.warnings if not (is_excused and w.startswith(NEGATIVE_RISK)))
+        fit = replace(fit, risk=middle, risk_error=(high - low) / 4, warnings=tuple(warnings))
     elif risk > CLEAR * error:
         low, middle, high = min(low, risk + unseen), risk + unseen, max(high, risk + unseen)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))

@@ -29,7 +29,8 @@ def large_blanks(seen: Array) -> Array | None:
 
 def flat_share(y: Array, seen: Array | None) -> float:
     """Of the observed values, those in a constant stretch. They are padding, and have no noise."""
-    runs = stretches(y) if seen is None else stretches(y)[stretches(seen).all(1)]
+    some = np.s_[:, :: 1 + y.shape[1] // 64 * (y.ndim > 2)]
+    runs = stretches(y[some]) if seen is None else stretches(y[some])[stretches(seen[some]).all(1)]
     return float(np.mean((runs == runs[:, :1]).all(1))) if len(runs) else 0.0
 
 
