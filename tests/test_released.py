@@ -18,7 +18,7 @@ from matplotlib import pyplot
 
 import suretune as st
 from suretune.cli import app, volumes
-from suretune.denoisers.members import DENOISING
+from suretune.denoisers.members import DEBLURRING, DENOISING
 
 RELEASED = Path(__file__).parent / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
@@ -29,6 +29,7 @@ RESULTS = json.loads(released_cases.RESULTS.read_text())
 def released_members(monkeypatch):
     """The default has better members now. Those that records name must do as they did."""
     monkeypatch.setattr("suretune.methods.blend.IMAGES", DENOISING)
+    monkeypatch.setattr("suretune.methods.blend.PHOTOS", DEBLURRING)
 
 
 def unpickled(name):

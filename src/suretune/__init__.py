@@ -8,7 +8,7 @@ from suretune.errors import InputError, SuretuneWarning
 
 if TYPE_CHECKING:
     from suretune import estimators as estimators
-    from suretune import jet, noise, operators, penalties, solvers
+    from suretune import jet, noise, operators, penalties, psf, solvers
     from suretune.api.completion import complete
     from suretune.api.function import tune_function
     from suretune.api.general import SolutionPath, assess, solution_path, solve, tune
@@ -40,6 +40,7 @@ __all__ = [
     "noise",
     "operators",
     "penalties",
+    "psf",
     "smooth_variance",
     "solution_path",
     "solve",
@@ -50,7 +51,7 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that a program pays only for what it needs.
-_MODULES = ("estimators", "jet", "noise", "operators", "penalties", "solvers")
+_MODULES = ("estimators", "jet", "noise", "operators", "penalties", "psf", "solvers")
 
 
 def __getattr__(name: str) -> Any:

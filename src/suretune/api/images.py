@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
+from suretune.api.blur import deblurred
 from suretune.api.verb import verb
 from suretune.errors import InputError
 from suretune.noise import NoiseModel
@@ -15,10 +16,10 @@ from suretune.penalties import TV, Hessian
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem import Options, Params
 from suretune.problem.params import default_noise
+from suretune.psf.models import Model
 from suretune.result import Result, Trial
 from suretune.tiled import lazy
-from suretune.util import checks
-from suretune.util.layout import named_channels
+from suretune.util.layout import Channels, named_channels
 
 
 @verb
@@ -109,9 +110,11 @@ def denoise(
 @verb
 def deblur(
     y: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | Model | str,
     *,
     boundary: str = "unknown",
+    nonnegative: bool | str = "auto",
+    fit_psf: bool | str = "auto",
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
@@ -128,9 +131,12 @@ def deblur(
     callback: Callable[[Trial], object] | None = None,
     workers: int | None = None,
 ) -> Result:
-    """Undo a known blur in noisy data: y = `scipy.ndimage.convolve(x, psf)` + noise.
+    """Undo a blur in noisy data: y = `scipy.ndimage.convolve(x, psf)` + noise.
 
         x = argmin ½‖y − psf ∗ x‖² + λ·TV(x),    blended with denoised inverses as in `denoise`
+
+    A stack, or an image of beads, filaments or stars, is instead fitted above its background, by
+    the noise's likelihood and a blend of Hessian, TV and sparse priors.
 
     Parameters
     ----------
@@ -138,9 +144,18 @@ def deblur(
         As in `denoise`.
     seed, progress, callback, workers
         As in `tune`.
-    psf : array
-        The point-spread function, with no channel axis. It is used as given, so it should sum
-        to 1. Its centre is entry `length // 2` of each axis.
+    psf : array, model or str
+        The point-spread function. An array should sum to 1, and its centre is entry `length // 2`
+        of each axis. With fewer axes than `y` has of space, it applies frame by frame. With all
+        the axes of `y`, it holds one for each channel. A model of `st.psf`, or "gaussian", "disc",
+        "motion" or "moffat", has what it leaves out fitted from `y`.
+    nonnegative : "auto" or bool
+        Keep the estimate above zero, or above the background where there is one. "auto" does so
+        where the data allow, unless there is a `penalty`.
+    fit_psf : "auto" or bool
+        "auto" mends an array that is in FFT order, on a background or too wide for the data, and
+        warns. True also centres it and lets it widen. False uses it exactly as given, as does
+        "auto" with `penalty` or `params`.
     boundary : {"unknown", "periodic", "reflect"}
         What lies past the edge. By default the scene goes on unseen, as in a photograph.
     risk : {"auto", "prediction", "projection"}
@@ -149,7 +164,8 @@ def deblur(
     Returns
     -------
     Result
-        As from `denoise`. The error covers the frequencies that the blur kept.
+        As from `denoise`, with the `psf` that was used. The error covers the frequencies that the
+        blur kept.
 
     References
     ----------
@@ -163,7 +179,8 @@ def deblur(
     >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
     True
     """
-    return _restored(y, Options.of("deblur", locals()), spacing)
+    options = _with_axes(y, Options.of("deblur", locals()))
+    return deblurred(y, options, spacing, _restored)
 
 
 @verb
@@ -223,9 +240,15 @@ def inpaint(
     return _restored(y, Options.of("inpaint", locals()), spacing)
 
 
+def _with_axes(y: Any, options: Options) -> Options:
+    if options.axes is None or isinstance(options.channel_axis, Channels):
+        return options
+    channels = named_channels(options.axes, np.shape(y), options.channel_axis)
+    return replace(options, channel_axis=channels)
+
+
 def _restored(y: Any, options: Options, spacing: Sequence[float] | None) -> Result:
-    if options.verb == "deblur":
-        checks.real_array(options.psf, "psf")
+    options = _with_axes(y, options)
     if options.noise is None:
         noise = default_noise(options.sigma, options.penalty, options.params)
         options = replace(options, noise=noise)
@@ -236,7 +259,4 @@ def _restored(y: Any, options: Options, spacing: Sequence[float] | None) -> Resu
         raise InputError("with a penalty of your own, give it the spacing: TV(spacing=...)")
     elif isinstance(options.saturation, str) and options.saturation == "auto":
         options = replace(options, saturation=None)  # a user's penalty takes the data as they are
-    if options.axes is not None:
-        channels = named_channels(options.axes, np.shape(y), options.channel_axis)
-        options = replace(options, channel_axis=channels)
     return (lazy if lazy.is_for_tiles(y, options) else pipeline).run(y, options)

@@ -12,7 +12,6 @@ import suretune as st
 from suretune.cli.options import Common, Output, nodata_of
 from suretune.io.image import ImageFile
 from suretune.io.levels import load_levels
-from suretune.io.psf import load_kernel
 from suretune.io.reading import KNOWN
 from suretune.util import checks
 
@@ -110,6 +109,8 @@ class ImageJob(Common):
             spacing = tuple(itertools.compress(spacing, is_space))
         sigma = load_levels(level, image) if isinstance(level := self.level, Path) else level
         if self.noise_kernel is not None:
+            from suretune.io.psf import load_kernel  # --help is spared the noise models
+
             grid = tuple(itertools.compress(image.grid, is_space))
             checks.choice(noise, "with --noise-kernel, --noise", ("auto", "gaussian", "correlated"))
             noise = st.noise.Gaussian(kernel=load_kernel(self.noise_kernel, grid))

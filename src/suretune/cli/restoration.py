@@ -42,7 +42,7 @@ class Restoration:
         tiles: Tiles | None = None,
         fill: bool = True,
         other_input: Path | None = None,
-        **blur: str,
+        **blur: Any,
     ) -> None:
         from suretune.problem.params import default_noise  # --help is spared the solvers
 
@@ -136,6 +136,7 @@ class Restoration:
         noise, axes = folder.settings["noise"].lower(), folder.settings["axes"]
         options = job.options_for(image, self.penalty, noise, axes)
         options |= {"params": earlier} if earlier and earlier["params"] else {}
+        options |= {"used_psf": earlier["psf"]} if earlier and earlier.get("psf") else {}
         values: Any = image.pixels if image.nodata is None else Gapped(image.pixels, image.nodata)
         lazily = partial(self.restore, replace(image, pixels=values), **self.shared | options)
         result, warnings = restore_into(

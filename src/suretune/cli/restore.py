@@ -1,6 +1,6 @@
 """`suretune denoise`, `deblur` and `inpaint`."""
 
-import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +12,17 @@ from suretune.cli.images import ImageJob, Tiles
 from suretune.cli.restoration import Restoration
 from suretune.io.image import ImageFile
 from suretune.io.mask import load_mask
-from suretune.io.psf import load_psf
 
-_PSF = "The blur: an image of it, or a Gaussian's standard deviation in pixels."
-Psf = Annotated[str, Option(metavar="FILE|gaussian:WIDTH", help=_PSF)]
+_PSF = (
+    "The blur: a FILE of it, beads:FILE, gaussian:WIDTH, disc:RADIUS, motion:LENGTH,ANGLE, "
+    "moffat:FWHM,BETA, widefield:NA,NM,INDEX or confocal:NA,NM,INDEX. Numbers that you leave out "
+    "are read from the file or fitted."
+)
+Psf = Annotated[str, Option(metavar="FILE|MODEL", help=_PSF)]
+_FIT = "Also centre and widen the PSF, or use it as given. Default: mend what is certain."
+FitPsf = Annotated[bool | None, Option(help=_FIT)]
+_NONNEGATIVE = "Stay above zero, or above the background. Default: where the data allow."
+Nonnegative = Annotated[bool | None, Option(help=_NONNEGATIVE)]
 Boundary = Annotated[str, Option(help="Past the edge the scene is: unknown, periodic or reflect.")]
 _FILL = "Fill large blank regions, and what the file declares as no data."
 Fill = Annotated[bool, Option("--fill", help=_FILL)]
@@ -32,16 +39,33 @@ def denoise(job: ImageJob, tiles: Tiles, fill: Fill = False) -> None:
 
 
 def deblur(
-    job: ImageJob, tiles: Tiles, psf: Psf, boundary: Boundary = "unknown", fill: Fill = False
+    job: ImageJob,
+    tiles: Tiles,
+    psf: Psf,
+    boundary: Boundary = "unknown",
+    fit_psf: FitPsf = None,
+    nonnegative: Nonnegative = None,
+    fill: Fill = False,
 ) -> None:
-    """Undo a known blur (deconvolution)."""
+    """Undo a blur (deconvolution)."""
+    from suretune.io.psf import load_psf, psf_file  # --help is spared the noise models
 
-    def restore(image: ImageFile, **options: Any) -> st.Result:
-        grid = tuple(itertools.compress(image.grid, image.space_among(options["axes"])))
-        return st.deblur(image.pixels, load_psf(psf, grid), boundary=boundary, **options)
+    asked = {"fit_psf": fit_psf, "nonnegative": nonnegative}
+    given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
 
-    blur = {"psf": psf, "boundary": boundary}
-    Restoration(job, "deblur", restore, tiles=tiles, fill=fill, other_input=Path(psf), **blur).run()
+    def restore(image: ImageFile, used_psf: Any = None, **options: Any) -> st.Result:
+        is_open = options["params"] is None and "penalty" not in options
+        resizes = is_open if fit_psf is None else fit_psf
+        blur, notes = load_psf(psf, image, image.space_among(options["axes"]), resizes)
+        if used_psf is not None:  # by the run that is being resumed
+            blur, options["fit_psf"] = used_psf, False
+        result = st.deblur(image.pixels, blur, boundary=boundary, **given | options)
+        return replace(result, warnings=(*notes, *result.warnings))
+
+    blur = {"psf": psf, "boundary": boundary, **asked}
+    Restoration(
+        job, "deblur", restore, tiles=tiles, fill=fill, other_input=psf_file(psf), **blur
+    ).run()
 
 
 def inpaint(job: ImageJob, mask: Mask = None) -> None:

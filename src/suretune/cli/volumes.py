@@ -41,9 +41,10 @@ def restore_into(
             )
             estimate = dask.array.where(dask.array.isnan(stored), np.nan, estimate)
         try:
-            folder = output.begin(
-                image, estimate.chunks, {"params": result.params, "blend": result.blend}
-            )
+            arrays = {"psf": result.psf, "floor": result.floor}
+            tuned = {name: values.tolist() for name, values in arrays.items() if values is not None}
+            tuned |= {"params": result.params, "blend": result.blend}
+            folder = output.begin(image, estimate.chunks, tuned)
             _write(estimate, folder, output, image.nodata, BATCH * threads, shown)
             clipped = output.conclude()
         except OSError as error:

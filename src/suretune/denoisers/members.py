@@ -112,6 +112,10 @@ DEBLURRING = (
     Member("wiener-sharp", Wiener("medium"), damping=0.04),
     *(Member(f"wiener-{size}", Wiener(size), _SHARPENED, damping=0.15) for size in SIZES),
 )
+PHOTOS = (
+    *DEBLURRING,
+    Member("groups-sharp", PatchGroups(), (("wiener-medium", 1), ("threshold", 1)), damping=0.15),
+)
 
 
 def has_lattice(names: Sequence[str]) -> bool:

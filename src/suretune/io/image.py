@@ -56,6 +56,7 @@ class ImageFile:
     frames: tuple[int, ...] = ()  # the axes of `grid` that the file says are not space
     nodata: float | None = None  # the value that the file declares to mean "no data"
     space: str | None = None  # "inverted" where 0 is white; "lab" with a* and b* about mid-range
+    ome: str = ""  # the XML, which may describe the optics
     name: str = ""  # of one series among several
     is_auxiliary: bool = False  # a thumbnail or a slide's label
     notes: tuple[str, ...] = ()  # warnings from reading

@@ -35,7 +35,9 @@ class Fit(Findings):
     x: Array
     sigma: float | None = None
     trace: float | None = None  # as in a `RiskEstimate`
-    amplified: float = 0.0  # the mean squared error from removing a bias
+    amplified: float = 0.0  # a mean squared error that the risk cannot see
+    unexplained: float = 0.0  # as in `Positive`
+    predicted: Array | None = None  # Φx, where x is only the image's frame of a scene
     curve: dict[str, Any] | None = None  # the further fields of a `TrendResult`
     observations: int | None = None  # if not the entries of y that are seen
     link: Array | None = None  # of a GLM, flat and with its intercept

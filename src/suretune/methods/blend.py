@@ -17,6 +17,7 @@ from suretune.denoisers.members import (
     DENOISING,
     IMAGES,
     MANY_CHANNELS,
+    PHOTOS,
     VOLUMES,
     Member,
     estimates,
@@ -25,6 +26,7 @@ from suretune.denoisers.members import (
 from suretune.jet import Jet
 from suretune.methods.base import Fit
 from suretune.methods.splitting import Splitting
+from suretune.operators import Convolution
 from suretune.problem import Problem
 from suretune.problem.units import Units
 from suretune.risk.blend import best_coefficients, blended
@@ -46,9 +48,10 @@ SHORTEST_FOR_GROUPS = 16
 
 def members_of(problem: Problem) -> Sequence[Member]:
     """Those that a search blends."""
-    if not problem.operator.is_identity:
-        return DEBLURRING
     grid = problem.y.shape[1:]
+    if not problem.operator.is_identity:
+        is_photo = long_axes(grid) == 2 and max(grid) >= SHORTEST_FOR_GROUPS
+        return PHOTOS if is_photo and len(problem.y) < MANY_CHANNELS else DEBLURRING
     if len(problem.y) >= MANY_CHANNELS:
         return CHANNELS
     if max(grid) < SHORTEST_FOR_GROUPS:
@@ -88,9 +91,11 @@ class Blend(Splitting):
             or stein.is_gcv
             or not can_blend(y)
         ):
-            return replace(super().conclude(stein, criterion, point, units), blend={names[0]: 1.0})
+            x = np.maximum(point.estimate, least_of(self.problem, units))
+            fit = super().conclude(stein, criterion, point._replace(estimate=x), units)
+            return replace(fit, blend={names[0]: 1.0})
         fits = criterion.estimates(point.lam)
-        members = Members(self.problem, formula.cost, fits[0])
+        members = Members(self.problem, formula.cost, fits[0], units=units)
         pairs = list(zip([y, *formula.perturbed()], fits, strict=True))
         jets = parallel_map(partial(members.jet, names), pairs)
         used = best_coefficients(formula, jets) if given is None else np.array([*given.values()])
@@ -100,10 +105,19 @@ class Blend(Splitting):
         return replace(fit, blend=dict(zip(names, used.tolist(), strict=True)))
 
 
+def least_of(problem: Problem, units: Units | None = None) -> Any:
+    """The floor as a bound on x, in those units or else the user's."""
+    if problem.floor is None or not isinstance(problem.operator, Convolution):
+        return -np.inf
+    levels = problem.floor.levels / problem.operator.psf.sum()
+    levels = levels if units is None else (levels - units.offset) / units.scale
+    return levels.astype(np.float32).reshape(-1, *[1] * (problem.y.ndim - 1))
+
+
 def finished(problem: Problem, x: Array, fills: bool, sigma: float) -> Array:
     """A denoised `x`, with texture carried into its gaps and within what the data can vouch for."""
-    if not problem.operator.is_identity:
-        return x
+    if not problem.operator.is_identity:  # rounding may have crossed the floor
+        return x if problem.floor is None else np.maximum(x, least_of(problem))
     if fills and problem.seen is not None and sum(length >= 8 for length in x.shape[1:]) > 1:
         x = filled(problem.y, problem.seen, x, sigma)
     if problem.censoring is None:
@@ -140,9 +154,15 @@ class Members:
     """The estimates as functions of y, which is whitened, centred and in units of σ."""
 
     def __init__(
-        self, problem: Problem, cost: Cost, fit: Array, traits: Traits | None = None
+        self,
+        problem: Problem,
+        cost: Cost,
+        fit: Array,
+        traits: Traits | None = None,
+        units: Units | None = None,
     ) -> None:
         self.problem, self.cost, self.fit = problem, cost, fit
+        self._least = -np.inf if units is None else least_of(problem, units)
         self._colours = traits.colours if traits else None
         roughness = _roughness_of(fit) if traits is None else traits.roughness
         self._roughness = max(roughness, 1e-3 / problem.operator.squared_norm)
@@ -157,10 +177,10 @@ class Members:
 
     def blend(self, y: Array, coefficients: dict[str, float]) -> Array:
         """For the fit's own y, with few estimates in memory at a time."""
-        total = coefficients[self.problem.names[0]] * self.fit
+        total = coefficients[self.problem.names[0]] * np.maximum(self.fit, self._least)
         used = [name for name, coefficient in coefficients.items() if coefficient]
         for name, estimate in self._estimates(used, y, self.fit):
-            total += coefficients[name] * estimate
+            total += coefficients[name] * np.maximum(estimate, self._least)
         return total
 
     def jet(self, names: Sequence[str], given: tuple[Array, Array]) -> Jet:
@@ -168,9 +188,9 @@ class Members:
         less the fit."""
         y, fit = given
         jet = np.empty((len(names), *fit.shape), fit.dtype)
-        jet[0] = fit
+        jet[0] = np.maximum(fit, self._least)
         for name, estimate in self._estimates(names, y, fit):
-            np.subtract(estimate, fit, out=jet[names.index(name)])
+            np.subtract(np.maximum(estimate, self._least), jet[0], out=jet[names.index(name)])
         return jet
 
     def _estimates(self, names: Sequence[str], y: Array, fit: Array) -> Iterator[tuple[str, Array]]:

@@ -64,7 +64,7 @@ class Correlated(Gaussian):
         if kernel is None and self.spectrum is None:
             data.required_blocks("pass its kernel and sigma")
             power, levels = estimated_spectrum(data.y)
-            kernel = _kernel(power, grid)
+            kernel = kernel_of(power, grid)
         else:
             power = self.power(grid)
         if self.sigma is not None:
@@ -89,7 +89,7 @@ class Correlated(Gaussian):
         return replace(self, spectrum=None)
 
 
-def _kernel(spectrum: Array, grid: Shape) -> Array:
+def kernel_of(spectrum: Array, grid: Shape) -> Array:
     whole = scipy.fft.irfftn(np.sqrt(spectrum), grid)
     reaches = (min(REACH, (length - 1) // 2) for length in grid)
     return whole[np.ix_(*(np.arange(-reach, reach + 1) for reach in reaches))]

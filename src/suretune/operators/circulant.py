@@ -44,7 +44,7 @@ class Circulant(Operator):
 def folded(psf: Array, grid: Shape) -> Array:
     """`psf` wrapped around `grid`, with its centre, entry `length // 2`, at the origin."""
     places = [(np.arange(k) - k // 2) % n for k, n in zip(psf.shape, grid, strict=True)]
-    kernel = np.zeros(grid)
+    kernel = np.zeros(grid, np.result_type(psf, np.float32))
     np.add.at(kernel, np.ix_(*places), psf)
     return kernel
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from suretune.methods.base import Fit
 from suretune.methods.blend import finished
-from suretune.pipeline.error import allowing_for_padding
+from suretune.pipeline.error import allowing_for_padding, unseen_error
 from suretune.pipeline.identification import identify
 from suretune.pipeline.output import build_result, output_of
 from suretune.pipeline.planning import Plan, plan
@@ -29,7 +29,7 @@ def fitted(y: Any, options: Options) -> tuple[Problem, Fit]:
     chosen = planned(y, options)
     fit = execute(chosen, options)
     x = finished(chosen.problem, fit.x, options.blends, chosen.sigma)
-    fit = replace(fit, x=x, amplified=chosen.problem.noise.amplification(x))
+    fit = replace(fit, x=x, amplified=fit.amplified + unseen_error(chosen.problem, x, options))
     return chosen.problem, allowing_for_padding(fit, chosen.problem, options)
 
 

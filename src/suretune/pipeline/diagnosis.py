@@ -18,6 +18,13 @@ def against_data(problem: Problem, options: Options) -> list[str]:
     data, is_smooth = problem.diagnostics, all(p.ignores_offset for p in problem.penalties)
     if data is None or not (options.wants_risk or options.noise is not None):
         return []
+    if (
+        problem.floor
+        and problem.floor.is_sparse
+        and problem.noise.estimated
+        and problem.noise.allows_zero
+    ):
+        return []  # its line was read from bright parts, which have no flat block
     # A sparse signal would pass for impulses, and a design's rows have no neighbours.
     return (
         problem.noise.diagnose(data) if options.is_image or (data.has_level and is_smooth) else []

@@ -9,10 +9,11 @@ from suretune.methods.base import NEGATIVE_RISK, Fit
 from suretune.noise import NoiseModel
 from suretune.problem import Options, Problem
 from suretune.problem.blank import flat_share
+from suretune.psf.mending import WIDTH_ERROR
 from suretune.result.base import LIKELIHOOD_CRITERIA, Error
 from suretune.risk.blend import FLAT_DOF, expected_dof
 from suretune.risk.posterior import BLEND_SPREAD, SPREAD, error_quantiles
-from suretune.util.arrays import Array
+from suretune.util.arrays import Array, rms
 
 # From so many standard errors up, the risk estimate is reported as it is.
 CLEAR = 3
@@ -30,6 +31,16 @@ def allowing_for_padding(fit: Fit, problem: Problem, options: Options) -> Fit:
     least = 1.0 if variance is None else float(variance.min())
     absent = flat * least * fit.trace
     return replace(fit, risk=fit.risk + absent * fit.sigma * fit.sigma, trace=fit.trace - absent)
+
+
+def unseen_error(problem: Problem, x: Array, options: Options) -> float:
+    """The mean square that removing a bias adds, or the doubt in a fitted PSF. What deblurring
+    changes goes as the square of the width."""
+    if not options.psf_is_fitted:
+        return problem.noise.amplification(x)
+    framed = x if x.shape == problem.y.shape else x[:, *getattr(problem.operator, "frame", ())]
+    changed = framed * np.sum(options.psf) - problem.y
+    return (4 * WIDTH_ERROR * rms(changed if problem.seen is None else changed[problem.seen])) ** 2
 
 
 def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple[Fit, Error | None]:
@@ -61,10 +72,12 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
 
     unseen = (noise.unseen + fit.amplified) * count
     low, middle, high = low + unseen / 4, middle + unseen, high + 4 * unseen
+    if noise.estimated and risk > -4 * total_error and (is_blend or noise.level_error > 0.1):
+        fit = replace(
+            fit, warnings=tuple(w for w in fit.warnings if not w.startswith(NEGATIVE_RISK))
+        )
     if is_blend and noise.estimated:
-        is_excused = risk > -4 * total_error
-        warnings = (w for w in fit.warnings if not (is_excused and w.startswith(NEGATIVE_RISK)))
-        fit = replace(fit, risk=middle, risk_error=(high - low) / 4, warnings=tuple(warnings))
+        fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
     elif risk > CLEAR * error:
         low, middle, high = min(low, risk + unseen), risk + unseen, max(high, risk + unseen)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))

@@ -7,12 +7,15 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.noise import Family, Gaussian, NoiseModel, Poisson, PoissonGaussian
+from suretune.noise.blur_error import unexplained_noise
 from suretune.noise.camera import Camera
 from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.family import require_counts
 from suretune.noise.names import model_of
 from suretune.noise.rician import background_level
 from suretune.noise.saturation import is_censored, limits_of, uncensored, without_blank_planes
+from suretune.noise.sources import photon_noise
+from suretune.operators import Convolution
 from suretune.penalties import Nuclear
 from suretune.pipeline.refusals import check_noise
 from suretune.problem import Options, Problem
@@ -29,8 +32,13 @@ def identify(problem: Problem, options: Options) -> Problem:
         if options.sigma is None and options.is_denoising and background_level(data):
             name = "rician"
         noise = model_of(name, options.sigma)
-        if name == "correlated" and options.sigma is None and options.psf is None:
+        if name == "correlated" and options.sigma is None:
             noise = _camera(data) or noise
+        has_sources = problem.floor is not None and problem.floor.is_sparse
+        if has_sources and options.sigma is None and name != "impulsive":
+            noise = photon_noise(data.y, data.layout) or noise
+        elif isinstance(blur := problem.operator, Convolution) and name == "gaussian":
+            noise = (options.sigma is None and unexplained_noise(data.y, blur.psf)) or noise
         found = _fitted(replace(problem, noise=noise), options, data)
         check_noise(found, options)
     except InputError:  # white noise then, and the diagnosis will say what is wrong with it

@@ -33,6 +33,7 @@ class Output(NamedTuple):
     views: Views | None = None
     mean: Array | None = None
     gaps: Array | None = None
+    floor: Array | None = None
 
 
 def build_result(fit: Fit, output: Output, options: Options) -> Result:
@@ -44,13 +45,14 @@ def build_result(fit: Fit, output: Output, options: Options) -> Result:
     values["warnings"] = tuple(dict.fromkeys((*output.warnings, *fit.warnings)))
     values["_gaps"] = values.pop("gaps")
     values |= {"_views": values.pop("views"), "channel_axis": options.channel_axis, "_error": error}
-    values["axes"] = options.axes
+    values |= {"axes": options.axes, "psf": options.psf, "_psf_model": options.psf_model}
+    values["warnings"] = (*options.psf_notes, *values["warnings"])
     return Result(**values) if fit.curve is None else TrendResult(**values, **fit.curve)
 
 
 def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
     axis, operator, x = options.channel_axis, problem.operator, fit.x
-    if options.psf is not None and isinstance(operator, Convolution):
+    if options.psf is not None and isinstance(operator, Convolution) and fit.predicted is None:
         x = x[:, *operator.frame]  # the scene goes on past the image
     if options.verb == "smooth_variance" and fit.mean is not None:
         x = fit.mean
@@ -67,7 +69,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
 
     data, noise, views = problem.diagnostics, problem.noise, None
     assert data is not None
-    predicted = operator.apply(fit.x)
+    predicted = operator.apply(fit.x) if fit.predicted is None else fit.predicted
     if options.is_image or options.verb == "complete":
         drawn = problem.y if problem.saturated and problem.seen is None else None
         views = Views.of(data.y, predicted, drawn)
@@ -87,6 +89,7 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         saturated=problem.saturated,
         warnings=(*problem.warnings, *invented, *disagreements),
         views=views,
+        floor=problem.floor and problem.floor.levels,
         gaps=problem.layout.outward(~problem.seen) if views and problem.seen is not None else None,
     )
 

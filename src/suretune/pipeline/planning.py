@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from suretune.denoisers.bank import long_axes
 from suretune.methods.base import Method
-from suretune.methods.blend import Blend, known_members, member_names
+from suretune.methods.blend import FEWEST_VALUES, Blend, known_members, member_names
 from suretune.methods.exact import Exact, ExactRisk, WholePath
 from suretune.methods.function import BlackBox
 from suretune.methods.lasso import DenseLasso
 from suretune.methods.many import ManyParameters
+from suretune.methods.positive import MEMBERS, Better, Positive, is_positive
 from suretune.methods.splitting import Minimisation, Splitting, interpolation
 from suretune.methods.stein import Unchanged
 from suretune.methods.trend import GaussianTrend, deviations_along
 from suretune.noise import Family
+from suretune.operators import Convolution
 from suretune.pipeline import refusals
 from suretune.pipeline.families import likelihood_of, scoring_for
 from suretune.problem import Options, Problem
@@ -174,7 +177,9 @@ def _by_stein(problem: Problem, options: Options, stein: Stein, lam: Array | Non
         return tuning(problem, options, stein, lam)._replace(warnings=tuple(warnings))
     if options.params is not None:
         members = member_names(problem, known_members(problem)) if options.blends else []
-        lam, coefficients = stored(options.params, problem, members)
+        lam, coefficients = stored(options.params, problem, members + positive_names(problem))
+        if is_positive(coefficients):
+            return Plan(problem, Positive(problem, stein, coefficients), lam)
         if coefficients is not None:
             return Plan(problem, Blend(problem, stein, coefficients=coefficients), lam)
     method = ExactRisk(problem, stein) if _is_exact(problem, options) else Splitting(problem, stein)
@@ -212,10 +217,31 @@ def _for_few(problem: Problem, options: Options, stein: Stein, start: Array | No
 
     smooth = stein._replace(method="fdmc") if exact and not stein.is_gcv else stein
     method: Method = (Blend if options.blends else Splitting)(problem, smooth, as_in_paper)
+    if options.blends and (positive := above_floor(problem, stein)):
+        method = positive if long_axes(problem.y.shape[1:]) == 3 else Better(positive, method)
     search: Search = paper.PaperBfgs() if as_in_paper else Newton()
     if smooth.method in ("exact", "mc"):
         search = DerivativeFree()
     return Plan(problem, ExactRisk(problem, stein, method) if exact else method, start, search)
+
+
+def positive_names(problem: Problem) -> list[str]:
+    """The members that a stored blend may have, if it was made above a floor."""
+    return [] if problem.floor is None else list(MEMBERS)
+
+
+def above_floor(problem: Problem, stein: Stein) -> Positive | None:
+    """For a scene whose light is in few places, and for any stack, where it is also far quicker."""
+    blur, grid = problem.operator, problem.y.shape[1:]
+    if problem.floor is None or not isinstance(blur, Convolution) or blur.boundary != "unknown":
+        return None
+    fits = len(grid) <= 3 and problem.y[0].size >= FEWEST_VALUES and not stein.is_gcv
+    is_light = (
+        blur.psf.min() >= -0.01 * blur.psf.max()
+        and getattr(problem.noise, "covariance", None) is None
+    )
+    suits = problem.floor.is_sparse or long_axes(grid) == 3
+    return Positive(problem, stein) if fits and is_light and suits else None
 
 
 def _is_dense_lasso(problem: Problem, stein: Stein) -> bool:

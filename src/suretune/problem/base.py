@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
-from suretune.noise import NoiseModel
+from suretune.noise import Gaussian, NoiseModel
 from suretune.noise.covariance import Covariance
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.saturation import Censoring
-from suretune.operators import Operator
+from suretune.operators import Convolution, Operator
 from suretune.penalties import Penalty
 from suretune.problem.blank import large_blanks
+from suretune.problem.floor import Floor
 from suretune.solvers import Solver
 from suretune.solvers.cost import Cost
 from suretune.util import checks
-from suretune.util.arrays import Array
+from suretune.util.arrays import Array, Index
 from suretune.util.layout import Layout, float_type
 from suretune.util.positions import Positions
 
@@ -46,6 +47,9 @@ class Problem:
     statistics: tuple[Array, Array] | None = None  # a family's totals and sizes; y is then zero
     warnings: tuple[str, ...] = ()
 
+    floor: Floor | None = None
+    is_sample: bool = False
+
     # From identifying the noise.
     diagnostics: Diagnostics | None = None
     censoring: Censoring | None = None
@@ -70,6 +74,19 @@ class Problem:
             return self
         seen = ~missing if self.seen is None else self.seen & ~missing
         return replace(self, y=np.where(seen, self.y, np.zeros((), self.y.dtype)), seen=seen)
+
+    def window(self, index: Index) -> "Problem":
+        """A part of a blurred image, to tune on."""
+        assert isinstance(self.operator, Convolution)
+        y, noise = self.y[:, *index], self.noise
+        layout = self.layout._replace(shape=self.layout.outward(y).shape)
+        if isinstance(noise, Gaussian) and (levels := self.covariance.deviations) is not None:
+            noise = replace(noise, sigma=layout.outward(levels[:, *index]))
+        blur = Convolution(self.operator.psf, y.shape[1:], boundary="unknown")
+        seen = None if self.seen is None else self.seen[:, *index]
+        return replace(
+            self, y=y, seen=seen, operator=blur, noise=noise, layout=layout, is_sample=True
+        )
 
     @cached_property
     def covariance(self) -> Covariance:

@@ -23,6 +23,8 @@ class Options:
     shape: Any = None
     psf: Any = None
     boundary: str = "unknown"
+    nonnegative: Any = False
+    fit_psf: Any = False
     mask: Any = None
     channel_axis: Any = None  # several, once `axes` is read
     axes: str | None = None
@@ -53,6 +55,10 @@ class Options:
     names: tuple[str, ...] | None = None  # of the parameters, if not those of their terms
     intercept: bool = False  # a family's link has a free one
     features: Any = None  # a column for each term, in a sum of trends
+    psf_notes: tuple[str, ...] = ()
+    psf_is_fitted: bool = False
+    psf_model: str | None = None  # as it was fitted
+    floor: Any = None  # of the larger array
     is_window: bool = False  # a part of a larger array, whose noise model is fitted already
     spread: float | None = None  # the variance of that array
 

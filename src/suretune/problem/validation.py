@@ -13,6 +13,7 @@ from suretune.operators.composition import RealPairs, pairs
 from suretune.penalties import Box
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem.base import Problem
+from suretune.problem.floor import floor_of
 from suretune.problem.options import Options
 from suretune.problem.psf import psf_warnings
 from suretune.solvers import Solver
@@ -53,6 +54,9 @@ def validate(y: Any, options: Options) -> Problem:
     elif isinstance(noise, Gaussian) and np.asarray(noise.sigma).ndim:
         _broadcast(noise.sigma, layout.shape)
     operator = _operator(options, data.shape[1:-1] if is_complex else data.shape[1:])
+    floor = options.floor
+    if options.nonnegative and isinstance(operator, Convolution) and not options.is_window:
+        floor = floor_of(channels_first(values, axis), operator.psf, options.nonnegative is True)
     terms, index = _terms(options), y.index if is_pandas(y) else None
     return Problem(
         y=data,
@@ -68,6 +72,7 @@ def validate(y: Any, options: Options) -> Problem:
         own_names=options.names,
         positions=Positions(options.x, len(array), index) if options.is_series else None,
         statistics=statistics,
+        floor=floor,
         warnings=tuple(_warnings(options, data, operator, missing)),
     )
 

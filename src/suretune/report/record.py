@@ -26,6 +26,7 @@ _FIELDS = (
     "rmse",
     "rmse_interval",
     "axes",
+    "floor",
     "criterion",
     "dof",
     "gradient",

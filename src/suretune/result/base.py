@@ -14,7 +14,7 @@ from suretune.result.error_map import error_map
 from suretune.result.local import LocalMap
 from suretune.util.arrays import Array
 from suretune.util.containers import labelled_like, lazy_array
-from suretune.util.layout import ChannelAxis
+from suretune.util.layout import ChannelAxis, channels_first
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -129,6 +129,10 @@ class Result(Findings):
         Whether the solver and the search both met their tolerance.
     warnings : tuple of str
         Every reason to distrust the result. Each was also issued as a `SuretuneWarning`.
+    psf : array
+        The one that `deblur` used.
+    floor : array
+        For each channel, the level that `deblur` kept the blurred estimate above.
     channel_axis, axes
         The axis of `estimate` that holds channels, if there is one.
     cosupport : 1-D array of bool
@@ -147,6 +151,9 @@ class Result(Findings):
     observations: int
     channel_axis: ChannelAxis = None
     axes: str | None = None
+    psf: Array | None = None
+    floor: Array | None = None
+    _psf_model: str | None = None
     _views: plots.Views | None = None
     _error: Error | None = None
     _gaps: Array | None = None
@@ -205,6 +212,10 @@ class Result(Findings):
             rows.append(("noise", self.noise.describe() + found))
         if self.saturated:
             rows.append(("saturated", f"{self.saturated} values, taken as censored"))
+        if self._psf_model:
+            rows.append(("fitted PSF", self._psf_model))
+        if self.floor is not None and self.floor.any():
+            rows.append(("background", ", ".join(f"{level:.5g}" for level in self.floor[:4])))
         if self.sigma is not None:
             low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
             rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
@@ -234,7 +245,8 @@ class Result(Findings):
     def _error_in_words(self) -> str:
         error, scope = self._rms_error, _SCOPES.get(self.criterion or "", "")
         assert error is not None
-        if not math.isfinite(error.high) or (self.risk or 0) < -4 * (self.risk_error or 0):
+        is_negative = (self.risk or 0) < -4 * (self.risk_error or 0) and bool(self.warnings)
+        if not math.isfinite(error.high) or is_negative:
             return "unknown"
         return f"{error.likely:.4g} rms, probably {error.low:.3g} to {error.high:.3g}{scope}"
 
@@ -265,6 +277,11 @@ class Result(Findings):
         panels = self._panels()
         if self.rmse and self._views is not None and lazy_array(self.estimate) is None:
             panels.insert(3, plots.error_panel(np.asarray(self.error_map()), self.channel_axis))
+        if (psf := self.psf) is not None:
+            has_channels = self.channel_axis is not None and psf.ndim == self.estimate.ndim
+            panels.append(
+                plots.psf_panel(channels_first(psf, self.channel_axis)[0] if has_channels else psf)
+            )
         return markup.card(self._rows(), self.warnings, panels)
 
     def __repr__(self) -> str:

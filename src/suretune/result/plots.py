@@ -102,6 +102,12 @@ def error_panel(errors: Array, channel_axis: ChannelAxis) -> Panel:
     return Panel("error map", draw)
 
 
+def psf_panel(psf: Array) -> Panel:
+    """Its root, which shows the wings; of a stack, the plane along the axis."""
+    shown = np.sqrt(np.abs(psf[:, psf.shape[1] // 2] if psf.ndim == 3 else psf))
+    return Panel("PSF", lambda axes: draw_signal(axes, shown, None, "root of the PSF"))
+
+
 def draw_signal(
     axes: Axes,
     signal: Array,

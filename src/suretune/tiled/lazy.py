@@ -12,21 +12,26 @@ from suretune.denoisers.members import MANY_CHANNELS, has_lattice
 from suretune.errors import InputError
 from suretune.methods.base import Fit
 from suretune.methods.blend import known_members, member_names, members_of
+from suretune.methods.positive import is_positive
 from suretune.noise import Gaussian
 from suretune.noise.names import model_of
 from suretune.noise.saturation import deviations_at, is_censored
 from suretune.pipeline import execute, refusals
 from suretune.pipeline.diagnosis import against_residual
+from suretune.pipeline.error import unseen_error
 from suretune.pipeline.identification import identify
 from suretune.pipeline.output import Output, build_result
+from suretune.pipeline.planning import above_floor, positive_names
 from suretune.problem import Options, Problem, validate
 from suretune.problem.blank import FILLED, large_blanks
+from suretune.problem.floor import floor_of
 from suretune.problem.params import stored
 from suretune.result import Result
 from suretune.result.plots import Views, view
 from suretune.risk.weighting import spread_of
 from suretune.tiled import tile
 from suretune.tiled.method import Tiled
+from suretune.tiled.positive import TiledPositive
 from suretune.tiled.sample import FIRST, MOST, WindowSample
 from suretune.tiled.source import Source, source_of
 from suretune.tiled.tiling import Tiling, Window, windows
@@ -54,7 +59,8 @@ def is_for_tiles(y: Any, options: Options) -> bool:
         refusals.check_tiles(options, source.grid, source.channels)
     except InputError:
         return False
-    is_plain = options.blends and source.channels < MANY_CHANNELS
+    is_stack = options.psf is not None and len(source.grid) > 2  # its halo would be most of a tile
+    is_plain = options.blends and source.channels < MANY_CHANNELS and not is_stack
     # Gaps are filled better from the whole image.
     return bool(y.size > VERY_LARGE or (is_plain and not np.isnan(np.min(source.array))))
 
@@ -95,7 +101,10 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
         saturation=limits,
         spread=spread_of(_mosaic(pieces, source)),
     )
-    local = replace(local, is_window=True, probes=1, params=None, callback=None)
+    floor = None
+    if psf is not None and options.nonnegative:
+        floor = floor_of(_mosaic(pieces, source), psf, options.nonnegative is True)
+    local = replace(local, is_window=True, probes=1, params=None, callback=None, floor=floor)
     task = tile.Task(local, avoids_holes=not tile.has_hole(pieces[0]))
 
     first = task.planned(pieces[0], 0)
@@ -103,28 +112,38 @@ def _restored(source: Source, options: Options) -> tuple[Fit, Output]:
     members = member_names(first.problem, choice(first.problem)) if options.blends else []
     lam, coefficients = None, None
     if options.params is not None:
-        lam, coefficients = stored(options.params, first.problem, members)
+        lam, coefficients = stored(
+            options.params, first.problem, members + positive_names(first.problem)
+        )
         members = list(coefficients or ())
     sample = WindowSample(source, task, chosen, population, size)
-    method = Tiled(sample, pieces, members, coefficients)
+    shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
+    method: Any = Tiled(sample, pieces, members, coefficients)
+    positive = above_floor((busiest := task.planned(shown, 0)).problem, busiest.method.stein)  # type: ignore[attr-defined]
+    if positive is not None and options.blends and (lam is None or is_positive(coefficients)):
+        rival = method if lam is None and len(source.grid) < 3 else None
+        method = TiledPositive(replace(positive, coefficients=coefficients), sample, pieces, rival)
     search = first.search if lam is None else None
     fit = execute(first._replace(method=method, lam=lam, search=search), options)
 
-    shown = max(pieces, key=lambda piece: float(np.nanstd(piece)))
-    window, x = tile.solved(shown, 0, method.recipe)
-    fit = replace(fit, amplified=noise.amplification(x))
-    predicted, disagreements = window.operator.apply(x), noise.diagnose(data)
+    window, x, predicted = tile.solved(shown, 0, method.recipe)
+    fit = replace(fit, amplified=fit.amplified + unseen_error(window, x, options))
+    predicted = window.operator.apply(x) if predicted is None else predicted
+    disagreements = noise.diagnose(data)
     invented = [FILLED] if options.fill and has_blanks else []
     if not (disagreements or window.warnings):
         disagreements = against_residual(window, fit, predicted, options.tunes)
     return replace(fit, history=fit.history or ()), Output(
-        estimate=source.restored(tiling(has_lattice(members)), method.recipe, options.progress),
+        estimate=source.restored(
+            tiling(has_lattice(list(fit.blend or ()))), method.recipe, options.progress
+        ),
         names=first.problem.names,
         noise=noise,
         sigma=problem.layout.by_channel(levels),
         observations=method.observations,
         saturated=method.saturated,
         warnings=(*window.warnings, *invented, *disagreements),
+        floor=floor and floor.levels,
         views=Views.of(shown, predicted)._replace(after=view(tile.framed(window, x), 0)),
     )
 
@@ -136,6 +155,15 @@ def sampled_problem(y: Any, options: Options) -> Problem:
     if not (pieces := _pieces(source, chosen)[0]):
         raise InputError("the sample of y is blank, so it shows no noise")
     return _identified(pieces, source, options)
+
+
+def busiest_part(source: Source, seed: int) -> Array | None:
+    """The window with the most contrast among a few, or None if they are blank."""
+    blur, seed = (1,) * len(source.grid), checks.whole(seed, "seed", 0)
+    chosen, _ = windows(source.grid, blur, source.channels, MOST, seed)
+    with source.threads():
+        pieces = _pieces(source, chosen)[0]
+    return max(pieces, key=lambda piece: float(np.nanstd(piece)), default=None)
 
 
 def _mosaic(pieces: Sequence[Array], source: Source) -> Array:
@@ -150,7 +178,13 @@ def _identified(pieces: Sequence[Array], source: Source, options: Options) -> Pr
         options = replace(options, noise=replace(noise, sigma=column), sigma=None)
     if options.identifies and options.psf is not None:
         # The blur helps to tell the kind of noise, but the seams would spoil a level read by it.
-        options = replace(options, noise=identify(validate(y, options), options).noise.name)
+        whole = identify(validate(y, options), options)
+        found = whole.noise
+        assert whole.diagnostics is not None
+        options = replace(
+            options,
+            noise=found.name if type(found) is Gaussian else found.for_tiles(whole.diagnostics),
+        )
     options = replace(options, psf=None, blends=True)
     problem = identify(validate(y, options), options)
     refusals.check(problem, options)

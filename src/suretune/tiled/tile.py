@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from suretune.methods.blend import Members, Traits, can_blend, finished
+from suretune.methods.positive import Positive, is_positive
 from suretune.methods.splitting import Splitting
 from suretune.pipeline import Plan, planned
 from suretune.pipeline.output import blanked
@@ -95,7 +96,7 @@ def measure(
     found, dof, per_tangent, square = point, np.array([point.dof]), units.lam, units.scale**2
     if blend is not None:
         (names, traits), fits = blend, sure.estimates(point.lam)
-        members = Members(problem, sure.cost, fits[0], traits.in_units_of(units.scale))
+        members = Members(problem, sure.cost, fits[0], traits.in_units_of(units.scale), units)
         pairs = zip([sure.cost.y, *formula.perturbed()], fits, strict=True)
         x, *probed = (members.jet(names, pair) for pair in pairs)
         traces = formula.differences(x, probed)
@@ -133,6 +134,7 @@ class Recipe:
     iterations: int
     coefficients: dict[str, float] | None = None
     traits: Traits | None = None
+    unexplained: float = 0.0  # as in `Positive`
 
 
 @capped
@@ -140,15 +142,20 @@ def restore(y: Array, number: int, recipe: Recipe, *, workers: int) -> Array:
     if is_blank(y):
         psf = recipe.task.options.psf
         return (y / (1 if psf is None else np.sum(psf))).astype(float_type(y))
-    problem, x = solved(y, number, recipe)
+    problem, x, _ = solved(y, number, recipe)
     x = problem.noise.signal(framed(problem, x))
     return blanked(problem, x, recipe.task.options)[0].astype(float_type(y), copy=False)
 
 
-def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array]:
-    """With a blur, the estimate is that of the whole scene."""
+def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array, Array | None]:
+    """The estimate of the whole scene; or of its frame, and then also its blur."""
     chosen, coefficients = recipe.task.planned(y, number), recipe.coefficients
     problem = chosen.problem
+    if coefficients is not None and is_positive(coefficients):
+        assert isinstance(chosen.method, Splitting)
+        method = Positive(problem, chosen.method.stein, coefficients, recipe.unexplained)
+        fit = method.applied(recipe.lam, coefficients)
+        return problem, fit.x, fit.predicted
     cost, units = normalised(problem, chosen.sigma, np.float32)
     run = suited_to(cost).begin(cost, cost.y[np.newaxis], 1)
     lam = (recipe.lam / units.lam).astype(cost.y.dtype)[np.newaxis]
@@ -157,11 +164,11 @@ def solved(y: Array, number: int, recipe: Recipe) -> tuple[Problem, Array]:
     x = run.value().copy()
     del run
     if coefficients is not None and recipe.traits is not None and can_blend(cost.y):
-        members = Members(problem, cost, x, recipe.traits.in_units_of(units.scale))
+        members = Members(problem, cost, x, recipe.traits.in_units_of(units.scale), units)
         x = members.blend(cost.y, coefficients)
     x = units.of_estimate(x, problem)
-    return problem, finished(problem, x, coefficients is not None, chosen.sigma)
+    return problem, finished(problem, x, coefficients is not None, chosen.sigma), None
 
 
 def framed(problem: Problem, x: Array) -> Array:
-    return x[:, *getattr(problem.operator, "frame", ())]
+    return x if x.shape == problem.y.shape else x[:, *getattr(problem.operator, "frame", ())]

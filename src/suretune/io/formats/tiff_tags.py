@@ -43,6 +43,7 @@ def described(image: ImageFile, tiff: Any, series: Any, axes: str) -> ImageFile:
         metadata=_metadata(tiff, page, axes),
         frames=frames_of(axes.replace("C", "").replace("S", "")),
         nodata=nodata,
+        ome=tiff.ome_metadata or "",
         name=series.name or "",
         notes=("the coarser levels of its pyramid are not kept",) if series.is_pyramidal else (),
     )

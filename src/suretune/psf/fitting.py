@@ -1,0 +1,148 @@
+"""The blur that an image's spectrum shows."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from suretune.errors import InputError
+from suretune.psf.models import Gaussian, Model
+from suretune.psf.shape import transfer
+from suretune.util.arrays import Array
+
+# A scene's power falls with about this much more of an exponent than Whittle's likelihood finds,
+# and with at most this one. Fitted on half of Set12, for an unbiased Gaussian width.
+STEEPER, STEEPEST = 0.7, 3.0
+# A finer model must lower the risk by so many σ², times the root of the count of values.
+CLEAR = 0.1
+MOST_FREQUENCIES = 12_000
+
+
+class Spectrum:
+    """Of `y`, channels first, whose white noise has this `sigma`.
+
+    A blur is scored by the least SURE of Wiener's filter for it, under a power law.
+
+    References
+    ----------
+    Xue and Blu, IEEE Trans. Image Processing 24 (2015), 595–607.
+    """
+
+    def __init__(self, y: Array, sigma: float) -> None:
+        self.grid = grid = y.shape[1:]
+        ramps = (np.minimum(np.arange(n) + 0.5, n - 0.5 - np.arange(n)) / n for n in grid)
+        taper = math.prod(np.ix_(*(np.sin(np.pi / 2 * np.minimum(4 * r, 1)) ** 2 for r in ramps)))
+        power: Any = 0
+        for channel in y:
+            centred = np.nan_to_num(channel - np.nanmean(channel), posinf=0, neginf=0) / sigma
+            power += np.abs(scipy.fft.rfftn(centred * taper)) ** 2 / np.sum(taper**2) / len(y)
+        # Neighbouring frequencies are pooled, where there are many.
+        step = max(round((power.size / MOST_FREQUENCIES) ** (1 / len(grid))), 1)
+        cycles = [*map(np.fft.fftfreq, grid[:-1]), np.fft.rfftfreq(grid[-1])]
+        pooled = scipy.ndimage.uniform_filter(
+            power, step | 1, mode=[*["wrap"] * (len(grid) - 1), "mirror"]
+        )
+        self.frequencies = [2 * np.pi * axis[::step] for axis in cycles]
+        radii = np.sqrt(sum(axis**2 for axis in np.ix_(*self.frequencies)))
+        self._used = radii > 4 * np.pi * step / max(grid)
+        self.power, self.radii = pooled[*[np.s_[::step]] * len(grid)][self._used], radii[self._used]
+        # Flat parts understate noise that grows with the brightness, and the finest detail does
+        # not.
+        self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
+        self.count, self.exponent = math.prod(grid), STEEPEST
+
+    def _gains(self, psf: Array, stretch: float) -> Array:
+        frequencies = [axis * stretch for axis in self.frequencies]
+        return np.abs(transfer(psf / psf.sum(), frequencies)[self._used]) ** 2 + 1e-20
+
+    def risk(self, psf: Array, stretch: float = 1) -> float:
+        """In σ², for the PSF made so many times wider."""
+        ratios = self._gains(psf, stretch) / self.radii**self.exponent
+
+        def sure(log_level: float) -> float:
+            lost = 1 / (1 + math.exp(log_level) * ratios)
+            return float(np.mean(lost * (lost * self.power - 2)))
+
+        options = {"bounds": (-12, 25), "options": {"xatol": 0.03}}
+        return self.count * float(scipy.optimize.minimize_scalar(sure, **options).fun)
+
+    def is_clear(self, gain: float) -> bool:
+        return gain > CLEAR * math.sqrt(self.count)
+
+    def learn_exponent(self) -> None:
+        """Stars and fine texture have a flatter spectrum than a photograph, and would pass for
+        a narrower blur."""
+        rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
+        counts = np.bincount(rings)
+        power, radii = (
+            np.bincount(rings, v)[counts > 0] / counts[counts > 0] for v in (self.power, self.radii)
+        )
+
+        def cost(v: Array) -> float:
+            mean = np.exp((v[0] - v[1] * np.log(radii) - (radii * v[2]) ** 2).clip(max=60)) + 1
+            return float(np.sqrt(counts[counts > 0]) @ (np.log(mean) + power / mean))
+
+        start = [math.log(power[0] * radii[0] ** 2 + 1e-9), 2, 1]
+        found = scipy.optimize.minimize(cost, start, method="Nelder-Mead").x
+        self.exponent = float(np.clip(found[1] + STEEPER * min(found[1], 1), 0, STEEPEST))
+
+
+def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> float:
+    trials = np.geomspace(low, high, 9)
+    return _refined(lambda v: spectrum.risk(psf, v[0]), [trials])[0]
+
+
+def fitted(model: Model, spectrum: Spectrum) -> Model:
+    """With its unset parameters read from the spectrum."""
+    names, ndim = model.unset, len(spectrum.grid)
+    if max(spectrum.grid) < 16:
+        raise InputError(f"y is too small to show its blur; give the {' and '.join(names)}")
+
+    def having(values: list[float]) -> Model:
+        return replace(model, **dict(zip(names, values, strict=True)))
+
+    def risk(trial: Model) -> float:
+        psf = trial.array(ndim)
+        return spectrum.risk(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
+
+    trials = model.trials(min(max(spectrum.grid) / 3, 48))
+    best = having(_refined(lambda values: risk(having(values)), [trials[name] for name in names]))
+    if not isinstance(best, Gaussian) or ndim == 1:
+        return best
+
+    def unequal(pair: list[float]) -> Gaussian:  # the first axis is a stack's depth
+        return Gaussian((pair[0], *[pair[1]] * (ndim - 1)))
+
+    near = np.array([0.4, 0.7, 1, 1.5, 2.5]) * best.width
+    other = unequal(_refined(lambda pair: risk(unequal(pair)), [near, near]))
+    # A scene's own grain has a direction too.
+    widths = np.array(other.width)
+    is_plain = ndim > 2 or widths.max() > 1.3 * widths.min()
+    return other if is_plain and spectrum.is_clear(risk(best) - risk(other)) else best
+
+
+def _refined(risk: Callable[[list[float]], float], trials: list[Array]) -> list[float]:
+    """The best point of a grid, and then the best near that."""
+    start = min(
+        itertools.product(*(range(len(t)) for t in trials)), key=lambda at: risk(_at(at, trials))
+    )
+    inwards = [0.5 if place < len(t) - 1 else -0.5 for place, t in zip(start, trials, strict=True)]
+    found = scipy.optimize.minimize(
+        lambda at: risk(_at(at, trials)),
+        start,
+        method="Nelder-Mead",
+        options={
+            "xatol": 0.03,
+            "fatol": np.inf,
+            "initial_simplex": np.vstack([start, start + np.diag(inwards)]),
+        },
+    )
+    return [float(f"{value:.3g}") for value in _at(found.x, trials)]
+
+
+def _at(places: Any, trials: list[Array]) -> list[float]:
+    return [float(np.interp(p, range(len(t)), t)) for p, t in zip(places, trials, strict=True)]

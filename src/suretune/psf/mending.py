@@ -1,0 +1,106 @@
+"""Checking a PSF against itself and against the data. What is certain is mended."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from suretune.errors import InputError
+from suretune.psf.fitting import Spectrum, best_stretch
+from suretune.psf.shape import centred, moments, pedestal, stretched, without_background
+from suretune.util.arrays import Array, Shape
+
+# The width that the spectrum shows is good to about this fraction.
+WIDTH_ERROR = 0.06
+NARROWEST = 0.4
+_EXACTLY = "fit_psf=False uses it as given"
+
+
+class Mended(NamedTuple):
+    psf: Array
+    notes: tuple[str, ...] = ()
+    is_fitted: bool = False  # its width was read from the data
+
+
+def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> Mended:
+    """`boldly` also centres it, and lets it widen."""
+    notes = []
+    if -psf[psf < 0].sum() > psf[psf > 0].sum():
+        raise InputError(
+            "psf is mostly negative; pass the image of a bright point on a dark ground"
+        )
+    if psf.size == 1 or not psf.any():
+        return Mended(psf)
+    if _has_pedestal(psf):
+        notes.append(
+            f"psf lay on a background of {pedestal(psf)[0]:.4g}, which was removed; {_EXACTLY}"
+        )
+        psf = without_background(psf)
+        psf = psf / psf.sum()
+    turned = np.fft.fftshift(psf)
+    if psf.argmax() == 0 and np.linalg.norm(moments(turned)[1]) < 0.7 * np.linalg.norm(
+        moments(psf)[1]
+    ):
+        notes.append(
+            f"psf had its peak in the corner, as in FFT order, and was centred; {_EXACTLY}"
+        )
+        psf = turned
+    offsets, widths = moments(psf)
+    is_flat = _is_flat(psf, widths)
+    if is_flat and min(grid) > 8 and all(2 * k > n for k, n in zip(psf.shape, grid, strict=True)):
+        raise _flat()
+    if boldly and np.abs(offsets).max() > 0.05:
+        psf = np.maximum(centred(psf), min(psf.min(), 0))
+        notes.append(f"psf was {_pixels(offsets)} off its centre, and was centred")
+    elif (np.abs(offsets) > np.maximum(1.4, 1.2 * widths)).any():
+        notes.append(
+            f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
+            "fit_psf=True centres it"
+        )
+    if spectrum is None or (stretch := _stretch(psf, spectrum, boldly)) == 1:
+        return Mended(psf, tuple(notes))
+    if is_flat and stretch < 0.7:
+        raise _flat()
+    notes.append(
+        f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
+        f"wide; {_EXACTLY}"
+    )
+    return Mended(stretched(psf, stretch), tuple(notes), is_fitted=True)
+
+
+def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
+    """A PSF that is too wide is ruinous. One that seems too narrow may only meet a soft scene."""
+    given, least = spectrum.risk(psf), 1 - 1.6 * WIDTH_ERROR
+    if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
+        least = 0.75
+    if not boldly and min(spectrum.risk(psf, s) for s in (least**2, 0.6, NARROWEST)) > given:
+        return 1
+    best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)
+    is_far = not least < best < 1 / least
+    return best if is_far and spectrum.is_clear(given - spectrum.risk(psf, best)) else 1
+
+
+def _has_pedestal(psf: Array) -> bool:
+    """Whether most of it is level, well under its peak, and holds much of its sum."""
+    level, noise = pedestal(psf)
+    is_level = abs(np.median(psf) - level) <= max(0.5 * noise, 0.01 * level) and level > 2 * noise
+    stands_out = psf.max() - level > max(8 * noise, 0.02 * level)
+    return bool(max(psf.shape) >= 7 and is_level and stands_out and level > 0.05 * psf.mean())
+
+
+def _is_flat(psf: Array, widths: Array) -> bool:
+    """Whether its light fills the whole array, with no more of it in the middle."""
+    even = np.sqrt((np.square(psf.shape) - 1) / 12)
+    return bool((widths >= 0.85 * even).all() and np.mean(psf > 0.05 * psf.max()) > 0.8)
+
+
+def _flat() -> InputError:
+    return InputError(
+        "psf is flat, or is itself an image, and y is not blurred by it; pass the image of a "
+        "single "
+        "point, or psf='gaussian'"
+    )
+
+
+def _pixels(offsets: Array) -> str:
+    return f"{math.hypot(*offsets):.2g} px"
