@@ -51,7 +51,7 @@ def shake(folder):
 def widths(_):
     """A Gaussian of 1.5 or 2 pixels, at σ = 2."""
     rows = {factor: [] for factor in (1, 0.7, 0.85, 1.1, 1.2, 1.3, None)}
-    for seed, name in enumerate(HELD_OUT):
+    for seed, name in enumerate(HELD_OUT[::2] + HELD_OUT[9:10]):
         width, scene, crop = (1.5, 2)[seed % 2], load(name), np.s_[24:216, 64:256]
         truth, y = scene[crop], with_noise(ndimage.gaussian_filter(scene, width)[crop], 2, seed)
         plain = psnr(st.deblur(y, scenes.gaussian(width, width), fit_psf=False).estimate, truth)

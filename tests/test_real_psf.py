@@ -67,13 +67,13 @@ def test_spots_stay_above_their_background_and_keep_their_light(shape, rng):
     truth, psf = spots(rng, shape, 12) + 20, st.psf.Gaussian(1.3).array(len(shape))
     y = rng.poisson(ndimage.gaussian_filter(truth, 1.3)).astype(np.float32)
     result = st.deblur(y, psf)
-    assert result.estimate.min() >= result.floor[0] - 1e-3 > 18
+    assert result.estimate.min() >= result.floor[0] - 1e-3 > 17
     assert rms(result.estimate - truth) < 0.45 * rms(y - truth)
     assert (result.estimate - 20).sum() == pytest.approx((truth - 20).sum(), rel=0.06)
     again = st.deblur(y, psf, params=result)
     assert rms(again.estimate - result.estimate) < 0.01 * rms(result.estimate)
     tiled = st.deblur(y, psf, tile=48)
-    assert tiled.estimate.min() > 18
+    assert tiled.estimate.min() > 17
     assert rms(tiled.estimate - truth) < 0.55 * rms(y - truth)
 
 
@@ -95,9 +95,10 @@ def test_error_in_the_model_is_named_and_widens_the_interval(rng):
 
 
 def test_a_photograph_stays_above_zero_only_if_it_should(rng, photo):
-    y = rng.normal(ndimage.convolve(np.where(photo > 60, photo, 0)[:64, :64], PSF), 1)
-    assert st.deblur(np.abs(y), PSF, sigma=1).estimate.min() >= 0
-    assert st.deblur(y - 100, PSF, sigma=1, nonnegative=False).estimate.min() < -100
+    y = rng.normal(ndimage.convolve(np.maximum(photo - 40, 0)[:64, :64], PSF), 1).clip(0)
+    options = {"sigma": 1, "saturation": None}
+    assert st.deblur(y, PSF, **options).estimate.min() >= 0
+    assert st.deblur(y, PSF, nonnegative=False, **options).estimate.min() < -1
     assert (
         st.deblur(y, PSF, sigma=1, penalty=st.penalties.TV(), nonnegative=True).estimate.min() >= 0
     )

@@ -58,8 +58,8 @@ def load_psf(
     # Colours of a picture of the PSF are averaged, and a microscope's channels each keep theirs.
     has_own = file.channels == image.channels > 1 and file.metadata.origin not in ("PNG", "JPEG")
     has_own = has_own and len(file.grid) == len(image.grid) == len(grid)
-    parts = channels_first(values, axis)
-    parts, notes = list(parts if has_own else parts.mean(0, keepdims=True)), []
+    planes = channels_first(values, axis)
+    parts, notes = list(planes if has_own else planes.mean(0, keepdims=True)), []
     if kind == "beads":
         size = from_beads(parts[0]).shape
         parts = [from_beads(part, size=size) for part in parts]

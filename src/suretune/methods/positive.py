@@ -56,22 +56,25 @@ class Fits:
 
     def __init__(self, scenes: Sequence[Scene], brightness: Array, y: Array) -> None:
         self._starts = [Descent(scene, part) for scene, part in zip(scenes, y, strict=True)]
-        self._brightness, self.change = brightness, 0.0
+        self._brightness = brightness
+        self.changes: dict[str, float] = {}  # of the members that are minimisers
         for start in self._starts:
             start.advance(0, 0, 0, START)
 
     def member(self, name: str, lam: float) -> tuple[Array, Array]:
         """x in the frame, and its blur."""
         order, share, smoothing, count = MEMBERS[name]
-        parts, self.change = [], 0.0
+        parts, change = [], 0.0
         for start, brightness in zip(self._starts, self._brightness, strict=True):
             run, scene = Descent(start.scene, start.y, start.x.copy()), start.scene
+            longer = 1 + math.log10(max(brightness / BRIGHTEST, 1))
             earlier = run.advance(
                 order, share * lam, smoothing * min(brightness, BRIGHTEST) + 0.01, count, START
             )
             parts.append((run.x[scene.frame], mean := scene.blurred(run.x)))
             moved = scene.weighted((mean - earlier) ** 2, mean)
-            self.change = max(self.change, math.sqrt(moved.mean()))
+            change = max(change, math.sqrt(moved.mean()))
+        self.changes[name] = change * bool(order)
         x, means = zip(*parts, strict=True)
         return np.array(x), np.array(means)
 
@@ -221,7 +224,7 @@ class Positive(Method):
         mean, found = blended(formula, jets, used, given is None)
         x = sum(share * pairs[0][0] for share, pairs in zip(used, members, strict=True))
         blend = dict(zip(names, used.tolist(), strict=True))
-        fit = self._fit(np.asarray(x), mean, lam, blend, self._scoring[1][0].change)
+        fit = self._fit(np.asarray(x), mean, lam, blend, self._scoring[1][0].changes)
         warnings = []
         if self.unexplained:
             extra = self.unexplained * float(mean.mean()) * self.stein.sigma
@@ -241,6 +244,7 @@ class Positive(Method):
             part * np.float32(self.stein.sigma) + self._floor.astype(self.problem.dtype)
             for part in (x, mean)
         )
+        change = sum(share * changes[name] for name, share in blend.items() if share)
         count = START + max(MEMBERS[name][3] for name, share in blend.items() if share)
         return Fit(
             x=np.asarray(x / float(self._psf.sum()), self.problem.dtype),
@@ -255,20 +259,14 @@ class Positive(Method):
 
     def applied(self, lam: Array, blend: dict[str, float]) -> Fit:
         """With no risk estimate."""
+        x, mean = np.zeros((2, *self._y.shape), np.float32)
         with scipy.fft.set_workers(cores()):
-            fits, (x, mean), change = (
-                self._fits(self._y),
-                np.zeros((2, *self._y.shape), np.float32),
-                0.0,
-            )
+            fits = self._fits(self._y)
             for name in (name for name in MEMBERS if blend.get(name)):
-                for total, part in zip(
-                    (x, mean), fits.member(name, lam[0] / self.stein.sigma), strict=True
-                ):
+                parts = fits.member(name, lam[0] / self.stein.sigma)
+                for total, part in zip((x, mean), parts, strict=True):
                     total += np.float32(blend[name]) * part
-                change += blend[name] * fits.change
-        del fits
-        return self._fit(x, mean, lam, blend, change)
+        return self._fit(x, mean, lam, blend, fits.changes)
 
     def _sample(self) -> "Positive":
         grid = self._y.shape[1:]

@@ -4,6 +4,7 @@ That is noise, or error in the PSF, and either way it must not be taken for sign
 where the blur is uneven around a ring of frequencies, as camera shake is.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -58,7 +59,7 @@ def unexplained_noise(y: Array, psf: Array) -> Correlated | None:
             rings
         ]
     )
-    bands = [(low <= radii) & (radii < high) for low, high in zip(EDGES, EDGES[1:], strict=False)]
+    bands = [(low <= radii) & (radii < high) for low, high in itertools.pairwise(EDGES)]
     tells = np.array([np.quantile(uneven[band], 0.1) < DEEP for band in bands])
     if not tells[1:3].any():
         return None

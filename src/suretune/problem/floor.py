@@ -50,5 +50,5 @@ def _background(channel: Array, psf: Array) -> float | None:
         return float(low - max(np.median(haze[smooth <= low]), 0))
     # Noise alone puts the darkest parts below a level sky.
     scatter = np.median(np.abs(_some(np.diff(values)))) * 1.05 / np.sqrt(40)
-    low = min(low + 2 * scatter, middle)
+    low = min(low + 1.2 * scatter, middle)
     return float(low)

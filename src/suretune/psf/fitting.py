@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from suretune.errors import InputError
-from suretune.psf.models import Gaussian, Model
+from suretune.psf.models import Disc, Gaussian, Model, Motion
 from suretune.psf.shape import transfer
 from suretune.util.arrays import Array
 
@@ -55,9 +55,29 @@ class Spectrum:
         self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
         self.count, self.exponent = math.prod(grid), STEEPEST
 
-    def _gains(self, psf: Array, stretch: float) -> Array:
+    def _gains(self, psf: Array, stretch: float, smear: float = 0) -> Array:
         frequencies = [axis * stretch for axis in self.frequencies]
-        return np.abs(transfer(psf / psf.sum(), frequencies)[self._used]) ** 2 + 1e-20
+        gains = np.abs(transfer(psf / psf.sum(), frequencies)) ** 2
+        if smear:
+            gains += smear * (scipy.ndimage.uniform_filter(gains, 3, mode="nearest") - gains)
+        return np.maximum(gains[self._used], 1e-20).astype(np.float64)
+
+    def misfit(self, psf: Array, stretch: float = 1) -> float:
+        """Minus Whittle's log-likelihood, at the best power law. It sees a blur's zeros, which the
+        taper smears a little, and overstates a smooth blur's width."""
+        gains, design = self._gains(psf, stretch, 0.5), np.c_[self.radii**0, -np.log(self.radii)]
+        coarse = self.radii < np.quantile(self.radii, 0.03)
+        level = np.median((self.power / gains * self.radii**2)[coarse])
+        law = np.array([math.log(level + 1e-9), 2.0])
+        for _ in range(12):  # Fisher's scoring
+            signal = gains * np.exp(design @ law)
+            slopes = design * (signal / (signal + 1))[:, None]
+            step = np.linalg.solve(
+                slopes.T @ slopes + 1e-3 * np.eye(2), slopes.T @ (self.power / (signal + 1) - 1)
+            )
+            law += step / max(np.abs(step).max(), 1)
+        mean = gains * np.exp(design @ law) + 1
+        return self.count / 2 * float(np.mean(np.log(mean) + self.power / mean))
 
     def risk(self, psf: Array, stretch: float = 1) -> float:
         """In σ², for the PSF made so many times wider."""
@@ -107,7 +127,8 @@ def fitted(model: Model, spectrum: Spectrum) -> Model:
 
     def risk(trial: Model) -> float:
         psf = trial.array(ndim)
-        return spectrum.risk(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
+        score = spectrum.misfit if isinstance(model, Disc | Motion) else spectrum.risk
+        return score(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
 
     trials = model.trials(min(max(spectrum.grid) / 3, 48))
     best = having(_refined(lambda values: risk(having(values)), [trials[name] for name in names]))

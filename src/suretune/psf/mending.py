@@ -38,8 +38,12 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
         psf = without_background(psf)
         psf = psf / psf.sum()
     turned = np.fft.fftshift(psf)
-    if psf.argmax() == 0 and np.linalg.norm(moments(turned)[1]) < 0.7 * np.linalg.norm(
-        moments(psf)[1]
+    wraps = np.abs(psf - np.roll(np.flip(psf), 1, range(psf.ndim))).sum() < 0.6 * psf.sum()
+    if (
+        psf.argmax() == 0
+        and wraps
+        and max(psf.shape) > 4
+        and np.linalg.norm(moments(turned)[1]) < 0.7 * np.linalg.norm(moments(psf)[1])
     ):
         notes.append(
             f"psf had its peak in the corner, as in FFT order, and was centred; {_EXACTLY}"
@@ -49,6 +53,9 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
     is_flat = _is_flat(psf, widths)
     if is_flat and min(grid) > 8 and all(2 * k > n for k, n in zip(psf.shape, grid, strict=True)):
         raise _flat()
+    if is_flat and spectrum and max(psf.shape) > 8:
+        if spectrum.misfit(psf) - spectrum.misfit(psf, 0.15) > 0.05 * spectrum.count:
+            raise _flat()
     if boldly and np.abs(offsets).max() > 0.05:
         psf = np.maximum(centred(psf), min(psf.min(), 0))
         notes.append(f"psf was {_pixels(offsets)} off its centre, and was centred")
@@ -59,8 +66,6 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
         )
     if spectrum is None or (stretch := _stretch(psf, spectrum, boldly)) == 1:
         return Mended(psf, tuple(notes))
-    if is_flat and stretch < 0.7:
-        raise _flat()
     notes.append(
         f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
         f"wide; {_EXACTLY}"
@@ -77,13 +82,17 @@ def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
         return 1
     best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)
     is_far = not least < best < 1 / least
+    # The likelihood must lean the same way.
+    is_far = is_far and spectrum.misfit(psf, 0.95 if best < 1 else 1.05) < spectrum.misfit(
+        psf
+    ) > spectrum.misfit(psf, best**0.5)
     return best if is_far and spectrum.is_clear(given - spectrum.risk(psf, best)) else 1
 
 
 def _has_pedestal(psf: Array) -> bool:
     """Whether most of it is level, well under its peak, and holds much of its sum."""
     level, noise = pedestal(psf)
-    is_level = abs(np.median(psf) - level) <= max(0.5 * noise, 0.01 * level) and level > 2 * noise
+    is_level = abs(np.median(psf) - level) <= max(noise, 0.01 * level) and level > 2 * noise
     stands_out = psf.max() - level > max(8 * noise, 0.02 * level)
     return bool(max(psf.shape) >= 7 and is_level and stands_out and level > 0.05 * psf.mean())
 

@@ -69,7 +69,7 @@ class Microscope(Model):
 
         sizes = [stated("Pixels", f"PhysicalSize{axis}") for axis in "ZYX"]
         sizes = sizes if (stated("Pixels", "SizeZ") or 1) > 1 else sizes[1:]
-        found = {
+        found: dict[str, Any] = {
             "na": stated("Objective", "LensNA"),
             "wavelength": stated("Channel", "EmissionWavelength", "nm", channel),
             "refractive_index": stated("ObjectiveSettings", "RefractiveIndex"),
