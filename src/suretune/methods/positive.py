@@ -69,7 +69,7 @@ class Fits:
             run, scene = Descent(start.scene, start.y, start.x.copy()), start.scene
             longer = 1 + math.log10(max(brightness / BRIGHTEST, 1))
             earlier = run.advance(
-                order, share * lam, smoothing * min(brightness, BRIGHTEST) + 0.01, count, START
+                order, share * lam, smoothing * min(brightness, BRIGHTEST) + 0.01, round(count * longer), START
             )
             parts.append((run.x[scene.frame], mean := scene.blurred(run.x)))
             moved = scene.weighted((mean - earlier) ** 2, mean)
@@ -238,7 +238,7 @@ class Positive(Method):
         return fit.scored(self._shown(found), formula.weighting.name, warnings)
 
     def _fit(
-        self, x: Array, mean: Array, lam: Array, blend: dict[str, float], change: float
+        self, x: Array, mean: Array, lam: Array, blend: dict[str, float], changes: dict[str, float]
     ) -> Fit:
         x, mean = (
             part * np.float32(self.stein.sigma) + self._floor.astype(self.problem.dtype)

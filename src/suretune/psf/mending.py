@@ -54,17 +54,21 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
     if is_flat and min(grid) > 8 and all(2 * k > n for k, n in zip(psf.shape, grid, strict=True)):
         raise _flat()
     if is_flat and spectrum and max(psf.shape) > 8:
-        if spectrum.misfit(psf) - spectrum.misfit(psf, 0.15) > 0.05 * spectrum.count:
+        narrow = min(spectrum.misfit(psf, stretch) for stretch in (0.05, 0.1, 0.2))
+        if spectrum.misfit(psf) - narrow > 0.01 * spectrum.count:
             raise _flat()
+    # A streak of camera shake has no centre to speak of, nor a width.
+    upright = centred(np.pad(psf, [(0, 1 - k % 2) for k in psf.shape]))
+    is_spot = upright.ravel() @ upright.ravel()[::-1] > 0.9 * np.sum(upright**2) and widths.max() > 0.6
     if boldly and np.abs(offsets).max() > 0.05:
         psf = np.maximum(centred(psf), min(psf.min(), 0))
         notes.append(f"psf was {_pixels(offsets)} off its centre, and was centred")
-    elif (np.abs(offsets) > np.maximum(1.4, 1.2 * widths)).any():
+    elif is_spot and (np.abs(offsets) > np.maximum(1.4, 1.2 * widths)).any():
         notes.append(
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    if spectrum is None or (stretch := _stretch(psf, spectrum, boldly)) == 1:
+    if spectrum is None or not (is_spot or boldly) or (stretch := _stretch(psf, spectrum, boldly)) == 1:
         return Mended(psf, tuple(notes))
     notes.append(
         f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
