@@ -2,17 +2,18 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from family_cases import minimiser
+from scipy import sparse
 from scipy.special import expit
 from sklearn.base import clone
-from sklearn.linear_model import Lasso
+from sklearn.linear_model import Lasso, LogisticRegression
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import suretune as st
-from suretune.estimators import GeneralizedLasso, TrendFilter
+from suretune.estimators import GeneralizedLasso, GeneralizedLassoClassifier, TrendFilter
 
 
 @pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")  # some checks have no noise
-@parametrize_with_checks([GeneralizedLasso(), TrendFilter()])
+@parametrize_with_checks([GeneralizedLasso(), TrendFilter(), GeneralizedLassoClassifier()])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -99,3 +100,20 @@ def test_trends_of_counts_tune_themselves(rng):
 def test_equal_labels_have_no_fit(rng, estimator):
     with pytest.raises(st.InputError, match="no minimiser"):
         estimator(noise="bernoulli").fit(rng.normal(size=(30, 2)), np.ones(30))
+
+
+def test_weights_sparse_features_and_standardising_agree_with_scikit_learn(rng):
+    features, weights = rng.normal(size=(60, 8)) * np.geomspace(0.1, 10, 8), rng.uniform(0.2, 3, 60)
+    y = features[:, 2:5].sum(1) + rng.normal(size=60)
+    spreads = np.sqrt(np.cov(features.T, aweights=weights, ddof=0).diagonal())
+    ours = GeneralizedLasso(lam=9, standardize=True).fit(sparse.csr_array(features), y, weights)
+    theirs = Lasso(9 / weights.sum(), tol=1e-12).fit(features / spreads, y, weights)
+    np.testing.assert_allclose(
+        ours.predict(features), theirs.predict(features / spreads), atol=1e-6
+    )
+
+    labels = np.where(y > 0, "yes", "no")
+    ours = GeneralizedLassoClassifier(lam=2).fit(features / spreads, labels, weights)
+    theirs = LogisticRegression(C=0.5, l1_ratio=1, solver="saga", tol=1e-10, max_iter=10**5)
+    expected = theirs.fit(features / spreads, labels, weights).predict_proba(features / spreads)
+    np.testing.assert_allclose(ours.predict_proba(features / spreads), expected, atol=1e-4)

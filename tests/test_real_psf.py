@@ -95,12 +95,12 @@ def test_error_in_the_model_is_named_and_widens_the_interval(rng):
 
 
 def test_a_photograph_stays_above_zero_only_if_it_should(rng, photo):
-    y = rng.normal(ndimage.convolve(np.maximum(photo - 40, 0)[:64, :64], PSF), 1).clip(0)
-    options = {"sigma": 1, "saturation": None}
+    y = rng.normal(ndimage.convolve(np.maximum(photo - 15, 0)[:64, :64], PSF), 3).clip(0)
+    options = {"sigma": 3, "saturation": None}
     assert st.deblur(y, PSF, **options).estimate.min() >= 0
     assert st.deblur(y, PSF, nonnegative=False, **options).estimate.min() < -1
     assert (
-        st.deblur(y, PSF, sigma=1, penalty=st.penalties.TV(), nonnegative=True).estimate.min() >= 0
+        st.deblur(y, PSF, sigma=3, penalty=st.penalties.TV(), nonnegative=True).estimate.min() >= 0
     )
 
 

@@ -114,10 +114,10 @@ def _spectrum(source: Source, options: Options, is_check: bool = False) -> Spect
     sigma = Diagnostics(part, Layout(part.shape, 0), thorough=False).sigma or 0
     spectrum = Spectrum(part, max(sigma, 1e-4 * float(np.nanmax(part) - np.nanmin(part))))
     floor = floor_of(part, np.ones([1] * (part.ndim - 1)), insists=False)
-    if is_check and (part.ndim > 3 or (floor and floor.is_sparse)):
+    if is_check and part.ndim > 3:
         spectrum.exponent = 0  # that of points, than which no scene is sharper
     else:
-        spectrum.learn_exponent()
+        spectrum.learn_exponent(has_points=bool(floor and floor.is_sparse))
     return spectrum
 
 

@@ -1,15 +1,19 @@
 """Filling in the missing entries of a matrix from its low rank."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from suretune import pipeline
+from suretune.api.tables import completed, needs_scaling
 from suretune.api.verb import verb
 from suretune.noise import NoiseModel
 from suretune.penalties import Nuclear
-from suretune.problem import Options, Params
+from suretune.problem import Options, Params, validate
 from suretune.result import Result, Trial
+from suretune.util import checks
+from suretune.util.arrays import Array
+from suretune.util.containers import is_pandas, labelled_like
 
 
 @verb
@@ -18,6 +22,7 @@ def complete(
     *,
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
+    scale: bool | str = "auto",
     params: Params | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -30,12 +35,15 @@ def complete(
 
     Parameters
     ----------
-    y : 2-D array
+    y : 2-D array or DataFrame
         NaN, and the masked entries of a masked array, are missing.
     sigma : float or array, optional
         As in `denoise`. Without it, generalized cross-validation chooses the parameter.
     noise : noise model or str, optional
         As in `denoise`. A table's neighbours tell nothing of its noise, so "auto" is white.
+    scale : "auto" or bool
+        Centre and scale each column, or for ratings take row and column offsets; held-out cells
+        then choose λ. "auto" does so where the units plainly differ, unless the noise is given.
     params : Result or dict, optional
         As in `denoise`.
     seed, progress, callback, workers
@@ -44,7 +52,8 @@ def complete(
     Returns
     -------
     Result
-        Every entry is estimated. The error is that of the observed ones.
+        Every entry is estimated, and `filled` keeps the observed ones as they were. `rmse` is the
+        error of those, and `gap_rmse` the one to expect in the gaps.
 
     References
     ----------
@@ -60,4 +69,27 @@ def complete(
     >>> bool(np.std(st.complete(y).estimate - truth) < 0.15)
     True
     """
-    return pipeline.run(y, Options.of("complete", locals(), penalty=Nuclear()))
+    options = Options.of("complete", locals(), penalty=Nuclear())
+    if not isinstance(scale, bool):
+        checks.choice(scale, "if not True or False, scale", ["auto"])
+    frame: Any = y
+    if is_pandas(y) and frame.ndim == 2:  # its text columns come back as they are
+        y = frame.select_dtypes(["number", "bool"])
+    values = validate(y, options).values
+    if isinstance(scale, str) and params is not None:
+        scale = bool(
+            params.get("scaled")
+            if isinstance(params, Mapping)
+            else getattr(params, "scaled", False)
+        )
+    elif isinstance(scale, str):
+        scale = sigma is None and noise is None and needs_scaling(values)
+
+    def label(matrix: Array) -> Any:
+        labelled: Any = labelled_like(y, matrix)
+        if not is_pandas(y) or labelled.shape == frame.shape:
+            return labelled
+        (whole := frame.copy())[labelled.columns] = labelled
+        return whole
+
+    return completed(values, options, scale, label)

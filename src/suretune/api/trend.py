@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,9 @@ from suretune.penalties.base import Penalty, Sum
 from suretune.problem import Options
 from suretune.problem.validation import numbers
 from suretune.result import Result, TrendResult, Trial
+from suretune.result.trend import Trends
 from suretune.util import checks
+from suretune.util.containers import is_pandas
 
 
 @verb
@@ -25,7 +27,8 @@ def trend_filter(
     y: ArrayLike,
     x: ArrayLike | None = None,
     *,
-    order: int = 1,
+    order: int | str = 1,
+    period: float | Sequence[float] | str | None = "auto",
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
     lam: float | None = None,
@@ -34,22 +37,28 @@ def trend_filter(
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
     workers: int | None = None,
-) -> TrendResult:
+) -> Any:
     """Fit a piecewise polynomial: argmin ½‖y − θ‖² + λ‖Dθ‖₁, with D of `order` + 1.
 
     Parameters
     ----------
-    y : 1-D array or pandas Series
-        NaN is a gap. A Series gives a Series with the same index.
+    y : 1-D array, pandas Series or DataFrame
+        NaN is a gap. A Series gives a Series with the same index. A DataFrame gives a dict with a
+        result for each column of numbers, whose `estimate` is a DataFrame.
     x : 1-D array, optional
         Numbers or dates, in any order and with ties. Dates count in days. The default is a Series'
         index, if it holds numbers or dates, and otherwise 0, 1, 2, ...
-    order : int
+    order : int or "auto"
         0 for constant pieces, 1 for straight ones, up to 3.
+    period : "auto", float, tuple of float or None
+        Of a season, in the units of x. "auto" looks for one whenever the noise is identified.
     sigma : float or array, optional
         The noise's standard deviation, or one for each point. By default it is estimated.
     noise : noise model or str, optional
-        As in `solve`. For a family, the polynomials are in the link, and `estimate` is the mean.
+        With no `sigma` or `lam` the default is "auto", which looks for autocorrelation, outliers, a
+        changing variance and overdispersed counts. "gaussian" is white, and the rest are as in
+        `solve`. For counts and other families, the polynomials are in the link, and `estimate` is
+        the mean.
     lam : float, optional
         The regularisation parameter. By default it is the one of least estimated error.
     method, seed
@@ -60,7 +69,7 @@ def trend_filter(
     Returns
     -------
     TrendResult
-        The trend at every x, its `knots`, and `predict`.
+        The trend at every x, with its `band`, `seasonal` part, `change_points` and `predict`.
 
     Examples
     --------
@@ -74,8 +83,37 @@ def trend_filter(
     ----------
     Tibshirani, Ann. Statist. 42 (2014), 285–323.
     """
-    options = Options.of("trend_filter", locals(), penalty=Trend(order), is_series=True)
-    return cast(TrendResult, pipeline.run(y, options))
+    options = Options.of("trend_filter", locals(), is_series=True, period=_periods(period))
+    if noise is None and sigma is None and lam is None and method == "auto":
+        options = replace(options, noise="auto")
+    elif options.identifies and sigma is not None:
+        options = replace(options, noise=None)
+    if isinstance(order, str) and order == "auto":
+        if lam is not None:
+            raise InputError("lam means something else at each order; give the order too")
+        options, order = replace(options, orders=(0, 1, 2, 3)), 0
+    options = replace(options, penalty=Trend(cast(int, order)))
+    if not (is_pandas(y) and np.ndim(y) == 2):
+        return pipeline.run(y, options)
+    results = Trends()
+    for name, column in cast(Any, y).select_dtypes("number").items():
+        try:
+            results[name] = cast(TrendResult, pipeline.run(column, options))
+        except InputError as error:
+            raise InputError(f"column {name}: {error}") from error
+    if not results:
+        raise InputError("y has no column of numbers")
+    return results
+
+
+def _periods(period: Any) -> Any:
+    if isinstance(period, str):
+        return checks.choice(period, "if not a number, period", ["auto"])
+    return (
+        ()
+        if period is None
+        else tuple(checks.positive(p, "period") for p in np.ravel(period).tolist())
+    )
 
 
 @verb

@@ -28,6 +28,10 @@ def complete(
     labels: Annotated[
         bool | None, Option(help="Whether the first column holds names. Default: detected.")
     ] = None,
+    scale: Annotated[
+        bool | None, Option(help="Put the columns in common units. Default: if they differ.")
+    ] = None,
+    fill_only: Annotated[bool, Option("--fill-only", help="Keep the observed cells.")] = False,
     *,
     table: Table,
     common: Common,
@@ -35,6 +39,7 @@ def complete(
     """Fill the gaps of a matrix of about low rank, and denoise the rest."""
     batch = Batch(sources, output, {"command": "complete"}, common)
     record = load_record(common.params, batch.settings)
+    scaling = "auto" if scale is None else scale
 
     def work(source: Path, output: Path) -> Outcome:
         from suretune.io.tables.grid import Grid, read_grid
@@ -47,11 +52,14 @@ def complete(
         else:
             grid = read_grid(source, header, labels, Dialect(**vars(table)))
             image = ImageFile(grid.values)
-        result = st.complete(grid.values, sigma=sigma, params=record, **common.for_verb)
+        result = st.complete(
+            grid.values, sigma=sigma, scale=scaling, params=record, **common.for_verb
+        )
+        values = result.filled if fill_only else result.estimate
         if output.suffix.lower() in TABLES:
-            warnings = grid.write(output, result.estimate)
+            warnings = grid.write(output, values)
         else:
-            warnings = write(output, result.estimate, image.holding(result.estimate))
+            warnings = write(output, values, image.holding(values))
         return Outcome(result, [*grid.warnings, *warnings])
 
     batch.run(work)

@@ -1,10 +1,10 @@
 """What the commands that fit a curve to a column of a table share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from typer import Option
@@ -32,30 +32,38 @@ class Series:
     plot: Annotated[
         Path | None, Option(help="The PNG, PDF or SVG to draw. Default: a PNG beside the table.")
     ] = None
-    order: Annotated[int, Option(help="Of the pieces: 0 is constant, 1 straight, up to 3.")] = 1
+    order: Annotated[
+        str, Option(metavar="0..3|auto", help="Of the pieces: 0 is constant, 1 straight.")
+    ] = "1"
     date_format: Annotated[str | None, Option(help="As in %d/%m/%Y. Default: detected.")] = None
     method: Annotated[str, Option(help="For a family: the criterion, such as cv.")] = "auto"
+
+    @property
+    def degree(self) -> Any:
+        """--order."""
+        return int(self.order) if self.order.removeprefix("-").isdecimal() else self.order
 
 
 @dataclass(frozen=True)
 class SeriesJob:
     batch: Batch
     series: Series
-    y: str
+    ys: Sequence[str]
     dialect: Dialect
     column: str
     fit: Fitter
+    has_parts: bool = False
 
     def __post_init__(self) -> None:
         if self.series.plot is not None and len(self.batch.sources) > 1:
             raise InputError("--plot names one file; without it, each table gets a PNG beside it")
 
     def __call__(self, source: Path, output: Path) -> Outcome:
-        """Write the table with the `fit` of y on x as a new `column`, and a plot."""
+        """Write the table with the `fit` of y on x as new columns, and a plot."""
         from suretune.io.tables.columns import Columns
         from suretune.io.tables.files import write_table
 
-        table, x, by = Columns.read(source, self.dialect, self.y), self.series.x, self.series.by
+        table, x, by = Columns.read(source, self.dialect, self.ys[0]), self.series.x, self.series.by
         plot = self.series.plot or curves.free_name(output)
         self.batch.check(output, TABLES)
         self.batch.check(plot, (".png", ".pdf", ".svg"))
@@ -64,26 +72,30 @@ class SeriesJob:
                 f"{output} exists and is no earlier output; to replace it, name it with -o"
             )
 
-        values, results = table.values(self.y), {}
         places = None if x is None else table.positions(x, self.series.date_format)
         if by is None:
-            table.check_one_series(places, [self.y, x or self.y])
-        fitted, names = np.empty(len(values)), (x or "row", self.y)
-        for name, rows in (table.groups(by) if by else {"": np.s_[:]}).items():
-            label = f"{by} {name}" if by else ""
-            try:
-                own = None if places is None else places[rows]
-                result = self.fit(values[rows], own, partial(table.values, rows=rows))
-            except InputError as error:
-                raise InputError(f"{label}: {error}" if by else str(error)) from error
-            fitted[rows], results[label] = result.estimate, replace(result, _names=names)
+            table.check_one_series(places, [*self.ys, x or self.ys[0]])
+        results, columns = {}, dict[str, Array]()
+        for y in dict.fromkeys(self.ys):
+            values, ending = table.values(y), f"_{y}" if len(self.ys) > 1 else ""
+            for name, rows in (table.groups(by) if by else {"": np.s_[:]}).items():
+                label = ", ".join(filter(None, [ending[1:], f"{by} {name}" if by else ""]))
+                try:
+                    own = None if places is None else places[rows]
+                    result = self.fit(values[rows], own, partial(table.values, rows=rows))
+                except InputError as error:
+                    raise InputError(f"{label}: {error}" if label else str(error)) from error
+                results[label] = replace(result, _names=(x or "row", y))
+                parts = _parts(result) if self.has_parts else {}
+                for part, found in ({self.column: result.estimate} | parts).items():
+                    columns.setdefault(part + ending, np.full(len(values), np.nan))[rows] = found
         with replacing_all(output, plot) as (text, image):
-            warnings = write_table(table.with_column(self.column, fitted), text, output)
+            warnings = write_table(table.with_columns(columns), text, output)
             curves.draw(results, image, plot.suffix[1:].lower())
         return Outcome(results, [*table.warnings, *warnings], [plot])
 
     def _wrote(self, output: Path) -> bool:
-        """Whether it is a table that ends in the new column, as an earlier output does."""
+        """Whether it is a table that ends in the new columns, as an earlier output does."""
         from suretune.io.tables.files import read_table
         from suretune.io.tables.numerals import is_number
 
@@ -92,6 +104,19 @@ class SeriesJob:
         except InputError:
             return False
         last = table.columns[-1].name
-        if self.y.isdecimal() and is_number(last):  # with no header, only its width can tell
-            return len(table.columns) > int(self.y)
-        return last.startswith(self.column)
+        if self.ys[0].isdecimal() and is_number(last):  # with no header, only its width can tell
+            return len(table.columns) > int(self.ys[0])
+        starts = (self.column, "trend", "seasonal", "outlier")
+        names = [column.name for column in table.columns]
+        return last.startswith(starts) and any(name.startswith(self.column) for name in names)
+
+
+def _parts(result: TrendResult) -> dict[str, Array]:
+    """All in the units of y, for counts per unit of exposure."""
+    trend, low, high = map(result._mean, (result.trend, *result.band()))
+    parts = {"trend_low": low, "trend_high": high}
+    if result.periods:
+        parts = {"trend": trend, **parts, "seasonal": result.estimate - trend}
+    if len(result.outliers):
+        parts["outlier"] = 1.0 * np.isin(result.x, result.outliers)
+    return parts

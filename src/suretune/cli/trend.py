@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import suretune as st
 from suretune.cli.batch import Batch
+from suretune.cli.images import numbers_in
 from suretune.cli.options import Common, Sigma, Table
 from suretune.cli.series import Series, SeriesJob
 from suretune.io.tables import Dialect
@@ -23,7 +24,8 @@ SIZED: dict[str, tuple[Callable[[Array | float], Family], str]] = {
     "binomial": (st.noise.Binomial, "--trials"),
     "gamma": (st.noise.Gamma, "--shape"),
 }
-NOISES = ("auto", "gaussian", *SIZED, "bernoulli", "exponential")
+IDENTIFIED = ("autoregressive", "student-t", "negative-binomial")
+NOISES = ("auto", "gaussian", *SIZED, "bernoulli", "exponential", *IDENTIFIED)
 
 
 def trend(
@@ -31,14 +33,25 @@ def trend(
         list[Path],
         Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet, with a header."),
     ],
-    y: Annotated[str, Option("--y", metavar="COLUMN", help="The values. Gaps may be empty.")],
+    y: Annotated[
+        list[str],
+        Option("--y", metavar="COLUMN", help="The values; gaps may be empty. May be repeated."),
+    ],
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="The table or folder to write. Default: FILE-trend.csv."),
     ] = None,
     sigma: Sigma = None,
     lam: Annotated[float | None, Option(help="A fixed lambda. Default: tuned.")] = None,
-    noise: Annotated[str, Option(help=f"One of {', '.join(NOISES)}.")] = "gaussian",
+    noise: Annotated[
+        str | None,
+        Option(
+            help=f"One of {', '.join(NOISES)}. Default: auto, but gaussian with --sigma or --lam."
+        ),
+    ] = None,
+    period: Annotated[
+        str, Option(metavar="auto|none|LENGTH", help="Of a season, in days if x holds dates.")
+    ] = "auto",
     exposure: Annotated[
         str | None, Option(metavar="COLUMN|NUMBER", help="For poisson. Default: 1.")
     ] = None,
@@ -49,23 +62,40 @@ def trend(
     table: Table,
     common: Common,
 ) -> None:
-    """Fit a piecewise polynomial trend. Writes the table with a column `fitted`, and a plot."""
-    noise = checks.choice(noise.lower(), "--noise", NOISES)
-    size = _size(noise, {"--exposure": exposure, "--trials": trials, "--shape": shape})
-    settings = {
-        "command": "trend",
-        "order": series.order,
-        "noise": "gaussian" if noise == "auto" else noise,
-    }
+    """Fit a piecewise polynomial trend. Writes the table with the fit and its band, and a plot."""
+    order, is_auto = series.degree, noise is None or noise.lower() == "auto"
+    named = checks.choice((noise or "auto").lower(), "--noise", NOISES)
+    size = _size(named, {"--exposure": exposure, "--trials": trials, "--shape": shape})
+    asked = {"command": "trend", "order": None if order == "auto" else order}
+    record = load_record(common.params, asked | {"noise": None if is_auto else named})
+    identified = record is not None and bool(record.get("identified"))
+    if record is not None and is_auto and not identified:
+        load_record(common.params, {"noise": "gaussian"})
+    if (
+        noise is None
+        and not identified
+        and (sigma or lam is not None or record or series.method != "auto")
+    ):
+        named = "gaussian"
+    lam, order = (
+        fixed_parameters(record, lam),
+        record["order"] if record and order == "auto" else order,
+    )
+    periods: Any = {"auto": "auto", "none": None}.get(period.lower(), period)
+    periods = numbers_in(period, "--period") if periods not in ("auto", None) else periods
+    if record is not None and periods == "auto":
+        periods = record.get("periods") or None
+    settings = asked | {"noise": None if named == "auto" else named, "identified": named == "auto"}
     batch = Batch(sources, output, settings, common)
-    lam = fixed_parameters(load_record(common.params, settings), lam)
-    options = {"order": series.order, "method": series.method, "sigma": sigma, **common.for_verb}
+    options = {"order": order, "method": series.method, "sigma": sigma, **common.for_verb}
 
     def fit(values: Array, places: Array | None, column: Callable[[str], Array]) -> TrendResult:
-        model = noise if size is None else SIZED[noise][0](_values(size, column))
-        return st.trend_filter(values, places, noise=model, lam=lam, **options)
+        model = named if size is None else SIZED[named][0](_values(size, column))
+        return st.trend_filter(values, places, noise=model, lam=lam, period=periods, **options)
 
-    job = SeriesJob(batch, series, y, Dialect(**vars(table)), "fitted", fit)
+    # A record from before there was a band gives the table that it gave then.
+    has_parts = record is None or "identified" in record
+    job = SeriesJob(batch, series, y, Dialect(**vars(table)), "fitted", fit, has_parts)
     batch.run(job, lambda source: f"{source.stem}-trend.csv")
 
 

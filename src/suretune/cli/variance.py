@@ -51,9 +51,9 @@ def variance(
     common: Common,
 ) -> None:
     """Estimate the changing variance of returns, residuals or anomalies, whose mean is zero."""
-    settings = {"command": "variance", "order": series.order}
+    settings = {"command": "variance", "order": series.degree}
     batch = Batch(sources, output, settings, common)
-    options = {"order": series.order, "method": series.method, **common.for_verb}
+    options = {"order": series.degree, "method": series.method, **common.for_verb}
     options["lam"] = fixed_parameters(load_record(common.params, settings), lam or None)
     axes = {"time_axis": time_axis, "space_order": space_order, "replicate_axis": replicate_axis}
     lattice, dialect = _given({**axes, "periodic": periodic or None}), Dialect(**vars(table))
@@ -76,7 +76,7 @@ def variance(
             return _on_lattice(source, output, options | lattice)
         if y is None:
             raise st.InputError(f"pass --y to name the column of {source} that holds the values")
-        return SeriesJob(batch, series, y, dialect, "variance", fit)(source, output)
+        return SeriesJob(batch, series, [y], dialect, "variance", fit)(source, output)
 
     batch.run(work, lambda path: f"{path.stem}-variance.{'npy' if _is_lattice(path) else 'csv'}")
 

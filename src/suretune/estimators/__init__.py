@@ -7,7 +7,8 @@ except ImportError as error:
         "st.estimators needs scikit-learn: pip install 'suretune[sklearn]'"
     ) from error
 
+from suretune.estimators.classifier import GeneralizedLassoClassifier
 from suretune.estimators.lasso import GeneralizedLasso
 from suretune.estimators.trend import TrendFilter
 
-__all__ = ["GeneralizedLasso", "TrendFilter"]
+__all__ = ["GeneralizedLasso", "GeneralizedLassoClassifier", "TrendFilter"]

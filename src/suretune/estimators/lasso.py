@@ -32,6 +32,8 @@ class GeneralizedLasso(Regressor):
         As in `st.solve`. For a family, its negative log-likelihood takes the squares' place.
     fit_intercept : bool
         The intercept is never penalised.
+    standardize : bool
+        Penalise the coefficients of features scaled to unit variance. `coef_` is for X as it is.
 
     Attributes
     ----------
@@ -39,6 +41,8 @@ class GeneralizedLasso(Regressor):
     result_ : Result
         For the centred data.
     """
+
+    standardize = False
 
     def __init__(
         self,
@@ -48,32 +52,38 @@ class GeneralizedLasso(Regressor):
         sigma: float | None = None,
         noise: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
     ) -> None:
         self.D, self.lam, self.sigma, self.noise = D, lam, sigma, noise
-        self.fit_intercept = fit_intercept
+        self.fit_intercept, self.standardize = fit_intercept, standardize
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> GeneralizedLasso:
-        features, target = self._checked(X, y)
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> GeneralizedLasso:
+        features, target, weights = self._checked(X, y, sample_weight)
         if not (features - self.fit_intercept * features[0]).any():
             raise InputError("every feature of X is constant, so there is nothing to fit")
         penalty = self.D if hasattr(self.D, "terms") else L1(self.D)
-        self.result_, level = self._fit(features, target, penalty)
+        spreads = np.sqrt(np.average(_centred(features, weights) ** 2, 0, weights))
+        units = np.where(spreads > 0, spreads, 1) if self.standardize else 1.0
+        self.result_, level = self._fit(features / units, target, penalty, weights)
         for warning in self.result_.warnings:
             warnings.warn(warning, SuretuneWarning, stacklevel=2)
-        self.coef_, lam = self.result_.estimate, self.result_.lam
+        self.coef_, lam = self.result_.estimate / units, self.result_.lam
         self.lam_ = float(lam[0]) if len(lam) == 1 else lam
-        self.intercept_ = (
-            float(level - np.mean(features @ self.coef_)) if self.fit_intercept else 0.0
-        )
+        mean = np.average(features @ self.coef_, weights=weights)
+        self.intercept_ = float(level - mean) if self.fit_intercept else 0.0
         return self
 
-    def _fit(self, design: Array, target: Array, penalty: Any) -> tuple[Result, float]:
+    def _fit(
+        self, design: Array, target: Array, penalty: Any, weights: Any
+    ) -> tuple[Result, float]:
         """With the mean of the link."""
-        level = float(target.mean())
+        level = float(np.average(target, weights=weights))
         if self.fit_intercept and self._family:
-            design = _centred(design)
+            design = _centred(design, weights)
         elif self.fit_intercept:
-            design, target = _contrasts(design), _contrasts(target)
+            design, target = _contrasts(design, weights), _contrasts(target, weights)
+        elif weights is not None and not self._family:
+            design, target = design * np.sqrt(weights)[:, None], target * np.sqrt(weights)
         settings = {"lam": self.lam, "sigma": self.sigma, "noise": self.noise}
         options = Options.of(
             "GeneralizedLasso",
@@ -81,22 +91,26 @@ class GeneralizedLasso(Regressor):
             penalty=penalty,
             operator=design,
             intercept=self.fit_intercept,
+            weights=weights,
         )
         problem, fit = pipeline.fitted(target, options)
-        level = level if fit.link is None else float(fit.link.mean())
+        level = level if fit.link is None else float(np.average(fit.link, weights=weights))
         return pipeline.result_of(problem, fit, options), level
 
     def _link(self, features: Array) -> Array:
         return features @ self.coef_ + self.intercept_
 
 
-def _centred(values: Array) -> Array:
+def _centred(values: Array, weights: Array | None) -> Array:
     """A constant column becomes exactly zero."""
     shifted = values - values[0]
-    return shifted - shifted.mean(0)
+    return shifted - np.average(shifted, 0, weights)
 
 
-def _contrasts(values: Array) -> Array:
+def _contrasts(values: Array, weights: Array | None) -> Array:
     """The centred rows in an orthonormal basis: one fewer, so that their noise stays white."""
-    centred = _centred(values)
-    return centred[1:] - centred[0] / (np.sqrt(len(values)) + 1)
+    roots = np.ones(len(values)) if weights is None else np.sqrt(weights)
+    centred = (_centred(values, weights).T * roots).T
+    return centred[1:] - np.multiply.outer(roots[1:], centred[0]) / (
+        np.linalg.norm(roots) + roots[0]
+    )

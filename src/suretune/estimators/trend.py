@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from suretune import pipeline
 from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
+from suretune.noise import Gaussian
+from suretune.noise.level import estimate_sigma
 from suretune.noise.names import model_of
 from suretune.penalties import Trend
 from suretune.penalties.base import Sum
@@ -51,8 +53,8 @@ class TrendFilter(Regressor):
     ) -> None:
         self.order, self.lam, self.sigma, self.noise = order, lam, sigma, noise
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> TrendFilter:
-        features, target = self._checked(X, y)
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> TrendFilter:
+        features, target, weights = self._checked(X, y, sample_weight)
         order = checks.whole(self.order, "order", 0, 3)
         counts = [len(np.unique(column)) for column in features.T]
         orders = {column: min(order, count - 2) for column, count in enumerate(counts) if count > 1}
@@ -62,27 +64,40 @@ class TrendFilter(Regressor):
         found = set[str]()
         if self._family:
             self.intercept_ = 0.0
-            trends = self._in_the_link(features, target, orders)
+            trends = self._in_the_link(features, target, orders, weights)
             self.trends_ = dict(zip(orders, trends, strict=True))
-        elif not self._backfit(features, target, orders):
+        elif not self._backfit(features, target, orders, weights):
             found.add("the sum of trends did not converge")
         for warning in sorted(found.union(*(trend.warnings for trend in self.trends_.values()))):
             warnings.warn(warning, SuretuneWarning, stacklevel=2)
         return self
 
-    def _in_the_link(self, features: Array, target: Array, orders: dict[int, int]) -> list[Any]:
+    def _in_the_link(
+        self, features: Array, target: Array, orders: dict[int, int], weights: Any
+    ) -> list[Any]:
         columns, terms = features[:, list(orders)], tuple(map(Trend, orders.values()))
         noise = self._family
         if len(terms) == 1:
-            return [_trend(target, x=columns[:, 0], penalty=terms[0], noise=noise, lam=self.lam)]
+            return [
+                _trend(
+                    target,
+                    x=columns[:, 0],
+                    penalty=terms[0],
+                    noise=noise,
+                    lam=self.lam,
+                    weights=weights,
+                )
+            ]
         lam = None if self.lam is None else [self.lam] * len(terms)
         options = Options(verb="TrendFilter", features=columns, penalty=Sum(terms), noise=noise)
-        problem, fit = pipeline.fitted(target, replace(options, lam=lam))
+        problem, fit = pipeline.fitted(target, replace(options, lam=lam, weights=weights))
         single = replace(problem, own_names=("Trend",))
         parts = (replace(part, iterations=fit.iterations) for part in fit.parts)
         return [pipeline.result_of(single, part, options) for part in parts]
 
-    def _backfit(self, features: Array, target: Array, orders: dict[int, int]) -> bool:
+    def _backfit(
+        self, features: Array, target: Array, orders: dict[int, int], weights: Any
+    ) -> bool:
         """Whether it settled."""
         self.intercept_ = float(np.mean(target))
         residual, tolerance = target - self.intercept_, 1e-3 * np.std(target)
@@ -92,11 +107,16 @@ class TrendFilter(Regressor):
             for column, order in orders.items():
                 old = self.trends_.get(column)
                 partial = residual + (old.estimate if old else 0)
+                own = noise if sweep or len(orders) == 1 else None
+                if weights is not None:
+                    own = _weighted(
+                        features[:, column], partial, weights, self.sigma if own else None
+                    )
                 trend = _trend(
                     partial,
                     x=features[:, column],
                     penalty=Trend(order),
-                    noise=noise if sweep or len(orders) == 1 else None,
+                    noise=own,
                     lam=float(old.lam[0]) if old and sweep >= TUNING_SWEEPS else self.lam,
                 )
                 self.trends_[column], residual = trend, partial - trend.estimate
@@ -107,6 +127,13 @@ class TrendFilter(Regressor):
     def _link(self, features: Array) -> Array:
         parts = (trend._link(features[:, column]) for column, trend in self.trends_.items())
         return sum(parts, np.full(len(features), self.intercept_))
+
+
+def _weighted(x: Array, y: Array, weights: Array, sigma: float | None) -> Gaussian:
+    """A weight is a precision, and `sigma` is that of a weight of 1."""
+    order = np.argsort(x, kind="stable")
+    sigma = sigma or estimate_sigma(x[order], y[order]) / np.sqrt(np.mean(1 / weights))
+    return Gaussian((sigma or 1e-9 * np.ptp(y) or 1.0) / np.sqrt(weights))
 
 
 def _trend(y: Array, **settings: Any) -> Any:

@@ -1,4 +1,6 @@
-"""Coordinate descent for the lasso, on the Gram matrix of a working set."""
+"""Coordinate descent for the lasso."""
+
+import numpy as np
 
 from suretune.kernels.compiled import compiled_with
 from suretune.util.arrays import Array
@@ -20,3 +22,35 @@ def descend(gram: Array, pull: Array, x: Array, bounds: Array, sweeps: int, leas
                     pull[i] -= step * row[i]
         if largest <= least * least:
             return
+
+
+@compiled_with(fastmath=True)
+def descend_weighted(
+    columns: Array, weights: Array, residual: Array, x: Array, bounds: Array, least: float
+) -> None:
+    """For ½ Σ weight·residual² + Σ bound·|x|, until no step gains `least`. Between whole sweeps
+    only the active features move. `residual` is already times its weight, and is kept so."""
+    norms, whole = np.full(len(x), -1.0), True
+    for _ in range(300):
+        largest = 0.0
+        for j in range(len(x)):
+            if not (whole or x[j]):
+                continue
+            column, pull = columns[j], 0.0
+            for i in range(len(column)):
+                pull += column[i] * residual[i]
+            if not x[j] and abs(pull) <= bounds[j]:
+                continue
+            if norms[j] < 0:
+                norms[j] = 1e-300
+                for i in range(len(column)):
+                    norms[j] += weights[i] * column[i] * column[i]
+            target = x[j] * norms[j] + pull
+            step = (target - min(max(target, -bounds[j]), bounds[j])) / norms[j] - x[j]
+            x[j] += step
+            largest = max(largest, step * step * norms[j])
+            for i in range(len(column)):
+                residual[i] -= step * weights[i] * column[i]
+        if largest <= least and whole:
+            return
+        whole = largest <= least

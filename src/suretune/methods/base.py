@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
+from suretune.noise import NoiseModel
 from suretune.result.base import Findings
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.weighting import Weighting
@@ -36,6 +37,8 @@ class Fit(Findings):
     sigma: float | None = None
     trace: float | None = None  # as in a `RiskEstimate`
     amplified: float = 0.0  # a mean squared error that the risk cannot see
+    passed: float | None = None  # the noise that the fit lets through, in σ², if not its dof
+    noise: NoiseModel | None = None  # if the method identified it
     unexplained: float = 0.0  # as in `Positive`
     predicted: Array | None = None  # Φx, where x is only the image's frame of a scene
     curve: dict[str, Any] | None = None  # the further fields of a `TrendResult`

@@ -53,6 +53,12 @@ class LinkTrend(Likelihood):
         mean = family.expected(face.pieces.at(self.positions.numbers), self.sizes)[np.newaxis]
         knots = self.positions.x[self.used[self.firsts[face.series.knot_points(face.spline)]]]
         curve = curve_of(self.positions, self.y, knots, face.pieces)
+        errors = np.sqrt(np.maximum(self.solver.curvature(found).diagonal(), 0))
+        places = self.positions.numbers
+        curve |= {
+            "_errors": np.interp(places, places[self.used[self.firsts]], errors),
+            "order": face.series.order,
+        }
         curve |= {"_family": family, "_sizes": None if family.averages else self.sizes.copy()}
         return replace(fit, x=mean, mean=mean, curve=curve)
 

@@ -13,6 +13,7 @@ from suretune.methods.stein import weighting_of
 from suretune.noise import Gaussian, PoissonGaussian
 from suretune.operators import Convolution
 from suretune.problem import Problem
+from suretune.psf.shape import moments
 from suretune.risk.blend import best_coefficients, blended
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.formula import Formula
@@ -51,6 +52,14 @@ def is_positive(names: Sequence[str] | dict[str, float] | None) -> bool:
     return any(name in MEMBERS for name in names or ())
 
 
+def _lost_light(y: Array, mean: Array, scene: Scene) -> Array:
+    """The factor that gives each source back the flux that the penalty took."""
+    widths = [round(w) | 1 for w in np.clip(7 * moments(scene.psf)[1], 7, 15)]
+    filled = y if scene.seen is None else np.where(scene.seen, y, mean)
+    seen, fitted = (scipy.ndimage.uniform_filter(part, widths) + 0.3 for part in (filled, mean))
+    return scipy.ndimage.uniform_filter(np.clip(seen / fitted, 0.3, 3), widths)
+
+
 class Fits:
     """The members for one y, which is in units of σ above the floor."""
 
@@ -69,10 +78,18 @@ class Fits:
             run, scene = Descent(start.scene, start.y, start.x.copy()), start.scene
             longer = 1 + math.log10(max(brightness / BRIGHTEST, 1))
             earlier = run.advance(
-                order, share * lam, smoothing * min(brightness, BRIGHTEST) + 0.01, round(count * longer), START
+                order,
+                share * lam,
+                smoothing * min(brightness, BRIGHTEST) + 0.01,
+                round(count * longer),
+                START,
             )
-            parts.append((run.x[scene.frame], mean := scene.blurred(run.x)))
+            mean = scene.blurred(run.x)
             moved = scene.weighted((mean - earlier) ** 2, mean)
+            if order:
+                run.x[scene.frame] *= _lost_light(start.y, mean, scene)
+                mean = scene.blurred(run.x)
+            parts.append((run.x[scene.frame], mean))
             change = max(change, math.sqrt(moved.mean()))
         self.changes[name] = change * bool(order)
         x, means = zip(*parts, strict=True)
@@ -190,12 +207,18 @@ class Positive(Method):
         """What the closest fit leaves beyond the noise is error in the model, which grows with
         the light that the PSF spreads."""
         mean, seen = self._member("sparse-late", np.zeros(1))[0][1], self.problem.seen
-        sigma = self.stein.sigma
-        expected = np.mean(self._variance(mean), where=True if seen is None else seen)
-        left = np.mean((self._y - mean) ** 2, where=True if seen is None else seen)
-        if left < UNEXPLAINED * expected:
+        variance, squares = self._variance(mean) + 0.01, (self._y - mean) ** 2
+        if seen is not None:
+            variance, squares, mean = (
+                np.broadcast_to(a, seen.shape)[seen] for a in (variance, squares, mean)
+            )
+        if squares.mean() < UNEXPLAINED * variance.mean():
             return self
-        return replace(self, unexplained=float((left - expected) * sigma / mean.mean()))
+        gain = (squares.mean() - variance.mean()) / mean.mean()
+        for _ in range(6):  # by its likelihood, or the brightest would decide alone
+            weights = mean / (variance + gain * mean) ** 2
+            gain = max(np.sum(weights * (squares - variance)) / np.sum(weights * mean), gain / 10)
+        return replace(self, unexplained=float(gain * self.stein.sigma))
 
     def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
         method = self._sample()._allowing_for_error()
@@ -227,7 +250,7 @@ class Positive(Method):
         fit = self._fit(np.asarray(x), mean, lam, blend, self._scoring[1][0].changes)
         warnings = []
         if self.unexplained:
-            extra = self.unexplained * float(mean.mean()) * self.stein.sigma
+            extra = max(rms(self._y - mean) ** 2 - 1, 0) * self.stein.sigma**2
             fit = replace(fit, amplified=extra)
             warnings.append(
                 f"the fit leaves {rms(self._y - mean) * self.stein.sigma:.3g} rms of y, where "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,19 +23,24 @@ if TYPE_CHECKING:
     from suretune.solvers.exact.trend import Spline
 
 PILOT_WIDTH = 15
+# The band's allowance for the bias of the fit, set for a mean coverage of 95% in simulation.
+BAND = 1.2
 
 
 class GaussianTrend(Method):
     """It works with ties merged, in units in which x and y span about 1.
 
-    `y` has NaN in its gaps, and `deviations` are one number or one for each point.
+    `y` has NaN in its gaps, and `deviations` are one number or one for each point. `rho` is the
+    correlation of neighbours.
     """
 
-    def __init__(self, positions: Positions, y: Array, deviations: Array, order: int) -> None:
+    def __init__(
+        self, positions: Positions, y: Array, deviations: Array, order: int, rho: float = 0
+    ) -> None:
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.solvers.exact.trend import Series
 
-        self.positions, self.y, self.order = positions, y, order
+        self.positions, self.y, self.order, self.rho = positions, y, order, rho
         self.observed = observed = positions.among(~np.isnan(y))
         x, y = positions.numbers[observed], y[observed].astype(float)
         weights = np.ones(len(y))
@@ -74,17 +80,44 @@ class GaussianTrend(Method):
     def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
         return super().tune(search, np.array([self.top * self.unit]), monitor)
 
+    def _passed(self, dof: float) -> float:
+        """tr(PΣ) in σ², taking the fit for the `dof` lowest frequencies of AR(1) noise."""
+        if not self.rho:
+            return float(dof)
+        count, ratio = len(self.observed), (1 + self.rho) / (1 - self.rho)
+        return (
+            2
+            * count
+            / math.pi
+            * math.atan(ratio * math.tan(math.pi / 2 * min(dof / count, 0.99999)))
+        )
+
+    def _standard_errors(self, spline: Spline) -> Array:
+        """Of the fit with these knots. The knots could have lain elsewhere, so it is evened out."""
+        series, dof = self.series, spline.knots + self.order + 1
+        variances = np.maximum(series.variances(spline), 0)
+        width = max(2 * len(variances) // dof, 1)
+        even = scipy.ndimage.uniform_filter1d(variances, min(width, len(variances)))
+        errors = (
+            BAND
+            * self.sigma
+            * np.sqrt((variances + np.maximum(even, 0)) / 2 * self._passed(dof) / dof)
+        )
+        return np.interp(self.positions.numbers / self.width, series.x[-len(errors) :], errors)
+
     def risk(self, lam: Array) -> RiskEstimate:
         spline, count, sigma = self._solve(lam), len(self.observed), self.sigma
         squares, dof = (spline.squares + self.within) / self.variance, spline.knots + self.order + 1
         # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.
         scatter = max(4 * (squares + dof) - 2 * count, min(2 * count, 6 * math.sqrt(count)))
+        # The search counts in units of the noise that a smooth curve meets.
+        passed, unit = self._passed(dof), max((1 + self.rho) / (1 - self.rho), 1)
         return RiskEstimate(
-            risk=(squares + 2 * dof - count) * sigma * sigma,
-            risk_error=sigma * sigma * math.sqrt(scatter),
-            dof=float(dof),
+            risk=(squares + 2 * passed - count) * sigma * sigma,
+            risk_error=sigma * sigma * math.sqrt(scatter * (1 + self.rho**2) / (1 - self.rho**2)),
+            dof=passed / unit,
             sigma=sigma,
-            squares=spline.squares / self.variance,
+            squares=spline.squares / self.variance / unit,
             lam=lam,
             iterations=spline.rounds,
         )
@@ -105,12 +138,16 @@ class GaussianTrend(Method):
             iterations=spline.rounds,
             converged=spline.converged,
             warnings=exact_warnings(True, spline.converged),
-            curve=curve_of(positions, self.y, knots, pieces),
+            curve=curve_of(positions, self.y, knots, pieces)
+            | {"_errors": self._standard_errors(spline), "order": self.order},
         )
         if not self.variance:
             return fit
         point = self.risk(lam)
-        return fit.scored(point, criterion, negative_risk(point, self.sigma))
+        warnings = [] if self.rho else negative_risk(point, self.sigma)
+        return replace(
+            fit.scored(point, criterion, warnings), dof=fit.dof, passed=self._passed(fit.dof or 0)
+        )
 
 
 def deviations_along(problem: Problem, positions: Positions, y: Array) -> Array:

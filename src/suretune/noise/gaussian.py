@@ -78,6 +78,8 @@ class Gaussian(NoiseModel):
         return "correlated" if self.is_stationary or self.covariance is not None else "gaussian"
 
     def describe(self) -> str:
+        if self.estimated and np.size(self.sigma) > 24 and np.ndim(self.sigma) == 1:  # type: ignore[arg-type]
+            return "Gaussian, of changing variance"
         return "white Gaussian" if self.name == "gaussian" else "correlated Gaussian"
 
     def variance(self, mean: Array) -> Array:

@@ -14,6 +14,7 @@ from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
 from suretune.noise.poisson import Poisson
 from suretune.noise.rician import Rician
+from suretune.noise.serial import Autoregressive, NegativeBinomial, StudentT
 from suretune.util import checks
 
 NAMED: dict[str, NoiseModel] = {
@@ -24,6 +25,9 @@ NAMED: dict[str, NoiseModel] = {
     "camera": Camera(),
     "rician": Rician(),
     "impulsive": Impulsive(),
+    "autoregressive": Autoregressive(),
+    "student-t": StudentT(),
+    "negative-binomial": NegativeBinomial(),
     "poisson": Poisson(),
     "bernoulli": Bernoulli(),
     "exponential": Gamma(1.0),
@@ -41,7 +45,7 @@ def model_of(noise: Any, sigma: Any = None) -> NoiseModel:
         noise = Correlated(noise.sigma, kernel=noise.kernel, spectrum=noise.spectrum)
     if sigma is None:
         return noise
-    if not isinstance(noise, Gaussian | Rician):
+    if not isinstance(noise, Gaussian | Rician | Autoregressive | StudentT):
         remedy = (
             "; for read noise, PoissonGaussian(sigma=)"
             if noise.name.lower().startswith("poisson")

@@ -49,7 +49,7 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     risk, error, sigma = fit.risk, fit.risk_error or 0.0, fit.sigma or 0.0
     if risk is None or fit.criterion in LIKELIHOOD_CRITERIA:
         return fit, None
-    variance, dof, trace = sigma * sigma, fit.dof or 0.0, fit.trace or count
+    variance, dof, trace = sigma * sigma, fit.passed or fit.dof or 0.0, fit.trace or count
     if not (0 < variance < math.inf and math.isfinite(risk + error + dof)):
         return fit, None
 

@@ -51,6 +51,7 @@ def likelihood_of(problem: Problem, family: Family, options: Options) -> Likelih
 def _solver(problem: Problem, options: Options) -> Differentiable:
     # Imported here, because Numba takes longer to load than the rest of the package.
     from suretune.solvers.glm.chain import Chain
+    from suretune.solvers.glm.coordinates import Coordinates
     from suretune.solvers.glm.dense import Dense
     from suretune.solvers.glm.graph import Graph
     from suretune.solvers.glm.splitting import Splitting
@@ -62,6 +63,9 @@ def _solver(problem: Problem, options: Options) -> Differentiable:
             return Chain(np.arange(size, dtype=float), order)
         if options.solver == "exact" or size <= QUICK_GRAPH:
             return Graph(cost)
+    is_lasso = cost.is_direct and cost.penalties[0].is_separable and len(cost.y) == 1
+    if admm is None and is_lasso and cost.operator.dense is not None and routes.is_dense(cost):
+        return Coordinates(cost, options.intercept)
     if options.solver == "exact" or (admm is None and routes.is_dense(cost, routes.QUICK)):
         return Dense(cost, options.intercept)
     count = options.probes or min(-(-PROBED // size), MOST_PROBES)

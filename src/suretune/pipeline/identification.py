@@ -24,6 +24,8 @@ from suretune.util.layout import with_nan
 
 
 def identify(problem: Problem, options: Options) -> Problem:
+    if options.verb == "trend_filter" and options.identifies:  # that goes along with the fit
+        return _fitted(problem, replace(options, noise="gaussian"))
     if not options.identifies:
         return _fitted(problem, options)
     data = _diagnostics(problem, options)

@@ -19,6 +19,9 @@ from suretune.util.arrays import Array
 from suretune.util.containers import is_pandas, labelled_like
 from suretune.util.layout import user_layout
 
+# A trend with more than this share of the degrees of freedom is no smoother.
+INTERPOLATES = 0.5
+
 
 class Output(NamedTuple):
     """What a result takes from the data as a whole, which tiles gather in a way of their own."""
@@ -62,10 +65,28 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         estimate = labelled_like(problem.container, estimate)
     if options.is_series and is_pandas(estimate):
         estimate.name = "trend"
+    if (
+        options.is_series
+        and options.tunes
+        and (fit.dof or 0) > INTERPOLATES * (count := int(np.isfinite(problem.values).sum())) > 4
+        and fit.lam.any()
+    ):
+        invented = [
+            f"the trend spends {fit.dof:.0f} degrees of freedom on {count} points, so it nearly "
+            "interpolates; if y is noisy, leave out noise and sigma, or give period"
+        ]
+    if fit.noise is not None:
+        seen, levels = np.isfinite(problem.values), fit.noise.deviation(x[0])
+        sigma = np.where(seen, levels, np.nan) if np.ndim(levels) else float(levels)
+        return Output(
+            estimate, problem.names, fit.noise, sigma, int(seen.sum()), warnings=tuple(invented)
+        )
     if problem.statistics is not None:
         mean = None if fit.mean is None else user_layout(fit.mean, axis, problem.dtype)
         count = fit.observations or 0
-        return Output(estimate, problem.names, problem.noise, None, count, mean=mean)
+        return Output(
+            estimate, problem.names, problem.noise, None, count, warnings=tuple(invented), mean=mean
+        )
 
     data, noise, views = problem.diagnostics, problem.noise, None
     assert data is not None
@@ -78,7 +99,9 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
     if is_open and isinstance(noise, Gaussian) and noise.has_one_level:
         noise = replace(noise, sigma=fit.sigma, estimated=True)
     disagreements = against_data(problem, options)
-    if not (disagreements or problem.warnings):
+    if options.verb == "trend_filter" and options.identifies:
+        disagreements = []
+    elif not (disagreements or problem.warnings):
         disagreements = against_residual(problem, fit, predicted, options.tunes)
     return Output(
         estimate=estimate,

@@ -14,10 +14,13 @@ from suretune.methods.function import BlackBox
 from suretune.methods.lasso import DenseLasso
 from suretune.methods.many import ManyParameters
 from suretune.methods.positive import MEMBERS, Better, Positive, is_positive
+from suretune.methods.series import Series, trend_grid
 from suretune.methods.splitting import Minimisation, Splitting, interpolation
 from suretune.methods.stein import Unchanged
 from suretune.methods.trend import GaussianTrend, deviations_along
-from suretune.noise import Family
+from suretune.noise import Family, Poisson
+from suretune.noise.names import model_of
+from suretune.noise.serial import Serial
 from suretune.operators import Convolution
 from suretune.pipeline import refusals
 from suretune.pipeline.families import likelihood_of, scoring_for
@@ -28,7 +31,7 @@ from suretune.risk.stein import Stein
 from suretune.search import paper
 from suretune.search.base import Search
 from suretune.search.derivative_free import DerivativeFree
-from suretune.search.grid import Exhaustive, LassoGrid, TrendGrid
+from suretune.search.grid import Exhaustive, LassoGrid
 from suretune.search.newton import Newton
 from suretune.search.valley import Valley
 from suretune.solvers import GeneralizedForwardBackward
@@ -67,10 +70,11 @@ def plan(problem: Problem, options: Options) -> Plan:
     elif options.start is not None and options.f is None:
         lam = problem.parameters(options.start, "start", allow_zero=False)
 
-    if isinstance(problem.noise, Family):
+    is_seasonal = options.period not in ("auto", ())
+    if isinstance(problem.noise, Family) and not is_seasonal:
         return _for_family(problem, problem.noise, options, lam)
     if problem.positions is not None:
-        return _for_series(problem, problem.positions, options.penalty.order, lam)
+        return _for_series(problem, problem.positions, options, lam)
     if not options.wants_risk:
         quick = problem.solver is None and routes.is_quick(problem.whitened)
         exact = options.solver == "exact" or quick
@@ -97,19 +101,30 @@ def _for_family(problem: Problem, family: Family, options: Options, lam: Array |
     return Plan(problem, method, natural if lam is None else lam, search)
 
 
-def _for_series(problem: Problem, positions: Positions, order: int, lam: Array | None) -> Plan:
-    assert problem.diagnostics is not None
-    y = problem.diagnostics.y[0]
-    method = GaussianTrend(positions, y, deviations_along(problem, positions, y), order)
+def _for_series(
+    problem: Problem, positions: Positions, options: Options, lam: Array | None
+) -> Plan:
+    """The `Series` method brings its own search."""
+    asked, y = (
+        None if options.identifies else model_of(options.noise, options.sigma),
+        problem.values,
+    )
+    own = isinstance(asked, Serial | Poisson)
+    sigma = np.ones(1)
+    if not own:
+        assert problem.diagnostics is not None
+        sigma = deviations_along(problem, positions, y := problem.diagnostics.y[0])
+    method = GaussianTrend(positions, y, sigma, options.penalty.order)
     if lam is None and not method.sigma:
         warning = "y shows no noise, so the trend passes through it; if it is noisy, pass sigma"
         return Plan(problem, method, np.zeros(1), warnings=(warning,))
-    return Plan(problem, method, lam, _trend_grid(method) if lam is None else None)
-
-
-def _trend_grid(method: GaussianTrend) -> TrendGrid:
-    """Each coarse step then has about the same factor more knots, whatever the order."""
-    return TrendGrid(1.6 ** (method.order + 1), len(method.firsts))
+    search = trend_grid(method) if lam is None else None
+    periods = options.period
+    periods = (None if options.identifies else ()) if periods == "auto" else periods
+    if not (own or options.identifies or periods or options.orders):
+        return Plan(problem, method, lam, search)
+    orders = [k for k in options.orders or [method.order] if k + 2 <= len(method.firsts)]
+    return Plan(problem, Series(positions, y, orders, asked, periods, sigma), lam, search)
 
 
 def _preferring_exact(problem: Problem, options: Options) -> Options:
@@ -210,7 +225,7 @@ def _for_few(problem: Problem, options: Options, stein: Stein, start: Array | No
         if order is not None and (long or stein.method == "fdmc"):
             evenly = Positions(None, cost.y.size)
             trend = GaussianTrend(evenly, cost.y[0], np.array(stein.sigma), order)
-            return Plan(problem, ExactRisk(problem, stein, trend), None, _trend_grid(trend))
+            return Plan(problem, ExactRisk(problem, stein, trend), None, trend_grid(trend))
         if not long:
             path = ExactRisk(problem, stein)
             return Plan(problem, path, None, Exhaustive(path.candidates()))

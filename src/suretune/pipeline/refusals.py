@@ -28,6 +28,14 @@ def check(problem: Problem, options: Options) -> None:
             "st.smooth_variance estimates the noise itself, so noise must be 'auto' or 'variance'; "
             "for a mean under other noise, use st.trend_filter or st.tune"
         )
+    is_counted = isinstance(problem.noise, Poisson) and np.all(np.equal(problem.noise.exposure, 1))
+    if isinstance(problem.noise, Family) and (
+        options.orders or (options.period not in ("auto", ()) and not is_counted)
+    ):
+        raise InputError(
+            "order='auto' and period need Gaussian noise or plain counts; for counts, leave "
+            "noise out"
+        )
     if isinstance(problem.noise, Family):
         _check_family(problem, problem.noise, options)
     else:

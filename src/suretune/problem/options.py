@@ -29,6 +29,8 @@ class Options:
     channel_axis: Any = None  # several, once `axes` is read
     axes: str | None = None
     x: Any = None
+    period: Any = ()  # "auto", or a tuple
+    orders: tuple[int, ...] = ()  # to choose among
     sigma: Any = None
     noise: Any = None
     saturation: Any = None
@@ -54,6 +56,7 @@ class Options:
     is_series: bool = False
     names: tuple[str, ...] | None = None  # of the parameters, if not those of their terms
     intercept: bool = False  # a family's link has a free one
+    weights: Any = None  # how many times each observation of a family counts
     features: Any = None  # a column for each term, in a sum of trends
     psf_notes: tuple[str, ...] = ()
     psf_is_fitted: bool = False

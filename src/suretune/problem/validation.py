@@ -35,6 +35,8 @@ def validate(y: Any, options: Options) -> Problem:
     statistics = None
     if isinstance(noise, Family) and options.fits_likelihood and not is_complex:
         total, size = noise.statistics(values.astype(np.float64))
+        if options.weights is not None:
+            total, size = total * options.weights, size * options.weights
         statistics = channels_first(total, axis), channels_first(size * np.ones(total.shape), axis)
         if (replicates := getattr(noise, "replicate_axis", None)) is not None:
             y = without_axis(y, replicates)

@@ -93,7 +93,7 @@ class Spectrum:
     def is_clear(self, gain: float) -> bool:
         return gain > CLEAR * math.sqrt(self.count)
 
-    def learn_exponent(self) -> None:
+    def learn_exponent(self, has_points: bool) -> None:
         """Stars and fine texture have a flatter spectrum than a photograph, and would pass for
         a narrower blur."""
         rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
@@ -109,6 +109,8 @@ class Spectrum:
         start = [math.log(power[0] * radii[0] ** 2 + 1e-9), 2, 1]
         found = scipy.optimize.minimize(cost, start, method="Nelder-Mead").x
         self.exponent = float(np.clip(found[1] + STEEPER * min(found[1], 1), 0, STEEPEST))
+        if self.exponent < 1 and not has_points and found[2] ** 2 > 9:  # a soft scene, more likely
+            self.exponent = STEEPEST
 
 
 def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> float:

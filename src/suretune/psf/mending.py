@@ -59,7 +59,9 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
             raise _flat()
     # A streak of camera shake has no centre to speak of, nor a width.
     upright = centred(np.pad(psf, [(0, 1 - k % 2) for k in psf.shape]))
-    is_spot = upright.ravel() @ upright.ravel()[::-1] > 0.9 * np.sum(upright**2) and widths.max() > 0.6
+    is_spot = (
+        upright.ravel() @ upright.ravel()[::-1] > 0.9 * np.sum(upright**2) and widths.max() > 0.6
+    )
     if boldly and np.abs(offsets).max() > 0.05:
         psf = np.maximum(centred(psf), min(psf.min(), 0))
         notes.append(f"psf was {_pixels(offsets)} off its centre, and was centred")
@@ -68,7 +70,11 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    if spectrum is None or not (is_spot or boldly) or (stretch := _stretch(psf, spectrum, boldly)) == 1:
+    if (
+        spectrum is None
+        or not (is_spot or boldly)
+        or (stretch := _stretch(psf, spectrum, boldly)) == 1
+    ):
         return Mended(psf, tuple(notes))
     notes.append(
         f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
@@ -86,10 +92,8 @@ def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
         return 1
     best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)
     is_far = not least < best < 1 / least
-    # The likelihood must lean the same way.
-    is_far = is_far and spectrum.misfit(psf, 0.95 if best < 1 else 1.05) < spectrum.misfit(
-        psf
-    ) > spectrum.misfit(psf, best**0.5)
+    # The likelihood must not lean the other way.
+    is_far = is_far and (best > 1 or spectrum.misfit(psf, 0.97) < spectrum.misfit(psf, 1.08))
     return best if is_far and spectrum.is_clear(given - spectrum.risk(psf, best)) else 1
 
 

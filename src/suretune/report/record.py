@@ -27,6 +27,8 @@ _FIELDS = (
     "rmse_interval",
     "axes",
     "floor",
+    "gap_rmse",
+    "scaled",
     "criterion",
     "dof",
     "gradient",
@@ -54,8 +56,9 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
         by_channel = sigma.size == max(sigma.shape, default=1) < result.observations
         record |= {"sigma": rms(sigma), "channel_sigmas": sigma.ravel() if by_channel else None}
     if isinstance(result, TrendResult):
-        knots = result.knots
-        record["knots"] = knots.astype(str) if knots.dtype.kind in "mM" else knots
+        places = {"knots": result.knots, "outliers": np.asarray(result.outliers)}
+        record |= {name: x.astype(str) if x.dtype.kind in "mM" else x for name, x in places.items()}
+        record |= {"order": result.order, "periods": result.periods}
     text = json.dumps(record, default=np.ndarray.tolist)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no infinity
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MOST_LISTED = 8  # parameters
 
 _SCOPES = {
+    "logarithm": ", in the logarithm, where 0.01 is 1%",
     "precision-weighted": ", with each point weighted by its precision",
     "observed": ", at the observed entries (the error in the gaps is larger)",
     "gcv": ", in predicting a new observation (its noise included)",
@@ -133,6 +134,9 @@ class Result(Findings):
         The one that `deblur` used.
     floor : array
         For each channel, the level that `deblur` kept the blurred estimate above.
+    filled, gap_rmse, scaled
+        From `complete`: the estimate with the observed cells as given; the rms error on held-out
+        cells, noise included; and whether the columns were put in common units.
     channel_axis, axes
         The axis of `estimate` that holds channels, if there is one.
     cosupport : 1-D array of bool
@@ -153,6 +157,9 @@ class Result(Findings):
     axes: str | None = None
     psf: Array | None = None
     floor: Array | None = None
+    filled: Any = None
+    gap_rmse: float | None = None
+    scaled: bool | None = None
     _psf_model: str | None = None
     _views: plots.Views | None = None
     _error: Error | None = None
@@ -192,9 +199,14 @@ class Result(Findings):
             raise InputError("an error map is for results of denoise, deblur, inpaint or complete")
         if lazy_array(self.estimate) is not None:
             raise InputError("an error map needs y in memory; restore the part that you care about")
-        x = np.asarray(self.estimate)
+        x = np.asarray(self._numbers)
         found = error_map(x, self.channel_axis, self.rmse, self.sigma, self._gaps)
-        return labelled_like(self.estimate, found)
+        return labelled_like(self._numbers, found)
+
+    @property
+    def _numbers(self) -> Any:
+        estimate: Any = self.estimate
+        return estimate.select_dtypes("number") if hasattr(estimate, "select_dtypes") else estimate
 
     def summary(self) -> str:
         """A few lines for a person to read."""
@@ -226,6 +238,8 @@ class Result(Findings):
             )
         elif self.risk is not None:
             rows.append(("estimated error", self._error_in_words()))
+        if self.gap_rmse is not None:
+            rows.append(("error in gaps", f"{self.gap_rmse:.4g} rms, on cells that were held out"))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
         solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
@@ -240,7 +254,7 @@ class Result(Findings):
         return []
 
     def _data_panels(self) -> list[plots.Panel]:
-        return plots.image_panels(self.estimate, self.channel_axis, self._views)
+        return plots.image_panels(self._numbers, self.channel_axis, self._views)
 
     def _error_in_words(self) -> str:
         error, scope = self._rms_error, _SCOPES.get(self.criterion or "", "")

@@ -169,11 +169,20 @@ def draw_trend(
     """The data, the trend through them, and its knots if they are few enough to tell apart."""
     draw_points(axes, x, y)
     order = np.argsort(x)
-    axes.plot(x[order], fitted[order], color="C3", label=label)
+    axes.plot(x[order], fitted[order], color="C3", label=label, zorder=2.3)
     if mirrored:
         axes.plot(x[order], -fitted[order], color="C3")
     if 0 < len(knots) <= 60:
-        axes.plot(knots, at_knots, "o", color="C3", markerfacecolor="white", label="knots")
+        axes.plot(
+            knots,
+            at_knots,
+            "o",
+            color="C3",
+            markerfacecolor="white",
+            markersize=3,
+            label="knots",
+            zorder=2.4,
+        )
     axes.legend(loc="best" if len(x) < 5000 else "upper left")
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -90,13 +91,16 @@ class Columns(Reader):
                 )
                 return
 
-    def with_column(self, name: str, values: Array) -> Table:
-        """The table with one more column, under `name`, which is numbered if it is taken."""
-        taken, free, number = {c.name.strip().casefold() for c in self.table.columns}, name, 1
-        while free in taken:
-            free, number = f"{name}_{number + 1}", number + 1
-        new = Column(free, pyarrow.array(values, pyarrow.float64()), is_new=True)
-        return replace(self.table, columns=[*self.table.columns, new], decimal=self.decimal)
+    def with_columns(self, named: Mapping[str, Array]) -> Table:
+        """The table with more columns. A name that is taken is numbered."""
+        columns = list(self.table.columns)
+        for name, values in named.items():
+            taken, free, number = {c.name.strip().casefold() for c in columns}, name, 1
+            while free.casefold() in taken:
+                free, number = f"{name}_{number + 1}", number + 1
+            data = pyarrow.array(values, pyarrow.float64(), from_pandas=True)
+            columns.append(Column(free, data, is_new=True))
+        return replace(self.table, columns=columns, decimal=self.decimal)
 
     def column(self, name: str) -> Column:
         columns = self.table.columns

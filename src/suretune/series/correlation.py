@@ -1,0 +1,104 @@
+"""Autocorrelation, told from the trend by the likelihood of a smoothing spline in AR(1) noise."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from suretune.noise.level import estimate_sigma
+from suretune.util.arrays import Array, median
+
+# The most points that the likelihood sees; and the least step, as a share of the typical one.
+MOST, LEAST_STEP = 3000, 0.2
+# Twice the gain in log-likelihood from which a correlation is believed.
+EVIDENCE = 3.0
+HIGHEST, STIFFEST = 0.99, 25.0
+
+
+class Correlation(NamedTuple):
+    rho: float
+    sigma: float
+    is_doubtful: bool = False  # a random walk would do as well
+
+
+def typical_step(x: Array) -> float:
+    steps = np.diff(x)
+    return float(np.mean(steps[steps < 4 * median(steps[steps > 0])]))
+
+
+class Spline:
+    """Whittaker's smoother, with x in typical steps."""
+
+    def __init__(self, x: Array, deviations: Array) -> None:
+        self.steps = steps = np.maximum(np.diff(x) / typical_step(x), LEAST_STEP)
+        self.scales = np.exp(np.log(deviations).mean()) / deviations
+        before, after, self._spans = 1 / steps[:-1], 1 / steps[1:], (steps[:-1] + steps[1:]) / 2
+        rows, self._bends = (before, -before - after, after), np.zeros((3, len(x)))
+        for i in range(3):
+            for j in range(i, 3):
+                self._bends[j - i, i : len(x) - 2 + i] += rows[i] * rows[j] / self._spans
+
+    def _solved(self, y: Array, stiffness: float, rho: float) -> tuple[Array, float, float]:
+        """The fit, its penalised squares, and the logarithms of the determinants."""
+        kept, scales = rho**self.steps, self.scales
+        fresh = 1 / (1 - kept * kept)
+        diagonal = (np.r_[1, fresh] + np.r_[kept * kept * fresh, 0]) * scales**2
+        beside = -kept * fresh * scales[1:] * scales[:-1]
+        pull = diagonal * y + np.r_[beside * y[1:], 0] + np.r_[0, beside * y[:-1]]
+        bands = stiffness * self._bends
+        bands[0] += diagonal
+        bands[1, :-1] += beside
+        factor = scipy.linalg.cholesky_banded(bands, lower=True, check_finite=False)
+        fit = scipy.linalg.cho_solve_banded((factor, True), pull, check_finite=False)
+        left, bends = (y - fit) * scales, np.diff(np.diff(fit) / self.steps)
+        squares = left[0] ** 2 + np.sum(fresh * (left[1:] - kept * left[:-1]) ** 2)
+        squares += stiffness * np.sum(bends * bends / self._spans)
+        logs = (
+            2 * np.log(factor[0]).sum() - np.log(fresh).sum() - (len(y) - 2) * math.log(stiffness)
+        )
+        return fit, float(squares) + 1e-300, float(logs)
+
+    def smoothed(self, y: Array, span: float) -> Array:
+        """Over about so many steps to each side."""
+        return self._solved(y - y.mean(), min(span**4, math.exp(STIFFEST)), 0.0)[0] + y.mean()
+
+    def deviance(self, y: Array, rho: float) -> tuple[float, float]:
+        """The restricted likelihood's, at the best stiffness; and σ there."""
+
+        def cost(log_stiffness: float) -> tuple[float, float]:
+            _, squares, logs = self._solved(y, math.exp(log_stiffness), rho)
+            return (len(y) - 2) * math.log(squares) + logs, math.sqrt(squares / (len(y) - 2))
+
+        grid = np.arange(0, min(4 * math.log(len(y)), STIFFEST), 3.0)
+        start = min(grid, key=lambda value: cost(value)[0])
+        return min(cost(min(start + shift, STIFFEST)) for shift in (-1.5, -0.7, 0, 0.7, 1.5))
+
+
+def correlation_of(
+    x: Array, y: Array, deviations: Array, insists: bool = False
+) -> Correlation | None:
+    """`deviations` give the shape of σ, and the σ returned is their geometric mean."""
+    middle = slice(max(len(y) - MOST, 0) // 2, (len(y) + MOST) // 2)
+    x, y, deviations = x[middle], y[middle] - y[middle].mean(), deviations[middle]
+    # Jumps and bursts of detail also please the likelihood, but only noise is alike everywhere.
+    near, far = (estimate_sigma(x, y, lag) ** 2 for lag in (1, 2))
+    rise, error = far / (near or math.inf) - 1, 2.3 / math.sqrt(len(y))
+    if not insists and (not near or rise < min(0.9 * error, 0.1) - 0.1 * (len(y) < 200)):
+        return None
+    spline = Spline(x, deviations)
+    white, _ = spline.deviance(y, 0.0)
+    highest = HIGHEST if insists or rise > 2 * error else max(0.75 * (rise + 2 * error), 0.05)
+    options = {"bounds": (0, math.atanh(min(highest, HIGHEST))), "options": {"xatol": 0.04}}
+
+    def cost(
+        t: float,
+    ) -> float:  # near 1 the noise could swallow the whole trend, which is unlikely
+        return spline.deviance(y, math.tanh(t))[0] + 8 * max(t - 1.3, 0) ** 2
+
+    best = scipy.optimize.minimize_scalar(cost, **options)
+    if white - best.fun < EVIDENCE and not insists:
+        return None
+    rho = math.tanh(best.x)
+    is_doubtful = rho > 0.6 and spline.deviance(y, 0.999)[0] < best.fun + 3
+    return Correlation(rho, spline.deviance(y, rho)[1], is_doubtful)
