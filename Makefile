@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PYTEST = OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-long lint docs benchmarks
+.PHONY: demo test test-long test-napari lint docs benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/suretune demo
@@ -11,6 +11,13 @@ test: .venv/installed
 
 test-long: .venv/installed
 	$(PYTEST) -m long
+
+# From a wheel, in an environment of its own. Without a screen it needs Xvfb, as .ci/run shows.
+test-napari:
+	$(PYTHON) -m venv .venv-napari
+	.venv-napari/bin/pip install --quiet --no-compile ".[napari]" hypothesis pytest-qt scikit-image
+	.venv-napari/bin/pip install --quiet --no-deps --force-reinstall .
+	$(if $(DISPLAY),,xvfb-run -a) .venv-napari/bin/pytest tests/test_napari.py
 
 lint: .venv/installed
 	.venv/bin/ruff check
@@ -34,6 +41,9 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/deblur_quality.py
 	.venv/bin/python benchmarks/trend_speed.py
 	.venv/bin/python benchmarks/trend_quality.py
+	.venv/bin/python benchmarks/real_trends.py
+	.venv/bin/python benchmarks/real_tables.py
+	.venv/bin/python benchmarks/inverse.py
 	.venv/bin/python benchmarks/large_table.py
 	.venv/bin/python benchmarks/family_speed.py
 	.venv/bin/python benchmarks/family_quality.py

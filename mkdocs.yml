@@ -7,12 +7,16 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - gallery.md
+  - coming-from.md
   - Guides:
+      - napari.md
       - denoising.md
       - deblurring.md
       - gaps.md
       - exact.md
       - families.md
+      - inverse-problems.md
       - large-data.md
       - method.md
   - Reference:
@@ -26,6 +30,8 @@ nav:
   - Developing:
       - extending.md
       - architecture.md
+hooks:
+  - examples/gallery.py
 plugins:
   - search
   - mkdocstrings:

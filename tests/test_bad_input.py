@@ -58,7 +58,7 @@ def test_bad_sigma(verb, sigma):
         (lambda: st.deblur(Y, np.zeros((3, 3))), "psf is zero"),
         (lambda: st.deblur(Y, [[1, -1]]), "psf sums to zero"),
         (lambda: st.deblur(Y, [[1, np.nan]]), "psf has 1 NaN"),
-        (lambda: st.deblur(Y, [0.5, 0.5]), "same number of axes"),
+        (lambda: st.deblur(Y, np.ones((2, 2, 2)) / 8), "same number of axes"),
         (lambda: st.deblur(Y, PSF, boundary="wrap"), "boundary must be one of"),
         (lambda: st.denoise(Y, channel_axis=2), "channel_axis"),
         (lambda: st.denoise(Y[0], channel_axis=0), "besides channel_axis"),

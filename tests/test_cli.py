@@ -102,7 +102,7 @@ def test_an_array_that_looks_like_colour_is_queried(run, rng):
         ("deblur noisy.png --psf unit.npy -o unit.npy", "is an input"),
         ("deblur noisy.png --psf gaussian:-1 -o out.png", "width"),
         ("deblur noisy.png --psf gaussian:1e9 -o out.png", "width"),
-        ("deblur noisy.png --psf gaussian -o out.png", "width"),
+        ("deblur noisy.png --psf gaussian:0 -o out.png", "width"),
         ("deblur noisy.png --psf gaussian:1 --boundary wrap -o out.png", "boundary"),
         ("demo -o out.txt", "must end in"),
     ],
@@ -193,7 +193,8 @@ def test_trend_adds_a_column_and_draws(run, levels, form):
     expected = levels(form)
     status, out, _ = run("trend levels.csv --y level --x DATE --json")
     written = pd.read_csv("levels-trend.csv")
-    assert (status, list(written)) == (0, ["Date", "Level", "fitted", "fitted_2"])
+    assert (status, list(written)[:4]) == (0, ["Date", "Level", "fitted", "fitted_2"])
+    assert list(written)[4:] == ["trend_low", "trend_high"]
     np.testing.assert_allclose(written["fitted_2"], expected.estimate, atol=1e-9)
     assert len(json.loads(out)["knots"]) == len(expected.knots)
     assert load("levels-trend.png").std() > 0
@@ -221,3 +222,14 @@ def test_trend_refuses_with_the_cause_and_writes_nothing(run, levels, options, w
     )
     assert words in err
     assert run("trend levels.csv --y Level --x Date --date-format %d/%m/%Y")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "command", ["denoise", "deblur", "inpaint", "complete", "trend", "variance", "demo"]
+)
+def test_help_teaches(run, command):
+    status, text, _ = run(f"{command} -h")
+    assert (status, text.count(f"  suretune {command}")) == (0, 2)
+    assert "<" not in text
+    assert command == "demo" or "More output:" in text
+    assert "..." not in run("-h")[1].partition("Commands")[2]

@@ -65,7 +65,8 @@ def test_refusals_change_no_file(run, line, words):
 
 
 @pytest.mark.parametrize(
-    "command", ["denoise", "denoise --penalty hessian", "deblur --psf gaussian:1", "complete"]
+    "command",
+    ["denoise", "denoise --penalty hessian", "deblur --psf gaussian:1 --no-fit-psf", "complete"],
 )
 def test_saved_parameters_are_used_with_no_search(run, command):
     out = run(f"{command} a.npy -o tuned.npy --sigma 10 --json")[1]
@@ -119,11 +120,14 @@ def test_the_report_is_self_contained_and_names_stay_text(run):
     page = Page("r.html")
     images = [attrs for tag, attrs in page.tags if tag == "img"]
     assert [image["alt"] for image in images] == [
+        "after",
+        "before",
         "before",
         "after",
         "residual",
         "error map",
         "risk curve",
+        "noise",
     ]
     assert all(image["src"].startswith("data:image/png") for image in images)
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}

@@ -86,6 +86,7 @@ def test_a_constant_image_stays_constant(level):
 
 @pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
 @pytest.mark.parametrize("sigma", [None, 1e-4])
+@pytest.mark.long
 def test_a_blur_without_noise_is_undone(rng, sigma):
     truth, y = cut_after_blurring(rng, GAUSSIAN, sigma=0, size=48)
     result = st.deblur(y, GAUSSIAN, sigma=sigma)

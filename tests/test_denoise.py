@@ -183,6 +183,7 @@ def test_a_signal_with_long_flat_stretches_converges(rng):
     assert np.std(result.estimate - truth) < 0.06
 
 
+@pytest.mark.long
 def test_assess_nears_the_minimiser_of_a_partly_blank_volume(rng):
     y = rng.normal(size=(3, 300, 300)) + 4 * (np.arange(300) > 150)
     y[0] = 0

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = {
     page.name: code
     for page in PAGES
@@ -29,9 +29,11 @@ def test_links_lead_to_files(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.long
 def test_the_manual_builds_with_its_api_reference(tmp_path):
     command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    assert len(list(tmp_path.glob("images/*.png"))) == 8
     reference = (tmp_path / "api" / "index.html").read_text("utf-8")
     assert all(name in reference for name in ("channel_axis", "PoissonGaussian", "per_feature"))

@@ -21,6 +21,7 @@ from suretune.solvers.glm.sample import Sample
 
 @pytest.mark.parametrize("order", range(4))
 @pytest.mark.parametrize("where", ["ends", "middle", "tail", "bursts"])
+@pytest.mark.long
 def test_long_runs_of_zero_counts(rng, order, where):
     rate = {"ends": [0, 0, 5, 0, 0], "middle": [5, 0, 0, 0, 5], "tail": [500, 0, 0, 0, 0]}
     rates = rate.get(where, [0, 30, 0, 0, 0, 0, 0, 0, 1, 0])
@@ -109,6 +110,7 @@ def test_warm_starts_change_nothing(rng, name, order):
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 @pytest.mark.parametrize("shape", [(200,), (12, 8)])
+@pytest.mark.long
 def test_the_variance_scales_with_y_and_the_parameter_does_not(rng, scale, shape):
     y = rng.normal(size=shape) * np.exp(steps(shape[-1]))
     plain, scaled = st.smooth_variance(y), st.smooth_variance(scale * y)

@@ -55,6 +55,7 @@ def test_the_kernel_is_ridge_regression(rng, photo):
 
 
 @pytest.mark.parametrize("shape", [(96, 96), (20, 24, 24)])
+@pytest.mark.long
 def test_sure_is_unbiased_though_the_groups_jump(shape, photo):
     truth = (
         photo[:96, :96]

@@ -105,6 +105,7 @@ def test_inpaint_identifies_by_default(rng):
 
 
 @each_kind
+@pytest.mark.long
 def test_tiles_identify_by_default(rng, kind):
     truth = data.camera()[:384].astype(float)
     y = KINDS[kind](truth, rng)

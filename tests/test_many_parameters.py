@@ -49,6 +49,7 @@ COUNTS = {"map": 6, "dual": 6, "sum": 6, "lasso": 12, "gcv": 12, "analysis": 5}
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_the_implicit_gradient_is_the_forward_one(rng, monkeypatch, name):
     penalty, shape, options = CASES[name]
     y, lam = rng.normal(1, 2, shape), rng.uniform(0.2, 0.6, COUNTS.get(name, 4))

@@ -68,6 +68,7 @@ def test_the_risk_under_a_users_model_is_unbiased(rng, photo):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.long
 def test_a_fitted_model_serves_the_general_verbs(rng, kind):
     noise, y = st.denoise(KINDS[kind](SCENE, rng)).noise, KINDS[kind](SCENE, rng)
     tuned = st.tune(y, TV(), noise=noise)
@@ -120,7 +121,7 @@ def test_correlated_noise_is_never_passed_in_silence(rng, call, sigma, shape):
 @pytest.mark.parametrize("rho", [0.6, 0.9])
 def test_an_autocorrelated_series_warns(rng, rho):
     with pytest.warns(st.SuretuneWarning, match="correlated noise"):
-        st.trend_filter(CURVE + autoregressive(rng, rho))
+        st.trend_filter(CURVE + autoregressive(rng, rho), noise="gaussian")
 
 
 def test_white_series_do_not_warn(rng):
@@ -181,6 +182,7 @@ VERBS = {
 
 @pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
 @pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.long
 def test_labels_come_back_and_the_noise_is_set(rng, verb):
     frame = pd.DataFrame(rng.normal(size=(24, 24)), np.arange(24) + 5, [f"c{i}" for i in range(24)])
     result = VERBS[verb](frame)

@@ -114,6 +114,7 @@ def test_a_rerun_keeps_what_was_added_to_the_store(run, rng, source):
     assert zarr.open("out.zarr", mode="r").attrs["checked"]
 
 
+@pytest.mark.long
 def test_a_full_or_damaged_cache_costs_only_a_compilation(tmp_path):
     (tmp_path / "kernel.py").write_text(
         "from suretune.kernels.compiled import compiled\n"

@@ -84,6 +84,7 @@ def test_a_large_stack_is_tuned_on_a_part(monkeypatch, rng):
     assert rms(st.deblur(y, st.psf.Gaussian(1.3)).estimate - truth) < 0.45 * rms(y - truth)
 
 
+@pytest.mark.long
 def test_error_in_the_model_is_named_and_widens_the_interval(rng):
     truth = 10 * spots(rng, (64, 64), 8) + 100
     y = rng.normal(ndimage.gaussian_filter(truth, 1.0), 3)
@@ -94,6 +95,7 @@ def test_error_in_the_model_is_named_and_widens_the_interval(rng):
     assert wrong.estimate.min() > 95
 
 
+@pytest.mark.long
 def test_a_photograph_stays_above_zero_only_if_it_should(rng, photo):
     y = rng.normal(ndimage.convolve(np.maximum(photo - 15, 0)[:64, :64], PSF), 3).clip(0)
     options = {"sigma": 3, "saturation": None}
@@ -120,6 +122,7 @@ def test_what_is_certain_is_mended(psf, note, blurred):
     assert moments(result.psf)[1] == pytest.approx(1.5, rel=0.12)
 
 
+@pytest.mark.long
 def test_an_exact_psf_is_kept_and_an_off_centre_one_is_named(blurred):
     truth, y = blurred
     np.testing.assert_array_equal(st.deblur(y, PSF).psf, PSF)
@@ -183,6 +186,7 @@ def test_beads_are_averaged(rng):
         st.psf.from_beads(rng.normal(size=(50, 50)))
 
 
+@pytest.mark.long
 def test_frames_and_channels_are_never_blurred_together(photo, rng):
     truth, widths = np.array([photo[:48, :48], photo[60:108, 40:88]]), (1.0, 1.6)
     y = rng.normal(ndimage.gaussian_filter(truth, (0, 1.5, 1.5)), 1)
@@ -197,6 +201,7 @@ def test_frames_and_channels_are_never_blurred_together(photo, rng):
     assert "PSF" in result._repr_html_()
 
 
+@pytest.mark.long
 def test_the_command_resamples_fits_and_reads_optics(run, blurred):
     truth, y = blurred
     for name, values, per_micron in ("y.tif", y, 10), ("fine.tif", st.psf.Gaussian(3).array(), 20):

@@ -233,6 +233,7 @@ def spelled(cents, marks, style):
     order=some.permutations(range(3)),
     above=some.sampled_from([[], [["A title"], []], [["# a comment"]]]),
 )
+@pytest.mark.long
 def test_round_trips(
     tmp_path_factory,
     cents,

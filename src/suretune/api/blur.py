@@ -9,9 +9,11 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.names import model_of
 from suretune.penalties import NonNegative
 from suretune.problem import Options
 from suretune.problem.floor import floor_of
+from suretune.problem.validation import numbers
 from suretune.psf import Disc, Gaussian, Moffat, Motion
 from suretune.psf.fitting import Spectrum, fitted
 from suretune.psf.mending import mended
@@ -36,6 +38,8 @@ def deblurred(y: Any, options: Options, spacing: Spacing, restore: Restore) -> R
     for name in ("nonnegative", "fit_psf"):
         if not isinstance(value := getattr(options, name), bool):
             checks.choice(value, f"if not True or False, {name}", ["auto"])
+    if lazy_array(y) is None:
+        numbers(y, options)
     psf, shape = options.psf, np.shape(y)
     if isinstance(psf, str):
         psf = NAMED[checks.choice(psf, "if not an array or a model, psf", NAMED)]
@@ -111,7 +115,13 @@ def _spectrum(source: Source, options: Options, is_check: bool = False) -> Spect
     ):
         return None
     part = part[:: math.ceil(len(part) / 8)].astype(np.float64)
-    sigma = Diagnostics(part, Layout(part.shape, 0), thorough=False).sigma or 0
+    data = Diagnostics(part, Layout(part.shape, 0), thorough=False)
+    if is_check:  # coloured noise and clipping would both pass for detail
+        is_coloured = model_of(options.noise).name in ("correlated", "camera") or data.is_correlated
+        clipped = max(np.mean(part == end) for end in (np.nanmax(part), np.nanmin(part) or np.nan))
+        if is_coloured or clipped > 0.02:
+            return None
+    sigma = data.sigma or 0
     spectrum = Spectrum(part, max(sigma, 1e-4 * float(np.nanmax(part) - np.nanmin(part))))
     floor = floor_of(part, np.ones([1] * (part.ndim - 1)), insists=False)
     if is_check and part.ndim > 3:

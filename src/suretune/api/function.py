@@ -1,12 +1,13 @@
 """Tuning a function that suretune knows nothing about."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune import pipeline
+from suretune.api.complex_data import run
 from suretune.api.verb import verb
 from suretune.errors import InputError
 from suretune.noise import NoiseModel
@@ -15,13 +16,14 @@ from suretune.problem import Options
 from suretune.result import Result, Trial
 from suretune.util import checks
 from suretune.util.arrays import Shape
+from suretune.util.tensors import on_arrays
 
 
 @verb
 def tune_function(
     f: Callable[..., ArrayLike],
     y: ArrayLike,
-    start: Mapping[str, float],
+    start: Mapping[str, float | range],
     *,
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
@@ -29,13 +31,13 @@ def tune_function(
     shape: Shape | None = None,
     channel_axis: int | None = None,
     risk: Any = "auto",
-    probes: int = 1,
+    probes: int | None = None,
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
     workers: int | None = None,
 ) -> Result:
-    """Find the continuous parameters of `f(y, **params)` with the least estimated error.
+    """Find the parameters of `f(y, **params)` with the least estimated error.
 
         SURE = ‖Φf(y) − y‖² − Pσ² + 2σ²⟨δ, Φf(y + εδ) − Φf(y)⟩/ε,    for P values and random signs δ
 
@@ -45,13 +47,15 @@ def tune_function(
     ----------
     f : callable
         Returns an estimate of x, in the units of `y`. It gets a copy of the data, as floats, and
-        must be deterministic and continuous in them: no rounding, no hard thresholds.
+        must be deterministic and continuous in them: no rounding, no hard thresholds. If it is a
+        PyTorch module, or `y` is a tensor, it gets tensors, and a tensor `y` gives one back.
     y, sigma, noise, shape, channel_axis, risk, probes, seed, progress, callback, workers
         As in `tune`. Where σ is neither given nor can be estimated, GCV is used. With impulsive
         noise, `f` gets the median of its neighbours in place of each outlier.
     start : dict
         Each parameter's name and first value. A parameter is scaled and keeps its sign, unless it
-        starts at 0; then it moves either way, at first by 0.5.
+        starts at 0; then it moves either way, at first by 0.5. A `range` in its place holds the
+        whole numbers that it may take.
     operator : Operator or matrix, optional
         Φ, if `f` reconstructs x from y = Φx + noise.
 
@@ -77,10 +81,16 @@ def tune_function(
     checks.function(f, "f")
     if not isinstance(start, Mapping) or not start or not all(isinstance(k, str) for k in start):
         raise InputError(f"start must be a dict such as {{'h': 10.0}}, not {start!r}")
-    first = checks.real_array(list(start.values()), "start").astype(np.float64)
+    choices = {n: values for n, values in enumerate(start.values()) if isinstance(values, range)}
+    if not all(choices.values()):
+        raise InputError("a range in start is empty")
+    values = [v[len(v) // 2] if isinstance(v, range) else v for v in start.values()]
+    first = checks.real_array(values, "start").astype(np.float64)
     if first.ndim != 1:
         raise InputError("start must hold one number for each parameter")
     options = Options.of(
         "tune_function", locals(), penalty=Sum(()), start=first, names=tuple(start)
     )
-    return pipeline.run(y, options)
+    result = run(y, replace(options, f=on_arrays(f, y), choices=choices))
+    named = enumerate(result.params.items())
+    return replace(result, params={name: round(v) if n in choices else v for n, (name, v) in named})

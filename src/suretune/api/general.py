@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
+from suretune.api.complex_data import run
 from suretune.api.verb import verb
 from suretune.methods.exact import WholePath
 from suretune.noise import NoiseModel
@@ -36,14 +37,15 @@ def solve(
     Parameters
     ----------
     y : array
-        The data, of any real dtype and any number of axes.
+        The data, with any number of axes. Complex data give a complex x, penalised by its modulus.
     penalty : Penalty
         R, or a sum of several.
     lam : float or sequence of float
         One regularisation parameter, zero or more, for each term. Constraints need none.
     operator : Operator or matrix, optional
-        Φ: one of `st.operators`, a NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a
-        PyLops operator. A matrix acts on the flattened signal. The default is the identity.
+        Φ: one of `st.operators`, a NumPy or SciPy sparse matrix, a SciPy `LinearOperator`, or
+        an operator of PyLops, SigPy or deepinv. A matrix acts on the flattened signal. The default
+        is the identity.
     shape : tuple of int, optional
         The shape of x without its channels, where the operator is a matrix.
     channel_axis : int, optional
@@ -77,7 +79,7 @@ def solve(
     >>> st.solve([0, 0, 4, 4], st.penalties.TV(), 1).estimate.round(3)
     array([0.5, 0.5, 3.5, 3.5])
     """
-    return pipeline.run(y, Options.of("solve", locals()))
+    return run(y, Options.of("solve", locals()))
 
 
 @verb
@@ -141,7 +143,7 @@ def assess(
     ----------
     Deledalle, Vaiter, Fadili and Peyré, SIAM J. Imaging Sci. 7 (2014), 2448–2487.
     """
-    return pipeline.run(y, Options.of("assess", locals()))
+    return run(y, Options.of("assess", locals()))
 
 
 @verb
@@ -203,7 +205,7 @@ def tune(
     >>> bool(np.std(st.tune(y, st.penalties.TV(), sigma=1).estimate - truth) < 0.25)
     True
     """
-    return pipeline.run(y, Options.of("tune", locals()))
+    return run(y, Options.of("tune", locals()))
 
 
 class SolutionPath:

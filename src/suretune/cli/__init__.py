@@ -13,14 +13,21 @@ from suretune import InputError, SuretuneWarning, __version__
 from suretune.cli.batch import NO_MEMORY, say
 from suretune.cli.complete import complete
 from suretune.cli.demo import demo
+from suretune.cli.help import Grouped
 from suretune.cli.options import with_groups
 from suretune.cli.restore import deblur, denoise, inpaint
 from suretune.cli.trend import trend
 from suretune.cli.variance import variance
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 for command in (denoise, deblur, inpaint, complete, trend, variance, demo):
-    app.command()(with_groups(command))
+    app.command(
+        cls=Grouped, short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + "."
+    )(with_groups(command))
 
 
 @app.callback(invoke_without_command=True)

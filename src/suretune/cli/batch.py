@@ -54,12 +54,14 @@ class Batch:
         outputs = self._outputs(named or (lambda source: source.name))
         if self.common.report is not None:
             self.check(self.common.report, (".html", ".htm"))
-        sections, failures = [], 0
+        sections, failures = list[str](), 0
         for source, output in zip(self.sources, outputs, strict=True):
             try:
                 results = self._conclude(work(source, output), source, output)
                 for name, result in results.items() if self.common.report else ():
-                    sections.append(page.section(f"{source}: {name}" if name else source, result))
+                    sections.append(
+                        page.section(f"{source}: {name}" if name else source, result, len(sections))
+                    )
             except Exception as error:  # whatever it is, the other inputs may be sound
                 if len(self.sources) == 1:
                     raise

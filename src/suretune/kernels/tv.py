@@ -113,11 +113,12 @@ def denoising_steps(
     start: int,
     stop: int,
     iterations: int,
+    bounds: Any,
 ) -> None:
     """Several Chambolle-Pock iterations with Φ = Id.
 
     Each iteration follows one row behind the last, so a row is read from memory only once.
-    `y` may lack its last rows, which are then zero.
+    `y` may lack its last rows, which are then zero. `bounds` is (low, high, channels), or None.
     """
     relaxed, doubled = spread(x, relaxation * primal_rate), spread(x, 2 * primal_rate)
     lag = -(-stencil.strides[0] // CHUNK) * CHUNK
@@ -128,11 +129,22 @@ def denoising_steps(
             if not start <= first < stop:
                 continue
             dual_step(p, ahead, stencil, lam, dual_rate, relaxation, first, last)
-            for row in range(len(x)):
+            for row in range(len(x) - 1, -1, -1):  # a tangent needs its value as it was
                 for k in range(first, last, WIDTH):
                     old = load(x, row, k)
                     gradient = old + _adjoint_at(p, row, k, stencil)
                     if row < len(y):
                         gradient = gradient - load(y, row, k)
+                    if bounds is not None:
+                        own, rate = row % bounds[2], spread(x, primal_rate)
+                        value = load(x, own, k)
+                        slope = value + _adjoint_at(p, own, k, stencil) - load(y, own, k)
+                        new, scale = value - rate * slope, 1 if row == own else 0
+                        low, high = spread(x, bounds[0]), spread(x, bounds[1])
+                        to_low = (old - spread(x, scale * bounds[0])) / rate
+                        to_high = (old - spread(x, scale * bounds[1])) / rate
+                        gradient = where_above(
+                            new, high, to_high, where_above(low, new, to_low, gradient)
+                        )
                     store(x, row, k, old - relaxed * gradient)
                     store(ahead, row, k, old - doubled * gradient)

@@ -60,7 +60,11 @@ class Likelihood(Method):
         assert self.scoring is not None
         assert start is not None
         best, status = search.minimise(self.risk, start, monitor)
-        monitor.record(point := self.scoring.score(best.lam, not self.solver.is_exact))
+        monitor.record(
+            point := self.scoring.score(
+                best.lam, not self.solver.is_exact or self.solver.scores_roughly
+            )
+        )
         monitor.say("fitting all the data")
         return self._fit(best.lam, point, tuned=True).ending(status)
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.noise.family import Family, exp, require_counts, sizes
+from suretune.util import checks
 from suretune.util.arrays import Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Poisson(Family):
     """Counts with mean `exposure`·exp(η).
 
@@ -17,9 +18,17 @@ class Poisson(Family):
     ----------
     exposure : float or array
         The time, area or population over which each was counted.
+    link : {"log", "identity"}
+        With "identity" the mean is `exposure`·Φx, for x ≥ 0, as in emission tomography. The risk is
+        then the squared error of that mean.
     """
 
     exposure: ArrayLike = 1.0
+    is_linear = False
+
+    def __init__(self, exposure: ArrayLike = 1.0, *, link: str = "log") -> None:
+        vars(self)["exposure"] = exposure
+        vars(self)["is_linear"] = checks.choice(link, "link", ["log", "identity"]) == "identity"
 
     def statistics(self, y: Array) -> tuple[Array, Array]:
         require_counts(y, "y", "Poisson noise needs counts; for rates, pass counts and an exposure")

@@ -2,6 +2,7 @@
 
 from suretune.operators.base import Operator
 from suretune.operators.convolution import Convolution
+from suretune.operators.functions import from_functions
 from suretune.operators.gradient import Gradient
 from suretune.operators.identity import Identity
 from suretune.operators.sampling import Mask, Subsample
@@ -16,4 +17,5 @@ __all__ = [
     "PartialDCT",
     "PartialFourier",
     "Subsample",
+    "from_functions",
 ]

@@ -47,7 +47,10 @@ class Operator(ABC):
     is_identity = False
     samples = False  # it keeps some coordinates and drops the rest, with no weak ones between
     inverts_well = False  # `rough_inverse` is about as rough as the signal
-    is_complex = False  # its values are; signals are always real
+    is_complex = False  # its values are
+    takes_complex = False  # so are its signals, which the solvers then hold as two channels
+    mixes_channels = False
+    is_dear = False  # a user's code, whose applications are most of the work
     # If it is plain differences: for each axis, how many are taken and whether they wrap around.
     stencils: Mapping[int, tuple[int, bool]] = MappingProxyType({})
 
@@ -115,6 +118,7 @@ class Composition(Operator):
         self.outer, self.inner = outer, inner
         self.input_shape, self.output_shape = inner.input_shape, outer.output_shape
         self.basis, self.is_complex = inner.basis, outer.is_complex
+        self.is_dear, self.mixes_channels = outer.is_dear or inner.is_dear, inner.mixes_channels
         self.inverts_well = outer.inverts_well and inner.inverts_well
         self.samples = inner.samples and outer.is_diagonal and not outer.basis
 
@@ -148,7 +152,7 @@ class Matrix(Operator):
         if rows != math.prod(output_shape):
             raise InputError(f"{name} has {rows} rows, but y has shape {output_shape}")
         self.input_shape, self.output_shape, self._name = input_shape, output_shape, name
-        self._is_black_box = hasattr(matrix, "matvec")
+        self._is_black_box = self.is_dear = hasattr(matrix, "matvec")
         # Probes run on several threads, and a user's code may keep buffers between calls.
         self._lock = threading.Lock()
         if self._is_black_box:
@@ -188,11 +192,27 @@ class Matrix(Operator):
             gram = dense @ dense.T if len(dense) < dense.shape[1] else dense.T @ dense
             return 1.05 * float(np.linalg.eigvalsh(gram)[-1])
         x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
+        if self._is_black_box:
+            return largest_eigenvalue(self, x)
         for _ in range(100):
             x = self.adjoint(self.apply(x / math.sqrt(inner(x, x))))
             if not (largest := math.sqrt(inner(x, x))):
                 break
         return 1.05 * largest  # the power method approaches from below
+
+
+def largest_eigenvalue(operator: Operator, start: Array) -> float:
+    """A bound on that of Φ*Φ, from a few steps of Lanczos, which approach it from below."""
+    basis, images = [start / np.linalg.norm(start)], []
+    for _ in range(min(16, start.size)):
+        images.append(rest := operator.adjoint(operator.apply(basis[-1])))
+        for vector in 2 * basis:
+            rest = rest - np.vdot(vector, rest) * vector
+        if np.linalg.norm(rest) <= 1e-9 * np.linalg.norm(images[-1]):
+            break
+        basis.append(rest / np.linalg.norm(rest))
+    products = [[np.vdot(vector, image) for image in images] for vector in basis[: len(images)]]
+    return 1.05 * float(np.linalg.norm(products, 2))
 
 
 def _check_adjoint(operator: Operator, name: str) -> None:

@@ -18,6 +18,7 @@ class Penalty(ABC):
     ignores_offset = False  # R(x + constant) = R(x), so the data may be centred
     degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
     is_separable = False  # its norm is ℓ1 in one channel, whatever its parameters
+    has_field = False  # it has an unknown of its own, which only the primal-dual solvers keep
     pace = 1.0  # by experiment, a factor on the dual step of the primal-dual solvers
 
     @abstractmethod

@@ -44,7 +44,8 @@ def against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool) 
     found = tests.too_large(residual)
     if problem.covariance.spectrum is None:
         found += tests.correlated(residual)
-    if not (data and data.has_level and data.judged):  # an image's own blocks tell these better
+    is_judged = data and data.has_level and data.judged  # an image's own blocks tell these better
+    if not (is_judged or problem.is_poisson):
         found += tests.uneven(residual, mean) + tests.outlying(residual)
     return found[:1]
 

@@ -85,7 +85,13 @@ def output_of(problem: Problem, fit: Fit, options: Options) -> Output:
         mean = None if fit.mean is None else user_layout(fit.mean, axis, problem.dtype)
         count = fit.observations or 0
         return Output(
-            estimate, problem.names, problem.noise, None, count, warnings=tuple(invented), mean=mean
+            estimate,
+            problem.names,
+            problem.noise,
+            None,
+            count,
+            warnings=(*problem.warnings, *invented),
+            mean=mean,
         )
 
     data, noise, views = problem.diagnostics, problem.noise, None

@@ -13,7 +13,9 @@ from suretune.methods.exact import Exact, ExactRisk, WholePath
 from suretune.methods.function import BlackBox
 from suretune.methods.lasso import DenseLasso
 from suretune.methods.many import ManyParameters
+from suretune.methods.plug_and_play import GUESS, PlugAndPlayFit
 from suretune.methods.positive import MEMBERS, Better, Positive, is_positive
+from suretune.methods.quadratic import Tikhonov, is_small_tikhonov
 from suretune.methods.series import Series, trend_grid
 from suretune.methods.splitting import Minimisation, Splitting, interpolation
 from suretune.methods.stein import Unchanged
@@ -22,6 +24,7 @@ from suretune.noise import Family, Poisson
 from suretune.noise.names import model_of
 from suretune.noise.serial import Serial
 from suretune.operators import Convolution
+from suretune.penalties import PlugAndPlay
 from suretune.pipeline import refusals
 from suretune.pipeline.families import likelihood_of, scoring_for
 from suretune.problem import Options, Problem
@@ -30,10 +33,11 @@ from suretune.risk.formula import difference_step
 from suretune.risk.stein import Stein
 from suretune.search import paper
 from suretune.search.base import Search
-from suretune.search.derivative_free import DerivativeFree
+from suretune.search.derivative_free import DerivativeFree, Mixed
 from suretune.search.grid import Exhaustive, LassoGrid
 from suretune.search.newton import Newton
 from suretune.search.valley import Valley
+from suretune.search.walk import Walk
 from suretune.solvers import GeneralizedForwardBackward
 from suretune.solvers.exact import routes
 from suretune.solvers.working_set import WorkingSet
@@ -44,6 +48,7 @@ from suretune.util.positions import Positions
 LONGEST_PATH = 300
 # One probe is enough for a large image, and several cost little on a small one.
 PROBED_DENOISING, PROBED, MOST_PROBES = 2**17, 2**16, 7
+PROBED_DEAR, PROBED_FUNCTION = 2**10, 2**14
 # These go on where the data show no noise. The others would report a risk that means nothing.
 FLOORED = ("denoise", "deblur", "inpaint", "tune")
 FLOOR = "y shows almost no noise, so sigma was set to {:.3g} for stability"
@@ -76,7 +81,13 @@ def plan(problem: Problem, options: Options) -> Plan:
     if problem.positions is not None:
         return _for_series(problem, problem.positions, options, lam)
     if not options.wants_risk:
-        quick = problem.solver is None and routes.is_quick(problem.whitened)
+        if isinstance(problem.penalties[0], PlugAndPlay):
+            return Plan(problem, PlugAndPlayFit(problem), lam)
+        if _is_tikhonov(problem, options):
+            return Plan(problem, Tikhonov(problem), lam)
+        quick = (
+            problem.solver is None and not problem.is_poisson and routes.is_quick(problem.whitened)
+        )
         exact = options.solver == "exact" or quick
         return Plan(problem, Exact(problem) if exact else Minimisation(problem), lam)
 
@@ -162,6 +173,11 @@ def _stein(problem: Problem, options: Options) -> Stein:
         method, risk = "gcv", "prediction"
     values = PROBED_DENOISING if problem.operator.is_identity and problem.seen is None else PROBED
     enough = 1 if as_in_paper else min(math.ceil(values / problem.y.size), MOST_PROBES)
+    if problem.operator.is_dear or options.f is not None:  # each probe costs as much as the fit
+        enough = min(
+            enough,
+            math.ceil((PROBED_DEAR if options.f is None else PROBED_FUNCTION) / problem.y.size),
+        )
     step = difference_step(noise.observations, capped=not as_in_paper)
     return Stein(risk, method, sigma, options.probes or enough, options.seed, step, options.spread)
 
@@ -185,8 +201,25 @@ def _by_stein(problem: Problem, options: Options, stein: Stein, lam: Array | Non
         refusals.require_noise(stein.sigma)
 
     if options.f is not None:
-        black_box = BlackBox(problem, stein, options.f, options.start)
-        return Plan(problem, black_box, None, DerivativeFree())
+        black_box = BlackBox(problem, stein, options.f, options.start, tuple(options.choices or ()))
+        return Plan(
+            problem,
+            black_box,
+            None,
+            Mixed(options.choices) if options.choices else DerivativeFree(),
+        )
+    if isinstance(problem.penalties[0], PlugAndPlay):
+        guess = np.array([GUESS * stein.sigma**2])
+        black_box = BlackBox(problem, stein, PlugAndPlayFit(problem).restored, guess, is_inner=True)
+        return Plan(problem, black_box, lam, Walk(1.7, 0.005, 8) if options.tunes else None)
+    predicts = isinstance(stein.risk, str) and stein.risk in ("auto", "prediction")
+    if (
+        options.tunes
+        and predicts
+        and problem.covariance.whiten.is_identity
+        and _is_tikhonov(problem, options)
+    ):
+        return Plan(problem, Tikhonov(problem, stein), None, Walk())
     if options.tunes and problem.names:
         tuning = _for_many if problem.as_given.has_many_parameters else _for_few
         return tuning(problem, options, stein, lam)._replace(warnings=tuple(warnings))
@@ -257,6 +290,14 @@ def above_floor(problem: Problem, stein: Stein) -> Positive | None:
     )
     suits = problem.floor.is_sparse or long_axes(grid) == 3
     return Positive(problem, stein) if fits and is_light and suits else None
+
+
+def _is_tikhonov(problem: Problem, options: Options) -> bool:
+    is_open = (
+        options.solver is None and options.search == "auto" and options.method in ("auto", "gcv")
+    )
+    is_white = not problem.is_poisson and (not options.wants_risk or problem.covariance.is_white)
+    return is_open and is_white and is_small_tikhonov(problem.whitened)
 
 
 def _is_dense_lasso(problem: Problem, stein: Stein) -> bool:

@@ -6,7 +6,7 @@ from suretune.errors import InputError
 from suretune.noise import Family, Gaussian, GaussianVariance, Poisson
 from suretune.noise.gamma import Scale
 from suretune.noise.names import model_of
-from suretune.penalties import TV, Box, Hessian
+from suretune.penalties import TV, Box, Hessian, PlugAndPlay
 from suretune.problem import Options, Problem
 from suretune.risk.likelihood import NEED_JACOBIAN
 from suretune.risk.stein import METHODS
@@ -15,6 +15,7 @@ from suretune.solvers.cost import Cost
 from suretune.solvers.exact import routes
 from suretune.solvers.glm.base import Differentiable, GlmSolver
 from suretune.solvers.glm.sample import Sample
+from suretune.solvers.routes import PrimalDual
 from suretune.util import checks
 from suretune.util.arrays import Shape
 
@@ -41,12 +42,30 @@ def check(problem: Problem, options: Options) -> None:
     else:
         check_noise(problem, options)
         _check_criterion(problem, options)
+    _check_terms(problem, options)
     if options.verb == "solution_path":
         _require_dense(problem.whitened, "solution_path")
     elif options.solver == "exact" and not (
         routes.is_structured(problem.whitened) and isinstance(options.risk, str)
     ):
         _require_dense(problem.whitened, "the exact solver")
+
+
+def _check_terms(problem: Problem, options: Options) -> None:
+    has_field = any(penalty.has_field for penalty in problem.penalties)
+    is_exact = options.solver == "exact" or options.method == "exact" or options.search == "paper"
+    if has_field and isinstance(problem.noise, Family):
+        raise InputError("TGV takes no family; for counts, use st.noise.Poisson(link='identity')")
+    if (has_field or problem.is_poisson) and (
+        is_exact or not isinstance(problem.solver, PrimalDual | None)
+    ):
+        raise InputError("TGV and link='identity' need the solver 'admm' or 'chambolle-pock'")
+    if any(isinstance(penalty, PlugAndPlay) for penalty in problem.penalties):
+        is_plain = (
+            options.solver is None and options.method in ("auto", "fdmc", "gcv") and not is_exact
+        )
+        if len(problem.penalties) > 1 or not is_plain or isinstance(problem.noise, Family):
+            raise InputError("PlugAndPlay takes no other penalty, solver, method or family")
 
 
 def _require_dense(cost: Cost, what: str) -> None:

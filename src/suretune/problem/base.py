@@ -48,6 +48,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
 
     floor: Floor | None = None
+    is_poisson: bool = False  # the data term is that of counts of mean Φx
     is_sample: bool = False
 
     # From identifying the noise.

@@ -21,6 +21,8 @@ class Floor(NamedTuple):
 
 def floor_of(y: Array, psf: Array, insists: bool) -> Floor | None:
     """`y` has its channels first, and NaN in its gaps. None if it may be of either sign."""
+    if not psf.sum() > 0.1 * np.abs(psf).sum():  # it is no blur of light
+        return None
     backgrounds = [_background(channel, psf / psf.sum()) for channel in y]
     is_sparse = None not in backgrounds
     if not (is_sparse or insists or np.nanmin(y) >= 0):

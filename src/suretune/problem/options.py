@@ -48,6 +48,7 @@ class Options:
     seed: int = 0
     tile: Any = None
     f: Callable[..., Any] | None = None
+    choices: Mapping[int, range] | None = None  # of the parameters of f that are whole numbers
     progress: bool = False
     callback: Callable[[Trial], object] | None = None
 

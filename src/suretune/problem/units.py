@@ -7,6 +7,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.operators import Operator
+from suretune.penalties.adapted import in_units_of
 from suretune.problem.base import Problem
 from suretune.risk.estimate import RiskEstimate
 from suretune.solvers.cost import Cost
@@ -63,7 +64,11 @@ def normalised(problem: Problem, sigma: float | None, dtype: type) -> tuple[Cost
     whiten, solver = problem.covariance.whiten, problem.solver
     operator, y, rescales = whiten @ problem.operator, problem.y, solver is None or solver.rescales
     early = solver is not None and solver.from_zero and solver.iterations
-    centres = rescales and not early and all(term.ignores_offset for term in problem.penalties)
+    centres = (
+        rescales
+        and not (early or problem.operator.mixes_channels)
+        and all(term.ignores_offset for term in problem.penalties)
+    )
     offset, shift = np.zeros(len(y)), np.zeros(len(y))
     if not operator.is_identity:
         y = whiten.apply(y.astype(np.float64))
@@ -77,10 +82,13 @@ def normalised(problem: Problem, sigma: float | None, dtype: type) -> tuple[Cost
     scale = (sigma or reach or 1.0) if rescales else 1.0
     ordinary = rescales and reach < FLOAT32_RANGE * scale and 1e-8 < operator.squared_norm < 1e8
     held = _mapped(y, lambda part: (part - shift[:, None]) / scale, dtype if ordinary else float)
-    penalties = tuple(penalty.in_units_of(scale) for penalty in problem.penalties)
+    penalties = tuple(in_units_of(penalty, scale) for penalty in problem.penalties)
     each = [scale ** (2 - penalty.degree) for penalty in penalties if penalty.degree]
     lam = [*np.repeat(each, problem.as_given.counts), *[1.0] * len(problem.tunable)]
-    return Cost(held, operator, penalties), Units(offset, scale, np.array(lam))
+    # The Poisson term is weighted to have a curvature of about 1.
+    counting = float(held.mean()) * problem.is_poisson
+    units = Units(offset, scale, np.array(lam) / (counting * scale or 1))
+    return Cost(held, operator, penalties, counting), units
 
 
 def _mapped(x: Array, change: Callable[[Array], Array], dtype: type) -> Array:

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise import Family, Gaussian
+from suretune.noise import Family, Gaussian, Poisson, PoissonGaussian
 from suretune.noise.names import model_of
 from suretune.operators import Convolution, Identity, Operator
 from suretune.operators.base import ending_at
 from suretune.operators.composition import RealPairs, pairs
-from suretune.penalties import Box
+from suretune.operators.sampling import Diagonal
+from suretune.penalties import Box, NonNegative
+from suretune.penalties.adapted import differentiable, is_own
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem.base import Problem
 from suretune.problem.floor import floor_of
@@ -32,7 +34,14 @@ def validate(y: Any, options: Options) -> Problem:
     array, missing = numbers(pairs(np.asarray(y)) if is_complex else y, options)
     values = array if missing is None else with_nan(array, missing)
 
-    statistics = None
+    statistics, exposure = None, None
+    if isinstance(noise, Poisson) and noise.is_linear and not options.is_image:
+        if options.verb not in ("solve", "assess", "tune") or is_complex:
+            raise InputError("link='identity' is for st.solve, st.assess and st.tune, on real data")
+        exposure, noise = (
+            noise.statistics(values.astype(np.float64))[1],
+            PoissonGaussian(1, 0, offset=0),
+        )
     if isinstance(noise, Family) and options.fits_likelihood and not is_complex:
         total, size = noise.statistics(values.astype(np.float64))
         if options.weights is not None:
@@ -60,6 +69,12 @@ def validate(y: Any, options: Options) -> Problem:
     if options.nonnegative and isinstance(operator, Convolution) and not options.is_window:
         floor = floor_of(channels_first(values, axis), operator.psf, options.nonnegative is True)
     terms, index = _terms(options), y.index if is_pandas(y) else None
+    size = float(np.std(data)) / operator.squared_norm**0.5 if any(is_own(t) for t in terms) else 0
+    terms = tuple(differentiable(t, operator.input_shape, len(data), size or 1.0) for t in terms)
+    if exposure is not None:
+        terms = (*terms, NonNegative())
+        if (exposure != 1).any():
+            operator = Diagonal(layout.inward(exposure), data.shape[1:]) @ operator
     return Problem(
         y=data,
         seen=None if missing is None else channels_first(~missing, axis),
@@ -75,6 +90,7 @@ def validate(y: Any, options: Options) -> Problem:
         positions=Positions(options.x, len(array), index) if options.is_series else None,
         statistics=statistics,
         floor=floor,
+        is_poisson=exposure is not None,
         warnings=tuple(_warnings(options, data, operator, missing)),
     )
 
@@ -163,9 +179,26 @@ def _solver(solver: Any) -> Solver | None:
     return SOLVERS.get(checks.choice(solver, "solver", [*SOLVERS, "exact"]))
 
 
+def _wants_identity_link(options: Options, operator: Operator) -> bool:
+    noise, shape = model_of(options.noise, options.sigma), operator.input_shape
+    is_log = isinstance(noise, Poisson) and not noise.is_linear and options.fits_likelihood
+    if not is_log or len(shape) < 2 or operator.is_diagonal or operator.is_complex:
+        return False
+    spots = operator.apply(np.random.default_rng(0).random(shape) < 0.02)
+    return bool(
+        spots.min() >= -1e-6 * spots.max() and np.median(operator.apply(np.ones(shape))) > 3
+    )
+
+
 def _warnings(options: Options, y: Array, operator: Operator, missing: Array | None) -> list[str]:
     if options.psf is not None and isinstance(operator, Convolution):
         return psf_warnings(operator.psf, y, options.boundary)
+    if _wants_identity_link(options, operator):
+        return [
+            "the operator only adds up x, as a projector does, but this fits the mean exp(Φx); "
+            "for a "
+            "mean of Φx, pass noise=st.noise.Poisson(link='identity')"
+        ]
     if options.verb == "inpaint" and missing is None:
         return ["nothing in y is missing, so it was only denoised"]
     if options.verb != "complete" or missing is None:

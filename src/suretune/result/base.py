@@ -17,6 +17,7 @@ from suretune.util.containers import labelled_like, lazy_array
 from suretune.util.layout import ChannelAxis, channels_first
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_LISTED = 8  # parameters
@@ -204,6 +205,16 @@ class Result(Findings):
         return labelled_like(self._numbers, found)
 
     @property
+    def _gain(self) -> float | None:
+        """Of a denoising: the noise's rms over the error's."""
+        is_denoised = self.psf is None and (self._views is not None or self.history is not None)
+        if not (
+            is_denoised and self.criterion == "prediction" and self.sigma is not None and self.rmse
+        ):
+            return None
+        return float(np.sqrt(np.nanmean(np.square(np.divide(self.sigma, self.rmse)))))
+
+    @property
     def _numbers(self) -> Any:
         estimate: Any = self.estimate
         return estimate.select_dtypes("number") if hasattr(estimate, "select_dtypes") else estimate
@@ -211,6 +222,10 @@ class Result(Findings):
     def summary(self) -> str:
         """A few lines for a person to read."""
         rows = [*self._rows(), *(("warning", warning) for warning in self.warnings)]
+        if self._views is not None and not self.warnings and self.scaled is None:
+            rows.append(
+                ("to check", "the residual, in the plot or the report, should look like noise")
+            )
         return "\n".join(f"{label:<17}{text}" for label, text in rows)
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -238,6 +253,10 @@ class Result(Findings):
             )
         elif self.risk is not None:
             rows.append(("estimated error", self._error_in_words()))
+        if self._gain:
+            rows.append(
+                ("improvement", f"probably {self._gain:.2g} times less error than the data have")
+            )
         if self.gap_rmse is not None:
             rows.append(("error in gaps", f"{self.gap_rmse:.4g} rms, on cells that were held out"))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
@@ -270,8 +289,13 @@ class Result(Findings):
         measure, *_ = LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
         blend = self.risk if len(self.blend or ()) > 1 else None
         search = (self.history, self.lam, measure, self.risk_error, blend)
-        risk = plots.Panel("risk curve", lambda axes: plots.draw_search(axes, *search))
-        return [*self._data_panels(), risk]
+
+        def draw(axes: Axes) -> None:
+            plots.draw_search(axes, *search)
+            if self.rmse:
+                plots.label_as_rms(axes, self.observations)
+
+        return [*self._data_panels(), plots.Panel("risk curve", draw)]
 
     def plot(self) -> Figure:
         """Draw before, after, residual and the risk at the parameters tried, in a pyplot figure."""
@@ -296,6 +320,8 @@ class Result(Findings):
             panels.append(
                 plots.psf_panel(channels_first(psf, self.channel_axis)[0] if has_channels else psf)
             )
+        if self.noise is not None and self._views is not None and self._views.before.ndim == 3:
+            panels.append(plots.noise_panel(self._views, self.noise.describe()))
         return markup.card(self._rows(), self.warnings, panels)
 
     def __repr__(self) -> str:

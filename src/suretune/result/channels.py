@@ -25,7 +25,7 @@ def joined(results: Sequence[Result], axis: int) -> Result:
     sides = np.max([np.shape(result.psf) for result in results], 0) if first.psf is not None else 0  # type: ignore[arg-type]
     psfs = [_padded(np.asarray(result.psf), sides) for result in results]
     floors = [-np.inf if result.floor is None else result.floor[0] for result in results]
-    views = zip(*(result._views or () for result in results), strict=True)
+    views = zip(*((result._views or ())[:3] for result in results), strict=True)
     return replace(
         first,
         estimate=np.stack([result.estimate for result in results], axis),

@@ -8,7 +8,9 @@ from html import escape
 from suretune.result.plots import Panel
 
 _WARNING = "background:#fff4d6;color:#4d3800;border-left:4px solid #d4a72c;padding:.4em .8em"
-_GALLERY = "display:grid;grid-template-columns:repeat(auto-fit,minmax(320px,1fr));margin-top:1em"
+_GALLERY = (
+    "display:grid;grid-template-columns:repeat(auto-fit,minmax(min(320px,100%),1fr));margin-top:1em"
+)
 _CELL = "text-align:left;vertical-align:top;padding:.1em 1.5em .1em 0"
 
 
@@ -23,11 +25,15 @@ def card(rows: Sequence[tuple[str, str]], warnings: Sequence[str], panels: Seque
     return f"<div>{notes}<table>{table}</table>{gallery}</div>"
 
 
+def embedded(content: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(content).decode()
+
+
 def _image(panel: Panel) -> str:
     from matplotlib.figure import Figure
 
     figure, content = Figure(figsize=(5, 4.6), layout="constrained"), io.BytesIO()
     panel.draw(figure.subplots())
     figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
-    source = "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+    source = embedded(content.getvalue())
     return f'<img alt="{escape(panel.name)}" style="width:100%;max-width:650px" src="{source}">'

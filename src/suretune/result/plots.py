@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import textwrap
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -15,7 +16,7 @@ from suretune.util.layout import ChannelAxis, channels_first
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LONGEST_SIDE = 1024
+LONGEST_SIDE, MOST_PLANES = 1024, 9
 
 
 class Sample(Protocol):
@@ -43,6 +44,7 @@ class Views(NamedTuple):
     before: Array
     residual: Array
     after: Array | None = None
+    planes: tuple[tuple[int, Array], ...] = ()  # of a volume: some more of the data, by number
 
     @classmethod
     def of(cls, y: Array, fit: Array, uncensored: Array | None = None) -> Views:
@@ -50,12 +52,22 @@ class Views(NamedTuple):
         before = view(y, 0)
         residual = (before if uncensored is None else view(uncensored, 0)) - view(fit, 0)
         residual[np.isnan(before)] = np.nan
-        return cls(before.copy(), residual)
+        return cls(before.copy(), residual, planes=planes_of(y))
+
+
+def planes_of(y: Array) -> tuple[tuple[int, Array], ...]:
+    """Of a volume with its channels first, along its first axis."""
+    if y.ndim != 4 or min(y.shape[1:]) < 2:
+        return ()
+    numbers = np.unique(np.linspace(0, y.shape[1] - 1, MOST_PLANES).round().astype(int))
+    return tuple((int(n), view(y[:3, n], 0).copy()) for n in numbers)
 
 
 def view(signal: Array, channel_axis: ChannelAxis) -> Array:
     """A line or an image with its channels last: of a volume the middle slice, and thinned."""
-    shown = np.moveaxis(channels_first(signal, channel_axis), 0, -1)
+    shown = np.moveaxis(
+        channels_first(np.abs(signal) if np.iscomplexobj(signal) else signal, channel_axis), 0, -1
+    )
     shown = shown[tuple(0 if length == 1 else slice(None) for length in shown.shape[:-1])]
     while shown.ndim > 3:
         shown = shown[len(shown) // 2]
@@ -243,3 +255,28 @@ def _curve(trials: Sequence[Sample]) -> tuple[Array, Array]:
     )
     along = np.geomspace(ends[0], ends[1], 200)
     return along, spline(along)
+
+
+def label_as_rms(axes: Axes, count: int) -> None:
+    """The risk's axis, in the units of the reported error."""
+    low, high = np.sqrt(np.maximum(axes.get_ylim(), 0) / count)
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = [tick for tick in MaxNLocator(6).tick_values(low, high) if low <= tick <= high]
+    axes.set_yticks([count * tick**2 for tick in ticks], [f"{tick:.4g}" for tick in ticks])
+    axes.set(ylabel="rms error", title="error, estimated from the data alone")
+
+
+def noise_panel(views: Views, name: str) -> Panel:
+    """The size of what was removed, by brightness, which the noise model should explain."""
+    seen = np.isfinite(views.residual)
+    removed = views.residual[seen].astype(np.float64)
+    level = views.before[seen] - removed
+    groups = [group for group in np.array_split(np.argsort(level), 16) if len(group)]
+
+    def draw(axes: Axes) -> None:
+        axes.plot([level[g].mean() for g in groups], [rms(removed[g]) for g in groups], "o-")
+        axes.set(xlabel="brightness", ylabel="rms of what was removed", ylim=(0, None))
+        axes.set_title(textwrap.fill(f"noise: {name}", 48), fontsize="medium")
+
+    return Panel("noise", draw)

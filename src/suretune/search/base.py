@@ -16,7 +16,7 @@ class Status(Enum):
     MINIMUM = "the risk is at its least"
     FLAT = "the risk does not change with the parameters"
     LIMIT = "the risk was still falling where the search must stop; check sigma and start"
-    UNSOLVED = "the search stopped where the solver did not converge; check sigma"
+    UNSOLVED = "the search stopped where the solver did not converge; allow more iterations"
     BUDGET = "the search did not settle; the best parameters seen are returned"
     CANCELLED = "the search was cancelled; the best parameters seen are returned"
 

@@ -1,11 +1,15 @@
 """Searching with no gradient and few evaluations, in coordinates where 1 is a large step."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from suretune.risk.estimate import RiskEstimate
 from suretune.search.base import Found, Search, Status, Trials
+from suretune.search.monitor import Monitor
 from suretune.search.newton import REACH, to_vertex
 from suretune.util.arrays import Array
 
@@ -87,3 +91,38 @@ def _along_a_line(risk: Callable[[float], float]) -> Status:
 
 def _level(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=1e-4)
+
+
+@dataclass(frozen=True)
+class Mixed(Search):
+    """Some parameters take only the values of their `choices`. They and the rest take turns."""
+
+    choices: Mapping[int, Sequence[int]]
+
+    def _minimise(self, objective: Trials, start: Array) -> Found:
+        free = np.array([index not in self.choices for index in range(len(start))])
+        seen: dict[bytes, RiskEstimate] = {}
+
+        def moved(where: Any, values: Any) -> RiskEstimate:
+            (lam := objective.best.lam.copy())[where] = values
+            if lam.tobytes() not in seen:
+                seen[lam.tobytes()] = objective(lam)
+            return seen[lam.tobytes()]
+
+        seen[start.tobytes()], status = objective(start), Status.MINIMUM
+        for _ in range(1 if len(start) == 1 else 3):
+            before = objective.best.lam[~free]
+            for index, values in self.choices.items():
+                while True:  # nine at a time, closing in
+                    places = np.unique(np.linspace(0, len(values) - 1, 9).round().astype(int))
+                    best = int(np.argmin([moved(index, values[place]).risk for place in places]))
+                    if len(places) == len(values):
+                        break
+                    values = values[places[max(best - 1, 0)] : places[min(best + 1, 8)] + 1]
+            if free.any():
+                first = objective.best.lam[free]
+                rest = Trials(lambda own: moved(free, own), Monitor(lambda _: None, None))
+                status = DerivativeFree()._minimise(rest, first).status
+            if np.array_equal(before, objective.best.lam[~free]):
+                break
+        return Found(objective.best, status)

@@ -24,6 +24,8 @@ REACH = math.log(1e6)  # how far a parameter may go from its start
 
 # How many negligible gains, for each parameter, may hide in the error of the slopes.
 HIDDEN_GAINS = 4
+# So many trials may fail to converge, and the best is then continued so many times.
+UNCONVERGED, CONTINUED = 6, 3
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,19 @@ class Newton(Search):
             best = _look_around(visit, best, tried)
             if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
                 best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
-        return Found(best, status)
+        for _ in range(CONTINUED):
+            if not best.converged and best.risk < math.inf:
+                best = visit(best.lam)
+        return Found(
+            best,
+            Status.MINIMUM
+            if status is Status.UNSOLVED and best.converged and _is_level(best)
+            else status,
+        )
+
+
+def _is_level(point: RiskEstimate) -> bool:
+    return bool(np.abs(point.gradient * point.lam).sum() < 0.05 * abs(point.risk) < math.inf)
 
 
 def _mark(point: RiskEstimate) -> Mark:
@@ -64,10 +78,13 @@ def _mark(point: RiskEstimate) -> Mark:
 def _descend(objective: Criterion, best: RiskEstimate, tried: list[Mark], enough: float) -> Found:
     trial, start, centre = best, best.lam, tried[-1]
     radius, stretch, glances = FIRST_RADIUS, 1.0, 2 * len(start)
+    patience = UNCONVERGED
     for _ in range(20 + 10 * len(start)):
         if best.risk <= enough:
             return Found(best, Status.MINIMUM)
-        if best.risk == math.inf or not (trial.converged or trial.risk == math.inf):
+        # SURE describes an iterate too, and each trial goes on from the last.
+        patience -= not (trial.converged or trial.risk == math.inf)
+        if best.risk == math.inf or patience < 0:
             return Found(best, Status.UNSOLVED)
         if np.abs(centre.slope).sum() + np.trace(centre.curvature) <= 4 * _negligible(best):
             return Found(best, Status.FLAT)

@@ -64,7 +64,9 @@ def period_of(x: Array, y: Array, is_time: bool, known: Sequence[float] = ()) ->
         is_open &= (
             np.abs(cycles * period / span - np.round(cycles * period / span)) * span / period > 2
         )
-    is_high = is_open & (heights > math.log(count) + MARGIN + 60 / np.clip(cycles, 8, 60))
+    is_high = is_open & (
+        heights > math.log(count) + MARGIN * (1 + len(known) / 2) + 60 / np.clip(cycles, 8, 60)
+    )
     if not is_high.any():
         return None
     best = int(np.argmax(is_high * heights))

@@ -7,6 +7,7 @@ from suretune.solvers.consensus import DouglasRachford, GeneralizedForwardBackwa
 from suretune.solvers.cost import Cost
 from suretune.solvers.dual import DualProjectedGradient
 from suretune.solvers.forward_backward import ForwardBackward
+from suretune.solvers.krylov import Krylov
 from suretune.solvers.routes import ADMM, ChambollePock
 from suretune.solvers.working_set import WorkingSet
 
@@ -24,6 +25,10 @@ SOLVERS: dict[str, Solver] = {
 def suited_to(cost: Cost) -> Solver:
     """What `solver=None` stands for."""
     operator = cost.operator
+    if cost.counting or any(penalty.has_field for penalty in cost.penalties):
+        return ChambollePock() if operator.is_identity and not cost.counting else ADMM()
+    if Krylov.suits(cost):
+        return Krylov()
     if WorkingSet.suits(cost):
         return WorkingSet()
     if cost.is_direct and operator.basis is None:

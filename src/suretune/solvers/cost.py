@@ -1,5 +1,6 @@
 """The cost function that the solvers minimise."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,11 @@ import numpy as np
 from suretune.jet import Jet
 from suretune.operators import Operator
 from suretune.penalties import Penalty
+from suretune.penalties.shrinkage import GroupNorm
 from suretune.util.arrays import Array
+
+# Fewer coefficients than this do not repay loading a kernel.
+COMPILED_FROM = 2**15
 
 
 class Term(NamedTuple):
@@ -24,6 +29,32 @@ class Term(NamedTuple):
         moved -= self.penalty.prox(moved, parameter / rate)
         moved *= rate
         return moved
+
+    def advance(
+        self, dual: Jet, slopes: Jet, parameter: Jet, rate: float, relaxation: float
+    ) -> None:
+        """The relaxed `dual_step`, in place, from `slopes` = Kx. Compiled for norms of groups."""
+        penalty = self.penalty
+        is_plain = type(penalty).prox is GroupNorm.prox and "prox" not in vars(penalty)
+        if (
+            is_plain
+            and dual.size >= COMPILED_FROM
+            and parameter.ndim == 1
+            and dual.flags.c_contiguous
+        ):
+            axes = getattr(penalty, "shared_axes", ())
+            if axes == tuple(range(len(axes))):
+                from suretune.kernels.groups_dual import project
+
+                shape = len(dual), math.prod(dual.shape[1 : 1 + len(axes)]), -1
+                flat = np.ascontiguousarray(slopes, dual.dtype).reshape(shape)
+                return project(
+                    dual.reshape(shape), flat, parameter.astype(dual.dtype), rate, relaxation
+                )
+        moved = dual / rate + slopes
+        moved -= penalty.prox(moved, parameter / rate)
+        dual += relaxation * (rate * moved - dual)
+        return None
 
 
 class Roughness(NamedTuple):
@@ -43,6 +74,7 @@ class Cost:
     y: Array
     operator: Operator
     penalties: tuple[Penalty, ...]
+    counting: float = 0.0  # if not 0, the data term is this times Σ Φx − y·log Φx
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:

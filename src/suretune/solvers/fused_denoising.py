@@ -1,6 +1,7 @@
 """Chambolle-Pock for TV denoising on the compiled kernel, in bands that threads share out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from suretune.jet import Jet
 from suretune.kernels import tv
 from suretune.kernels.layout import Layout
-from suretune.penalties import TV
+from suretune.penalties import TV, Box
 from suretune.solvers.base import BLOCK, Run
 from suretune.solvers.cost import Cost
 from suretune.solvers.steps import Schedule, Steps
@@ -40,10 +41,10 @@ class Band:
             layout.pack(given, part[: len(self.y)])
         self.state = (x, ahead, dual)
 
-    def advance(self, cost: Cost, lam: Jet, steps: Steps, count: int) -> None:
+    def advance(self, cost: Cost, lam: Jet, steps: Steps, count: int, bounds: Any) -> None:
         radii, *dual = dual_settings(cost, lam, steps, self.layout)
         rates, span = (float(steps.primal_rate), *dual), (self.layout.start, self.layout.stop)
-        tv.denoising_steps(*self.state, self.y, self.stencil, radii, *rates, *span, count)
+        tv.denoising_steps(*self.state, self.y, self.stencil, radii, *rates, *span, count, bounds)
 
     def columns(self, first: int, last: int) -> slice:
         """Where this band's rows keep the signal's entries `first` to `last`."""
@@ -57,10 +58,15 @@ class Band:
 
 
 class FusedDenoisingRun(Run):
-    """`PrimalDualRun` for Φ = Id, one TV term and a scalar metric."""
+    """`PrimalDualRun` for Φ = Id, one TV term, perhaps bounds, and a scalar metric."""
 
     def __init__(self, cost: Cost, y: Jet, schedule: Schedule, penalty: TV, threads: int) -> None:
         self.cost, self.schedule, self.shape = cost, schedule, y.shape
+        self._free, self._bounds = replace(cost, penalties=(penalty,)), None
+        if isinstance(
+            box := cost.penalties[-1], Box
+        ):  # it joins the primal step, and needs no dual
+            self._bounds = max(float(box.low), -1e30), min(float(box.high), 1e30), y.shape[1]
         whole = Layout(y.shape[2:])
         halo = (BLOCK + 1) * whole.strides[0]
         count = max(1, min(threads, whole.size // max(SMALLEST_BAND, 4 * halo)))
@@ -68,14 +74,16 @@ class FusedDenoisingRun(Run):
         self.bands = [Band(y, penalty, first, last, halo) for first, last in pairwise(edges)]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
-        steps = self.schedule(self.cost, lam[0], age)
-        parallel_map(lambda band: band.advance(self.cost, lam, steps, count), self.bands)
+        steps = self.schedule(self._free, lam[0], age)
+        parallel_map(
+            lambda band: band.advance(self._free, lam, steps, count, self._bounds), self.bands
+        )
         for upper, lower in pairwise(self.bands):
             upper.refresh(lower, upper.last, upper.layout.span.stop)
             lower.refresh(upper, lower.layout.span.start, lower.first)
 
     def estimate(self) -> Jet:
-        return self._joined(0).reshape(self.shape)
+        return self.cost.feasible(self._joined(0).reshape(self.shape))
 
     def subgradients(self) -> Sequence[Array]:
         return [self.bands[0].layout.slopes(self._joined(2), self.shape[:2], self.shape[2:])]

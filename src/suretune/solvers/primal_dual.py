@@ -16,6 +16,7 @@ import numpy as np
 from suretune.jet import Jet
 from suretune.solvers.base import Run
 from suretune.solvers.cost import Cost
+from suretune.solvers.field import Field
 from suretune.solvers.steps import Schedule, Steps
 from suretune.util.arrays import Array
 
@@ -29,6 +30,10 @@ class PrimalDualRun(Run):
         self.ahead = self.x.copy()
         self.misfit = np.zeros_like(y)
         self.duals = [np.zeros_like(term.analysis.apply(self.x)) for term in cost.terms]
+        pairs = zip(cost.terms, self.duals, strict=True)
+        self.fields = [
+            Field(term, dual) if term.penalty.has_field else None for term, dual in pairs
+        ]
 
     def advance(self, lam: Jet, age: int, count: int) -> None:
         steps = self.schedule(self.cost, lam[0], age)
@@ -40,13 +45,20 @@ class PrimalDualRun(Run):
         operator = self.cost.operator
         if steps.data_rate is None:
             self.misfit = operator.apply(self.x) - self.y
+        elif self.cost.counting:
+            steps.track_counts(self.misfit, operator.apply(self.ahead), self.y, self.cost.counting)
         else:
             steps.track(self.misfit, operator.apply(self.ahead) - self.y)
         gradient = operator.adjoint(self.misfit).copy()
-        for term, dual, parameter, rate in zip(
-            self.cost.terms, self.duals, parameters, steps.dual_rates, strict=True
+        for term, dual, field, parameter, rate in zip(
+            self.cost.terms, self.duals, self.fields, parameters, steps.dual_rates, strict=True
         ):
-            dual += steps.relaxation * (term.dual_step(dual, self.ahead, parameter, rate) - dual)
+            if field is None:
+                term.advance(
+                    dual, term.analysis.apply(self.ahead), parameter, rate, steps.relaxation
+                )
+            else:
+                field.advance(dual, self.ahead, parameter, rate, steps.relaxation)
             gradient += term.analysis.adjoint(dual)
         descent = steps.precondition(gradient)
         self.ahead = self.x - 2 * descent
@@ -59,4 +71,10 @@ class PrimalDualRun(Run):
         return [dual[0] for dual in self.duals]
 
     def state(self) -> Sequence[Jet]:
-        return [self.x, self.ahead, self.misfit, *self.duals]
+        return [
+            self.x,
+            self.ahead,
+            self.misfit,
+            *self.duals,
+            *(part for f in self.fields if f for part in f.state),
+        ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from suretune.jet import Jet
 from suretune.operators.circulant import Circulant
-from suretune.penalties import TV
+from suretune.penalties import TV, Box, NonNegative
 from suretune.solvers.base import Run, Solver
 from suretune.solvers.cost import Cost
 from suretune.solvers.primal_dual import PrimalDualRun
@@ -28,7 +28,16 @@ class PrimalDual(Solver):
         """The one place that picks a fused run, by what the operator and the penalty can do."""
         operator, penalty = cost.operator, cost.penalties[0]
         schedule, differences = self.schedule, len(cost.y) * len(operator.input_shape)
-        fits = len(cost.penalties) == 1 and differences <= MOST_DIFFERENCES
+        is_boxed = operator.is_identity and not cost.has_many_parameters and self.iterations is None
+        is_boxed = is_boxed and [type(term) for term in cost.penalties[1:]] in (
+            [Box],
+            [NonNegative],
+        )
+        fits = (
+            (len(cost.penalties) == 1 or is_boxed)
+            and differences <= MOST_DIFFERENCES
+            and not cost.counting
+        )
         # A subclass of TV may have changed the norm.
         if self.fused and fits and len(y) <= 2 and type(penalty) is TV and not penalty.periodic:
             # Imported here, because Numba takes longer to load than the rest of the package.
@@ -40,7 +49,7 @@ class PrimalDual(Solver):
                 if y.dtype == np.float32 and blur.basis.is_quick:
                     return FusedImageRun(cost, y, schedule, penalty, blur)
                 return FusedDeblurringRun(cost, y, schedule, penalty, threads, blur)
-            if operator.is_identity and schedule(cost, np.ones(1), 0).basis is None:
+            if operator.is_identity and schedule(cost, np.ones(sum(cost.counts)), 0).basis is None:
                 return FusedDenoisingRun(cost, y, schedule, penalty, threads)
         return PrimalDualRun(cost, y, schedule)
 

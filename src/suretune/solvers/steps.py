@@ -30,6 +30,17 @@ class Steps(NamedTuple):
         target *= self.relaxation * self.data_rate / (1 + self.data_rate)
         misfit += target
 
+    def track_counts(self, misfit: Jet, mean: Jet, y: Jet, weight: float) -> None:
+        """`track` for weight·Σ μ − y·log μ, by the proximal map of its conjugate."""
+        assert self.data_rate is not None
+        moved, pull = misfit + self.data_rate * mean, 4 * self.data_rate * weight
+        moved[0] -= weight
+        root = np.sqrt(moved[0] ** 2 + pull * np.maximum(y[0], 0)) + 1e-12
+        roots = (moved[0] * moved + pull / 2 * y) / root
+        roots[0] = root
+        moved[0] += 2 * weight
+        misfit += self.relaxation * ((moved - roots) / 2 - misfit)
+
     def precondition(self, gradient: Jet) -> Jet:
         if self.basis is None:
             return np.asarray(self.primal_rate, gradient.dtype) * gradient
@@ -80,6 +91,7 @@ def steps_with(
     if operator.samples:  # nothing is ill-conditioned, so γ may follow ρ all the way down
         data_rate = min(0.3 * relative, 0.08)
     exact = operator.is_identity or (operator.is_diagonal and basis == operator.basis)
+    exact = exact and not cost.counting
     metric = (1 if exact else data_rate) * operator.gram_bound(basis) + stiffness
     # A frequency that neither Φ nor K sees is left where it starts.
     primal_rate = 1 / np.where(metric > 1e-20 * operator.squared_norm, metric, np.inf)

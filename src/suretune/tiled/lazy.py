@@ -213,5 +213,5 @@ def _unchanged(source: Source) -> tuple[Fit, Output]:
         sigma=0.0,
         observations=math.prod(source.array.shape),
         warnings=("the sample of y shows no noise, so y is returned unchanged",),
-        views=Views(*[np.zeros((1, 1))] * 3),
+        views=Views(blank := np.zeros((1, 1)), blank, blank),
     )

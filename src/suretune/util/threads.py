@@ -1,12 +1,13 @@
 """One pool of threads for the kernels, which release the interpreter lock."""
 
+import contextlib
 import contextvars
 import functools
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -24,6 +25,25 @@ STRETCH = 2**16
 WORTH_SHARING = 2**20
 
 _budget: contextvars.ContextVar[int | None] = contextvars.ContextVar("workers", default=None)
+_cancel: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar(
+    "cancel", default=None
+)
+
+
+@contextlib.contextmanager
+def cancellation(event: threading.Event) -> Iterator[None]:
+    """Once `event` is set, the next piece of shared-out work raises `CancelledError`."""
+    token = _cancel.set(event)
+    try:
+        yield
+    finally:
+        _cancel.reset(token)
+
+
+def _unless_cancelled(work: Callable[[Item], Outcome], item: Item) -> Outcome:
+    if (event := _cancel.get()) is not None and event.is_set():
+        raise CancelledError
+    return work(item)
 
 
 def cores() -> int:
@@ -65,14 +85,14 @@ def parallel_map(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list
     """
     budget = cores()
     if (strands := min(budget, len(items))) <= 1:
-        return [work(item) for item in items]
+        return [_unless_cancelled(work, item) for item in items]
     done: dict[int, Outcome] = {}
     waiting = iter(range(len(items)))
 
     def strand() -> None:
         _budget.set(budget // strands)
         for index in waiting:
-            done[index] = work(items[index])
+            done[index] = _unless_cancelled(work, items[index])
 
     helpers = [_pool().submit(contextvars.copy_context().run, strand) for _ in range(strands - 1)]
     try:

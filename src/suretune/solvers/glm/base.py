@@ -1,5 +1,6 @@
 """What every solver of a penalised likelihood offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -44,6 +45,7 @@ class GlmSolver(ABC):
     """A design and a penalty. It keeps no data, so threads may share it."""
 
     is_exact = True
+    scores_roughly = False  # its rough fits are as good for a score as its exact ones
     is_heavy = True  # a fit spends long enough outside the interpreter to gain from a thread
     spacing = 1.6  # a factor on λ that changes the fit noticeably, but not beyond recognition
 
@@ -101,8 +103,11 @@ class Track:
         self._fits: list[Minimiser] = []
 
     def at(self, lam: Array, rough: bool) -> Minimiser:
+        wanted = np.log(lam + 1e-300).tolist()
+
         def distance(fit: Minimiser) -> float:
-            return float(np.abs(np.log(fit.lam + 1e-300) - np.log(lam + 1e-300)).sum())
+            pairs = zip(fit.lam.tolist(), wanted, strict=True)
+            return sum(abs(math.log(own + 1e-300) - other) for own, other in pairs)
 
         self._fits.sort(key=distance)
         fit = self.solver.fit(self.sample, lam, self._fits[0] if self._fits else None, rough)

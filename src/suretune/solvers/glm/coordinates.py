@@ -21,6 +21,8 @@ LEAST, SETTLED, MOST_STEPS = 1e-3, 0.3, 12
 class Coordinates(Dense):
     """Rough fits descend, and any other is `Dense`'s."""
 
+    scores_roughly = True
+
     def __init__(self, cost: Cost, intercept: bool) -> None:
         super().__init__(cost, intercept)
         self._columns = np.r_[self.design.T, np.ones((int(intercept), len(self.design)))].copy("C")
