@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from images import load, psnr, with_noise
+from peers import primal_dual_grid
 from timing import in_turns, timed
 
 import suretune as st
@@ -67,6 +68,20 @@ def applications():
         )
 
 
+def grids():
+    for problem in (PROBLEMS[n] for n in (0, 1, 5)):
+        truth, y, penalty, options, sigma = problem(np.random.default_rng(1))
+        ours = partial(st.tune, y, penalty, sigma=sigma, **options)
+        lams = ours().lam * np.geomspace(8, 1 / 8, 10)
+        peer = y, options["operator"], lams, len(penalty.terms) > 1
+        (result, grid), seconds = in_turns([ours, lambda p=peer: [*primal_dual_grid(*p)]], 3)
+        gain = snr(result.estimate, truth) - max(snr(x, truth) for x in grid)
+        print(
+            f"{problem.__name__}: {seconds[0]:.2f} s, {seconds[1] / seconds[0]:.1f} times as fast "
+            f"as the grid, and {gain:+.2f} dB against its best"
+        )
+
+
 def priors():
     psf, gains = st.psf.Gaussian(1.5).array(), []
     for name in "astronaut", "coffee", "coins", "ascent":
@@ -106,5 +121,5 @@ def penalties():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", st.SuretuneWarning)
-    for part in sys.argv[1:] or ("losses", "applications", "priors", "penalties"):
+    for part in sys.argv[1:] or ("losses", "applications", "grids", "priors", "penalties"):
         globals()[part]()

@@ -36,6 +36,29 @@ def primal_dual_tv(y, psf, truth, dtype="float32"):
     return min(estimates, key=lambda x: np.sum((x - truth) ** 2))
 
 
+def primal_dual_grid(y, operator, lams, positive, iterations=300):
+    """TV with any operator, each λ starting from the one before. Yields the estimates."""
+    shape, kind = operator.input_shape, y.dtype
+    size, norm = np.prod(shape), np.sqrt(operator.squared_norm / 8)
+    forward = pylops.FunctionOperator(
+        lambda x: operator.apply(x.reshape(shape)).ravel() / norm,
+        lambda values: operator.adjoint(values.reshape(y.shape)).ravel() / norm,
+        y.size,
+        size,
+        dtype=kind,
+    )
+    both = pylops.VStack([forward, pylops.Gradient(shape, kind="forward", dtype=kind)])
+    bounds = pyproximal.Box(0) if positive else pyproximal.L2(sigma=0.0)
+    x = np.zeros(size, kind)
+    for lam in lams:
+        terms = [pyproximal.L2(b=y.ravel() / norm), pyproximal.L21(ndim=2, sigma=lam / norm**2)]
+        cost = pyproximal.VStack(terms, nn=[y.size, 2 * size])
+        x = pyproximal.optimization.primaldual.PrimalDual(
+            bounds, cost, both, x, tau=2.5, mu=0.025, niter=iterations
+        )
+        yield x.reshape(shape)
+
+
 def soft_impute(y, truth):
     """12 parameters and 100 iterations each, every parameter starting from the one before."""
     x, missing, estimates = np.zeros(y.shape), np.isnan(y), []

@@ -112,7 +112,8 @@ def on_files(files, config):
         code = textwrap.dedent(inspect.getsource(script).split('"""\n')[1]).replace(
             "return ", "result = "
         )
-        text += f"\n## {title}\n\n{about}\n\n```python\n{code}```\n\n```text\n{summary}\n```\n\n![{title}]({name})\n"
+        text += f"\n## {title}\n\n{about}\n\n```python\n{code}```\n\n"
+        text += f"```text\n{summary}\n```\n\n![{title}]({name})\n"
     page.content_string = text
     return files
 

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
-from suretune.operators.basis import Basis
+from suretune.operators.basis import Basis, Cosine
+from suretune.operators.spectrum import cosine_bound, largest_eigenvalue
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape, inner
 
@@ -139,7 +140,38 @@ class Composition(Operator):
         return self.inner.rough_inverse(self.outer.rough_inverse(y))
 
 
-class Matrix(Operator):
+class Opaque(Operator):
+    """A user's operator. If it acts on images, its spectrum is measured for the solvers."""
+
+    def gram(self, x: Array) -> Array:
+        return self.adjoint(self.apply(x))
+
+    @cached_property
+    def _spectrum(self) -> Array | None:
+        shape = self.input_shape
+        if len(shape) < 2 or math.prod(shape) < SMALL_SIDE or self.is_complex:
+            return None
+        bound = cosine_bound(self.gram, 1 + self.mixes_channels, shape)
+        # It is loose at the strong frequencies, and pays only if some are weak.
+        return bound if np.quantile(bound, 0.1) < 0.2 * self.squared_norm else None
+
+    def gram_bound(self, basis: Basis | None) -> Array | float:
+        if isinstance(basis, Cosine) and self._spectrum is not None:
+            return self._spectrum
+        return self.squared_norm
+
+    def rough_inverse(self, y: Array) -> Array:
+        """A back-projection alone is too smooth to set the steps by."""
+        if self._spectrum is None:
+            return super().rough_inverse(y)
+        basis, gains = Cosine(self.input_shape), 1.5 / self._spectrum
+        x = basis.filter(pull := self.adjoint(y), gains)
+        for _ in range(3):
+            x += basis.filter(pull - self.gram(x), gains)
+        return x
+
+
+class Matrix(Opaque):
     """A NumPy or SciPy sparse matrix, a SciPy `LinearOperator` or a PyLops operator.
 
     `name` is the argument that errors blame.
@@ -193,26 +225,12 @@ class Matrix(Operator):
             return 1.05 * float(np.linalg.eigvalsh(gram)[-1])
         x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
         if self._is_black_box:
-            return largest_eigenvalue(self, x)
+            return largest_eigenvalue(self.gram, x)
         for _ in range(100):
-            x = self.adjoint(self.apply(x / math.sqrt(inner(x, x))))
+            x = self.gram(x / math.sqrt(inner(x, x)))
             if not (largest := math.sqrt(inner(x, x))):
                 break
         return 1.05 * largest  # the power method approaches from below
-
-
-def largest_eigenvalue(operator: Operator, start: Array) -> float:
-    """A bound on that of Φ*Φ, from a few steps of Lanczos, which approach it from below."""
-    basis, images = [start / np.linalg.norm(start)], []
-    for _ in range(min(16, start.size)):
-        images.append(rest := operator.adjoint(operator.apply(basis[-1])))
-        for vector in 2 * basis:
-            rest = rest - np.vdot(vector, rest) * vector
-        if np.linalg.norm(rest) <= 1e-9 * np.linalg.norm(images[-1]):
-            break
-        basis.append(rest / np.linalg.norm(rest))
-    products = [[np.vdot(vector, image) for image in images] for vector in basis[: len(images)]]
-    return 1.05 * float(np.linalg.norm(products, 2))
 
 
 def _check_adjoint(operator: Operator, name: str) -> None:

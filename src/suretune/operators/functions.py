@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from suretune.errors import InputError, SuretuneWarning
-from suretune.operators.base import Operator, largest_eigenvalue
+from suretune.operators.base import Opaque, Operator
+from suretune.operators.spectrum import largest_eigenvalue
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 from suretune.util.containers import comes_from
@@ -51,7 +52,7 @@ def from_functions(
     )
 
 
-class Functions(Operator):
+class Functions(Opaque):
     is_dear = True
 
     def __init__(
@@ -146,12 +147,11 @@ class Functions(Operator):
 
     @cached_property
     def squared_norm(self) -> float:
-        return largest_eigenvalue(
-            self, self._noise(self.input_shape, self.takes_complex, np.random.default_rng(0))
-        )
+        start = self._noise(self.input_shape, self.takes_complex, np.random.default_rng(0))
+        return largest_eigenvalue(self.gram, start)
 
 
-class OnParts(Operator):
+class OnParts(Opaque):
     """A complex operator, on arrays whose two channels are the real and the imaginary part."""
 
     mixes_channels = is_dear = True
