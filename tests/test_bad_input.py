@@ -30,7 +30,6 @@ def assert_refused(call, words):
     [
         (np.where(Y > 1, np.inf, Y), "y has .* infinite"),
         (np.zeros((0, 4)), "y is empty"),
-        (Y + 1j, "y must hold real"),
         ([["a"]], "y must hold real"),
         ([[1, 2], [3]], "y must be a rectangular"),
         (3.0, "at least one axis"),
@@ -38,6 +37,11 @@ def assert_refused(call, words):
 )
 def test_bad_data(verb, y, words):
     assert_refused(lambda: VERBS[verb](y), words)
+
+
+@pytest.mark.parametrize("verb", ["denoise", "deblur"])
+def test_images_are_real(verb):
+    assert_refused(lambda: VERBS[verb](Y + 1j), "y must hold real")
 
 
 @pytest.mark.parametrize("verb", ["tune", "assess", "solve"])

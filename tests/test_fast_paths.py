@@ -127,7 +127,8 @@ def test_an_error_in_any_thread_reaches_the_caller():
 
 def test_one_worker_starts_no_thread_and_gives_the_same(rng, monkeypatch, photo):
     y = np.tile(photo, (2, 2)) + rng.normal(0, 20, (256, 256))
-    calls = [st.denoise, lambda y, **options: st.deblur(y, np.ones((3, 3)) / 9, **options)]
+    psf = np.ones((3, 3)) / 9
+    calls = [st.denoise, lambda y, **options: st.deblur(y, psf, fit_psf=False, **options)]
     expected = [call(y).estimate for call in calls]
     monkeypatch.setattr(threads, "_pool", None)
     for call, estimate in zip(calls, expected, strict=True):

@@ -7,6 +7,7 @@ from PIL import Image, ImageOps
 from suretune import InputError
 from suretune.io.destination import replacing
 from suretune.io.image import ImageFile
+from suretune.io.image import ImageFile
 from suretune.io.psf import load_psf
 from suretune.io.reading import read
 from suretune.io.writing import write
@@ -141,5 +142,6 @@ def test_gaussian_width_is_scipys_sigma():
     from scipy import ndimage
 
     x = np.random.default_rng(0).normal(size=(30, 20))
-    blurred = ndimage.convolve(x, load_psf("gaussian:1.3", x.shape))
+    psf, _ = load_psf("gaussian:1.3", ImageFile(x), [True, True], resizes=True)
+    blurred = ndimage.convolve(x, psf)
     np.testing.assert_allclose(blurred, ndimage.gaussian_filter(x, 1.3), atol=1e-12)

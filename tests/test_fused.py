@@ -66,7 +66,8 @@ def test_unequal_voxels(blurred):
 @pytest.mark.parametrize("kind", [ADMM, ChambollePock])
 @pytest.mark.parametrize("boundary", ["unknown", "periodic"])
 @pytest.mark.parametrize(("channels", "shape"), [(1, (150, 162)), (3, (45, 500))])
-def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind):
+def test_deblurring_with_fused_transforms(rng, channels, shape, boundary, kind, monkeypatch):
+    monkeypatch.setattr("suretune.solvers.cost.COMPILED_FROM", np.inf)  # the yardstick is NumPy's
     psf = rng.uniform(size=(4, 3))
     operator = Convolution(psf / psf.sum(), shape, boundary=boundary)
     y = rng.normal(size=(2, channels, *shape))

@@ -4,6 +4,7 @@ units."""
 import numpy as np
 import pandas
 import pytest
+import pywt
 from hypothesis import given
 from hypothesis import strategies as draw
 from scipy import signal, stats
@@ -182,3 +183,13 @@ def test_ratings_take_offsets(rng):
     hidden = rng.random(truth.shape) < 0.8
     y = np.where(hidden, np.nan, rng.normal(truth, 0.5).round().clip(1, 5))
     assert rms((st.complete(y).estimate - truth)[hidden]) < 0.36
+
+
+@pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
+@pytest.mark.parametrize("name", ["Blocks", "Bumps", "Piece-Polynomial"])
+def test_jumps_and_peaks_are_not_taken_for_noise(name, rng):
+    truth, ratios = pywt.data.demo_signal(name, 256), []
+    for y in rng.normal(truth, truth.std() / 3, (7, 256)):
+        found, white = (st.trend_filter(y, noise=noise) for noise in ("auto", "gaussian"))
+        ratios.append(rms(found.estimate - truth) / rms(white.estimate - truth))
+    assert np.median(ratios) < 1.025

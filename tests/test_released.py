@@ -23,6 +23,12 @@ from suretune.denoisers.members import DEBLURRING, DENOISING
 RELEASED = Path(__file__).parent / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
 RESULTS = json.loads(released_cases.RESULTS.read_text())
+CORRECTED = {
+    # A blend's allowance for an estimated σ was biased.
+    **{name: {"risk", "risk_error"} for name in released_cases.ESTIMATED_BLENDS},
+    "tune_function": {"risk", "risk_error"},  # it had too few probes
+    "tune no gradient": {"lam"},  # it followed the risk of an iterate, and Ridge is now solved
+}
 
 
 @pytest.fixture
@@ -74,9 +80,7 @@ def test_a_verb_keeps_its_result(name, released_members):
     assert (found["form"], found["counts"]) == (expected["form"], expected["counts"])
     spread = np.ptp(expected["values"])
     assert found["values"] == pytest.approx(expected["values"], abs=2e-3 * spread)
-    # A blend's allowance for an estimated σ was biased, and has been corrected.
-    corrected = name in released_cases.ESTIMATED_BLENDS
-    for figure in ("lam", "sigma") if corrected else ("lam", "sigma", "risk", "risk_error"):
+    for figure in {"lam", "sigma", "risk", "risk_error"} - CORRECTED.get(name, set()):
         wanted = expected[figure]
         assert found[figure] == (wanted and pytest.approx(wanted, rel=0.01)), figure
 

@@ -305,7 +305,8 @@ def test_nested_parquet_columns_pass_through(run):
     stored = pyarrow.table({"y": SERIES, "tags": [["a", "b"]] * 36, "raw": [b"\xff"] * 36})
     parquet.write_table(stored, "in.parquet")
     assert run("trend in.parquet --y y -o out.parquet")[0] == run("trend in.parquet --y y")[0] == 0
-    assert parquet.read_table("out.parquet").drop_columns("fitted").equals(stored)
+    added = ["fitted", "trend_low", "trend_high"]
+    assert parquet.read_table("out.parquet").drop_columns(added).equals(stored)
 
 
 def test_several_series_warn_when_pooled_and_are_fitted_apart_with_by(run):

@@ -163,7 +163,7 @@ def test_tiles_and_windows_cover_the_grid_once(grid, tile, blends):
         (lambda y: st.denoise(y[y[:, 0] > 0]), "known shape"),
         (lambda y: st.denoise(zarr.group()), "group"),
         (lambda y: st.deblur(y, PSF, boundary="periodic"), "boundary"),
-        (lambda y: st.deblur(y, [0.5, 0.5]), "one axis for each"),
+        (lambda y: st.deblur(y, np.ones((2, 2, 2)) / 8), "one axis for each"),
     ],
 )
 def test_bad_input(call, words):

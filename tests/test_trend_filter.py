@@ -147,7 +147,7 @@ def test_a_series_keeps_its_index_and_dates_count_in_days(rng, dates):
 
 
 def test_dates_as_text_or_objects_and_a_figure(rng):
-    dates, y = pd.date_range("2020-01-01", periods=50), rng.normal(size=50).cumsum()
+    dates, y = pd.date_range("2020-01-01", periods=50), rng.normal(np.arange(50) % 30)
     for x in (list(dates.date), list(dates.strftime("%Y-%m-%d")), pd.Series(dates)):
         result = st.trend_filter(y, x)
         np.testing.assert_allclose(result.estimate, st.trend_filter(y).estimate)
@@ -177,7 +177,8 @@ def test_without_noise_the_data_come_back(order, y):
 
 @orders
 def test_the_fewest_points(rng, order):
-    assert np.isfinite(st.trend_filter(rng.normal(size=order + 2), order=order).estimate).all()
+    with pytest.warns(st.SuretuneWarning, match="too few to identify"):
+        assert np.isfinite(st.trend_filter(rng.normal(size=order + 2), order=order).estimate).all()
 
 
 @pytest.mark.parametrize(

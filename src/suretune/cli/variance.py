@@ -40,7 +40,7 @@ def variance(
         int | None, Option(help="The order along the other axes. Default: 0.")
     ] = None,
     periodic: Annotated[
-        list[int] | None, Option(help="An axis that wraps around. May be repeated.")
+        list[int] | None, Option(metavar="N", help="An axis that wraps around. May be repeated.")
     ] = None,
     replicate_axis: Annotated[
         int | None, Option(help="An axis along which the variance does not change.")

@@ -66,7 +66,8 @@ class Groups:
         def matched(band: int) -> Array:
             corners = self._flat([lattice[0][bands == band], *lattice[1:]])
             groups = np.empty((WIDTH * math.ceil(len(corners) / WIDTH), size), np.intp)
-            groups[:, 0] = np.resize(corners, len(groups))
+            # A place that finds no match, as among values that overflow, keeps a valid patch.
+            groups[:] = np.resize(corners, len(groups))[:, np.newaxis]
             match(groups, flat, barred, *search, _vectors(len(search[1]) + 1))
             return np.ascontiguousarray(groups.reshape(-1, WIDTH, size).mT)
 

@@ -209,8 +209,9 @@ class Members:
                 return Noisy(noisy, level, self._by_lag(1.0))
             gains = np.reciprocal(operator.gram_bound(basis) + ridge)
             sharp = fit + basis.filter(correction, gains)
-            covariance = self._by_lag(response.power / (response.power + ridge) ** 2)
-            return Noisy(sharp.astype(np.float32, copy=False), level, covariance)
+            power = response.power / (response.power + ridge) ** 2
+            gain = np.float32(power.mean())  # in the level, which is all that groups go by
+            return Noisy(sharp.astype(np.float32, copy=False), gain * level, self._by_lag(power / gain))
 
         pilot = fit.astype(np.float32, copy=False)
         return estimates(known_members(self.problem), names, self.bank, inverse, pilot)

@@ -179,7 +179,7 @@ class OnParts(Opaque):
 
 def foreign(given: Any, y: Any, shape: Shape | None) -> Any:
     """A complex matrix, or SigPy's or deepinv's operator, as ours. Anything else as it is."""
-    kind = complex if np.iscomplexobj(as_array(y)) else float
+    kind = complex if getattr(getattr(as_array(y), "dtype", None), "kind", "") == "c" else float
     if comes_from(given, "sigpy"):
         return Functions(given, given.H, tuple(given.ishape), kind)
     if hasattr(given, "A") and hasattr(given, "A_adjoint"):

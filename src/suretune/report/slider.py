@@ -4,7 +4,6 @@ nothing."""
 import io
 
 import numpy as np
-from PIL import Image
 
 from suretune.result import Result
 from suretune.result.markup import embedded
@@ -84,6 +83,8 @@ def slider(result: Result, name: str) -> str:
 
 
 def _png(image: Array, ends: Array) -> str:
+    from PIL import Image  # here, to spare --help
+
     image = image if image.shape[-1] == 3 else image[..., 0]
     levels = np.nan_to_num((image - ends[0]) / (ends[1] - ends[0] or 1)).clip(0, 1)
     Image.fromarray(np.rint(255 * levels).astype(np.uint8)).save(content := io.BytesIO(), "PNG")

@@ -14,6 +14,8 @@ MOST, LEAST_STEP = 3000, 0.2
 # Twice the gain in log-likelihood from which a correlation is believed.
 EVIDENCE = 3.0
 HIGHEST, STIFFEST = 0.99, 25.0
+# A jump or a peak stands so many deviations above the other changes at its scale.
+SUDDEN = 3.5
 
 
 class Correlation(NamedTuple):
@@ -28,12 +30,15 @@ def typical_step(x: Array) -> float:
 
 
 class Spline:
-    """Whittaker's smoother, with x in typical steps."""
+    """Whittaker's smoother, with x in typical steps. It bends freely at the points `loose`."""
 
-    def __init__(self, x: Array, deviations: Array) -> None:
+    def __init__(self, x: Array, deviations: Array, loose: Array | None = None) -> None:
         self.steps = steps = np.maximum(np.diff(x) / typical_step(x), LEAST_STEP)
         self.scales = np.exp(np.log(deviations).mean()) / deviations
         before, after, self._spans = 1 / steps[:-1], 1 / steps[1:], (steps[:-1] + steps[1:]) / 2
+        if loose is not None:
+            self._spans[loose[1:-1]] = np.inf
+        self._count = int(np.isfinite(self._spans).sum())
         rows, self._bends = (before, -before - after, after), np.zeros((3, len(x)))
         for i in range(3):
             for j in range(i, 3):
@@ -54,9 +59,7 @@ class Spline:
         left, bends = (y - fit) * scales, np.diff(np.diff(fit) / self.steps)
         squares = left[0] ** 2 + np.sum(fresh * (left[1:] - kept * left[:-1]) ** 2)
         squares += stiffness * np.sum(bends * bends / self._spans)
-        logs = (
-            2 * np.log(factor[0]).sum() - np.log(fresh).sum() - (len(y) - 2) * math.log(stiffness)
-        )
+        logs = 2 * np.log(factor[0]).sum() - np.log(fresh).sum() - self._count * math.log(stiffness)
         return fit, float(squares) + 1e-300, float(logs)
 
     def smoothed(self, y: Array, span: float) -> Array:
@@ -68,11 +71,28 @@ class Spline:
 
         def cost(log_stiffness: float) -> tuple[float, float]:
             _, squares, logs = self._solved(y, math.exp(log_stiffness), rho)
-            return (len(y) - 2) * math.log(squares) + logs, math.sqrt(squares / (len(y) - 2))
+            return self._count * math.log(squares) + logs, math.sqrt(squares / self._count)
 
         grid = np.arange(0, min(4 * math.log(len(y)), STIFFEST), 3.0)
         start = min(grid, key=lambda value: cost(value)[0])
         return min(cost(min(start + shift, STIFFEST)) for shift in (-1.5, -0.7, 0, 0.7, 1.5))
+
+
+def sudden(y: Array, deviations: Array) -> Array:
+    """The points at jumps and peaks. Gaussian noise of any colour makes none, at any scale."""
+    found = np.zeros(len(y), bool)
+    for width in 1, 2, 4, 8:
+        haar = np.repeat([1.0, -1.0], width)
+        changes = scipy.ndimage.convolve1d(y, haar, mode="reflect")
+        changes -= scipy.ndimage.median_filter(changes, 10 * width + 21, mode="reflect")
+        sizes = np.abs(changes) / deviations
+        for _ in range(3):
+            calm = ~scipy.ndimage.maximum_filter1d(found, 2 * width + 1)
+            if calm.sum() < 20:
+                break
+            is_large = calm & (sizes > SUDDEN * median(sizes[calm]) / 0.6745)
+            found |= is_large & (sizes == scipy.ndimage.maximum_filter1d(sizes, width | 1))
+    return scipy.ndimage.binary_dilation(found, [1, 1, 1], origin=0) | np.roll(found, 2)
 
 
 def correlation_of(
@@ -86,7 +106,8 @@ def correlation_of(
     rise, error = far / (near or math.inf) - 1, 2.3 / math.sqrt(len(y))
     if not insists and (not near or rise < min(0.9 * error, 0.1) - 0.1 * (len(y) < 200)):
         return None
-    spline = Spline(x, deviations)
+    loose = sudden(y, deviations)
+    spline = Spline(x, deviations, loose if loose.mean() < 0.6 else None)
     white, _ = spline.deviance(y, 0.0)
     highest = HIGHEST if insists or rise > 2 * error else max(0.75 * (rise + 2 * error), 0.05)
     options = {"bounds": (0, math.atanh(min(highest, HIGHEST))), "options": {"xatol": 0.04}}

@@ -61,7 +61,18 @@ def lone_outliers(x: Array, y: Array, shape: Array, in_runs: bool = False) -> tu
     distance = np.abs(y - middle)
     is_lone = (np.minimum(*around) < 0.4 * distance) | in_runs
     is_lone[[0, -1]] &= (distance > 2 * FAR * np.maximum(sigma, nearby))[[0, -1]]
-    return is_lone & (distance > FAR * np.maximum(sigma, nearby)) & (sigma > 0), middle
+    found = is_lone & (distance > FAR * np.maximum(sigma, nearby)) & (sigma > 0)
+    return found & (in_runs or not _have_shoulders(y, found, sigma)), middle
+
+
+def _have_shoulders(y: Array, found: Array, sigma: Array) -> bool:
+    """Whether the neighbours on both sides lean the same way, as those of narrow peaks do."""
+    if not len(places := np.flatnonzero(found[1:-1]) + 1):
+        return False
+    around = y[(places[:, None] + np.arange(-10, 11)).clip(0, len(y) - 1)]
+    leans = (around[:, 9:12] - np.median(around, 1, keepdims=True)) / sigma[places, None]
+    sides = (np.sign(leans[:, 1]) * leans[:, ::2].T).clip(-3, 3).mean(1)
+    return bool(sides.min() > 0.3 + 2 / math.sqrt(len(places)))
 
 
 def are_counts(x: Array, y: Array) -> bool:

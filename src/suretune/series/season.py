@@ -46,12 +46,17 @@ def period_of(x: Array, y: Array, is_time: bool, known: Sequence[float] = ()) ->
     cycles = np.arange(len(power)) / 4
     if count < 24 or not power.max() > 0:
         return None
-    coarse, edges = power[::4], np.unique(np.geomspace(2, count // 2, 40).astype(int))
-    reaches = np.clip(edges // 2, 8, 60)
-    levels = [
-        np.median(coarse[max(e - r, 2) : e + r + 1]) for e, r in zip(edges, reaches, strict=True)
-    ]
-    heights = power / (np.interp(cycles, edges, levels) / math.log(2) + 1e-12 * power.max())
+    edges = np.unique(np.geomspace(2, count // 2, 40).astype(int))
+
+    def level(spectrum: Array, least_reach: int) -> Array:
+        pairs = zip(edges, np.clip(edges // 2, least_reach, 60), strict=True)
+        medians = [np.median(spectrum[::4][max(e - r, 2) : e + r + 1]) for e, r in pairs]
+        return np.interp(cycles, edges, medians) / math.log(2)
+
+    # A median of few values may be low by chance, so white noise's, of many, is a floor.
+    gains = np.sin(np.pi * np.maximum(cycles, 1) / count) ** 2
+    around = np.maximum(level(power, 8), gains * level(power / gains, 30))
+    heights = power / (around + 1e-12 * power.max())
 
     def calendar(period: float) -> float | None:
         near = (p for p in CALENDAR if is_time and abs(span / p - span / period) < 0.6)
@@ -72,7 +77,7 @@ def period_of(x: Array, y: Array, is_time: bool, known: Sequence[float] = ()) ->
     best = int(np.argmax(is_high * heights))
     for fraction in 7, 6, 5, 4, 3, 2:  # the peak may be a harmonic
         place = round(best / fraction)
-        if is_open[place] and heights[place - 1 : place + 2].max() > 9 and best / fraction > 8:
+        if is_open[place] and heights[place - 1 : place + 2].max() > 11 and best / fraction > 8:
             break
     else:
         fraction = 1

@@ -14,8 +14,8 @@ from suretune.solvers.glm.sample import Sample
 from suretune.util.arrays import Array, inner
 
 # In units of deviance: a coordinate's gain that ends a descent, and a Newton step's that ends a
-# fit.
-LEAST, SETTLED, MOST_STEPS = 1e-3, 0.3, 12
+# fit. A design of fewer entries than the last can afford smaller ones.
+LEAST, SETTLED, MOST_STEPS, CHEAP = 1e-3, 0.3, 12, 10_000
 
 
 class Coordinates(Dense):
@@ -39,15 +39,16 @@ class Coordinates(Dense):
         here = start.state if start else self.origin(sample)
         x, eta, count = here.x.copy(), here.eta, self.design.shape[1]
         bounds, value = np.where(np.arange(len(x)) < count, lam[0], 0.0), np.inf
+        share = min(self.design.size / CHEAP, 1) ** 1.5
         for steps in range(MOST_STEPS):
             loss, slope, weights = sample.loss(eta)
             before, value = value, loss.sum() + bounds @ np.abs(x)
             if not value < before + SETTLED:
                 return None
-            descend_weighted(self._columns, weights, -slope, x, bounds, LEAST)
+            descend_weighted(self._columns, weights, -slope, x, bounds, share * LEAST)
             (active,) = x.nonzero()
             move, eta = eta, x[active] @ self._columns[active]
-            if inner(weights * (eta - move), eta - move) < SETTLED:
+            if inner(weights * (eta - move), eta - move) < share * SETTLED:
                 step = Step(x, eta, np.abs(x[:count]).sum(keepdims=True))
                 return Minimiser(sample, lam, x, eta, len(active), step, steps + 1, True)
         return None
