@@ -7,7 +7,6 @@ from PIL import Image, ImageOps
 from suretune import InputError
 from suretune.io.destination import replacing
 from suretune.io.image import ImageFile
-from suretune.io.image import ImageFile
 from suretune.io.psf import load_psf
 from suretune.io.reading import read
 from suretune.io.writing import write

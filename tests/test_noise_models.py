@@ -134,7 +134,10 @@ def test_white_series_do_not_warn(rng):
     [
         (lambda rng: st.denoise(white(SCENE, rng, 20), sigma=5), "at least"),
         (lambda rng: st.trend_filter(white(CURVE, rng, 1), sigma=0.2), "at least"),
-        (lambda rng: st.trend_filter(white(CURVE, rng, 0.05 + CURVE / 6), noise="gaussian"), "depends on the signal"),
+        (
+            lambda rng: st.trend_filter(white(CURVE, rng, 0.05 + CURVE / 6), noise="gaussian"),
+            "depends on the signal",
+        ),
         (
             lambda rng: st.tune(white(np.dstack([SCENE] * 2), rng, [5, 25]), TV(), channel_axis=-1),
             "levels run from",

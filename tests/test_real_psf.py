@@ -9,6 +9,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as draw
 from scipy import ndimage, signal, special
+from skimage import data
 
 import suretune as st
 from suretune.psf.shape import moments, stretched
@@ -219,3 +220,8 @@ def test_the_command_resamples_fits_and_reads_optics(run, blurred):
     model = st.psf.Microscope.from_ome("y.ome.tif")
     assert (model.wavelength, model.voxel, model.na) == (pytest.approx(0.52), (0.1, 0.1), None)
     assert json.loads(run("deblur y.ome.tif -o out.tif --psf widefield --json")[1])["floor"] == [0]
+
+
+def test_a_soft_scene_does_not_pass_for_a_ruinous_blur(rng):
+    y = rng.normal(ndimage.gaussian_filter(data.cell()[24:216, 64:256].astype(float), 1.5), 2)
+    assert np.ptp(st.deblur(y, "gaussian").estimate) < 3 * np.ptp(y)

@@ -127,7 +127,7 @@ def _spectrum(source: Source, options: Options, is_check: bool = False) -> Spect
     if is_check and part.ndim > 3:
         spectrum.exponent = 0  # that of points, than which no scene is sharper
     else:
-        spectrum.learn_exponent(has_points=bool(floor and floor.is_sparse))
+        spectrum.learn_exponent(bool(floor and floor.is_sparse), least=0 if is_check else 2.4)
     return spectrum
 
 

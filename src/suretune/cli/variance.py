@@ -33,7 +33,7 @@ def variance(
     ] = None,
     lam: Annotated[
         list[float] | None,
-        Option(help="A fixed lambda; twice for space and time. Default: tuned."),
+        Option(metavar="NUMBER", help="A fixed lambda; twice for space and time. Default: tuned."),
     ] = None,
     time_axis: Annotated[int | None, Option(help="The lattice's axis of time.")] = None,
     space_order: Annotated[

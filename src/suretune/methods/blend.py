@@ -211,7 +211,9 @@ class Members:
             sharp = fit + basis.filter(correction, gains)
             power = response.power / (response.power + ridge) ** 2
             gain = np.float32(power.mean())  # in the level, which is all that groups go by
-            return Noisy(sharp.astype(np.float32, copy=False), gain * level, self._by_lag(power / gain))
+            return Noisy(
+                sharp.astype(np.float32, copy=False), gain * level, self._by_lag(power / gain)
+            )
 
         pilot = fit.astype(np.float32, copy=False)
         return estimates(known_members(self.problem), names, self.bank, inverse, pilot)

@@ -9,11 +9,11 @@ import numpy as np
 import scipy
 
 from suretune.methods.base import Fit, Method, unconverged
+from suretune.methods.positive_fits import MEMBERS, START, Fits
 from suretune.methods.stein import weighting_of
 from suretune.noise import Gaussian, PoissonGaussian
 from suretune.operators import Convolution
 from suretune.problem import Problem
-from suretune.psf.shape import moments
 from suretune.risk.blend import best_coefficients, blended
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.formula import Formula
@@ -22,22 +22,10 @@ from suretune.search.base import Search
 from suretune.search.monitor import Monitor
 from suretune.search.walk import Walk
 from suretune.solvers.cost import Cost
-from suretune.solvers.positive import Descent, Scene
+from suretune.solvers.positive import Scene
 from suretune.util.arrays import Array, balanced_box, rms
 from suretune.util.threads import cores, parallel_map
 
-# For each member: the order of its differences; its λ, over the tuned one; its smoothing, over the
-# scene's brightness; and its iterations after the START that all share. With no penalty, x ≥ 0
-# alone makes it sparse. Set on simulated filaments and spots.
-MEMBERS = {
-    "hessian-positive": (2, 1.0, 0.3, 50),
-    "tv-positive": (1, 1.5, 0.1, 50),
-    "sparse": (0, 0.0, 0.0, 15),
-    "sparse-late": (0, 0.0, 0.0, 80),
-}
-START = 20
-# In σ. Smoothing on the scale of a bright star would leave the sky no prior but a quadratic one.
-BRIGHTEST = 30
 # The first λ, over σ and the PSF's norm.
 GUESS = 0.04
 # A residual of over so many times the noise's variance is taken for error in the model.
@@ -47,53 +35,14 @@ SETTLED = 0.25
 # Larger data are tuned on their busiest part, and members with a smaller share are then dropped.
 TUNED_ON, LEAST_SHARE = 2**18, 0.15
 
+INEXACT = (
+    "the fit leaves {:.3g} rms of y, where the noise explains {:.3g}, so the PSF is probably not "
+    "exact; the estimate is smoother for that, and its error larger"
+)
+
 
 def is_positive(names: Sequence[str] | dict[str, float] | None) -> bool:
     return any(name in MEMBERS for name in names or ())
-
-
-def _lost_light(y: Array, mean: Array, scene: Scene) -> Array:
-    """The factor that gives each source back the flux that the penalty took."""
-    widths = [round(w) | 1 for w in np.clip(7 * moments(scene.psf)[1], 7, 15)]
-    filled = y if scene.seen is None else np.where(scene.seen, y, mean)
-    seen, fitted = (scipy.ndimage.uniform_filter(part, widths) + 0.3 for part in (filled, mean))
-    return scipy.ndimage.uniform_filter(np.clip(seen / fitted, 0.3, 3), widths)
-
-
-class Fits:
-    """The members for one y, which is in units of σ above the floor."""
-
-    def __init__(self, scenes: Sequence[Scene], brightness: Array, y: Array) -> None:
-        self._starts = [Descent(scene, part) for scene, part in zip(scenes, y, strict=True)]
-        self._brightness = brightness
-        self.changes: dict[str, float] = {}  # of the members that are minimisers
-        for start in self._starts:
-            start.advance(0, 0, 0, START)
-
-    def member(self, name: str, lam: float) -> tuple[Array, Array]:
-        """x in the frame, and its blur."""
-        order, share, smoothing, count = MEMBERS[name]
-        parts, change = [], 0.0
-        for start, brightness in zip(self._starts, self._brightness, strict=True):
-            run, scene = Descent(start.scene, start.y, start.x.copy()), start.scene
-            longer = 1 + math.log10(max(brightness / BRIGHTEST, 1))
-            earlier = run.advance(
-                order,
-                share * lam,
-                smoothing * min(brightness, BRIGHTEST) + 0.01,
-                round(count * longer),
-                START,
-            )
-            mean = scene.blurred(run.x)
-            moved = scene.weighted((mean - earlier) ** 2, mean)
-            if order:
-                run.x[scene.frame] *= _lost_light(start.y, mean, scene)
-                mean = scene.blurred(run.x)
-            parts.append((run.x[scene.frame], mean))
-            change = max(change, math.sqrt(moved.mean()))
-        self.changes[name] = change * bool(order)
-        x, means = zip(*parts, strict=True)
-        return np.array(x), np.array(means)
 
 
 @dataclass
@@ -157,9 +106,8 @@ class Positive(Method):
         """The risk, in which error in the model counts as noise; and the fits that it needs."""
         problem, stein, sigma = self.problem, self.stein._replace(probes=1), self.stein.sigma
         weighting = weighting_of(problem, stein)
-        if (
-            self.unexplained
-        ):  # each value counts by its precision, or the brightest would decide alone
+        # Each value counts by its precision, or the brightest would decide alone.
+        if self.unexplained:
             mean = np.maximum(
                 scipy.ndimage.uniform_filter(self._y, 3, axes=range(1, self._y.ndim)), 0
             )
@@ -253,10 +201,7 @@ class Positive(Method):
             extra = max(rms(self._y - mean) ** 2 - 1, 0) * self.stein.sigma**2
             fit = replace(fit, amplified=extra)
             warnings.append(
-                f"the fit leaves {rms(self._y - mean) * self.stein.sigma:.3g} rms of y, where "
-                f"the noise "
-                f"explains {self.stein.sigma:.3g}, so the PSF is probably not exact; the estimate "
-                "is smoother for that, and its error larger"
+                INEXACT.format(rms(self._y - mean) * self.stein.sigma, self.stein.sigma)
             )
         return fit.scored(self._shown(found), formula.weighting.name, warnings)
 

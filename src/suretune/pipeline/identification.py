@@ -37,15 +37,24 @@ def identify(problem: Problem, options: Options) -> Problem:
         if name == "correlated" and options.sigma is None:
             noise = _camera(data) or noise
         has_sources = problem.floor is not None and problem.floor.is_sparse
-        if has_sources and options.sigma is None and name != "impulsive":
-            noise = photon_noise(data.y, data.layout) or noise
-        elif isinstance(blur := problem.operator, Convolution) and name == "gaussian":
-            noise = (options.sigma is None and unexplained_noise(data.y, blur.psf)) or noise
+        if options.sigma is None and name != "impulsive":
+            own: NoiseModel | None = photon_noise(data.y, data.layout) if has_sources else None
+            if own is None and name == "gaussian" and not _has_sky(problem, data):
+                blur = problem.operator
+                own = unexplained_noise(data.y, blur.psf) if isinstance(blur, Convolution) else None
+            noise = own or noise
         found = _fitted(replace(problem, noise=noise), options, data)
         check_noise(found, options)
     except InputError:  # white noise then, and the diagnosis will say what is wrong with it
         return _fitted(problem, replace(options, noise="gaussian"))
     return found
+
+
+def _has_sky(problem: Problem, data: Diagnostics) -> bool:
+    """A dark photograph also has its light in few places, but the rest is not level."""
+    if problem.floor is None or not problem.floor.is_sparse:
+        return False
+    return bool(np.median(problem.observed) - problem.floor.levels.mean() < 10 * (data.sigma or 0))
 
 
 def _camera(data: Diagnostics) -> Camera | None:

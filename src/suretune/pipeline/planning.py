@@ -14,7 +14,8 @@ from suretune.methods.function import BlackBox
 from suretune.methods.lasso import DenseLasso
 from suretune.methods.many import ManyParameters
 from suretune.methods.plug_and_play import GUESS, PlugAndPlayFit
-from suretune.methods.positive import MEMBERS, Better, Positive, is_positive
+from suretune.methods.positive import Better, Positive, is_positive
+from suretune.methods.positive_fits import MEMBERS
 from suretune.methods.quadratic import Tikhonov, is_small_tikhonov
 from suretune.methods.series import Series, trend_grid
 from suretune.methods.splitting import Minimisation, Splitting, interpolation

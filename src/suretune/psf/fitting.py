@@ -50,8 +50,7 @@ class Spectrum:
         radii = np.sqrt(sum(axis**2 for axis in np.ix_(*self.frequencies)))
         self._used = radii > 4 * np.pi * step / max(grid)
         self.power, self.radii = pooled[*[np.s_[::step]] * len(grid)][self._used], radii[self._used]
-        # Flat parts understate noise that grows with the brightness, and the finest detail does
-        # not.
+        # Flat parts understate noise that grows with the brightness. The finest detail does not.
         self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
         self.count, self.exponent = math.prod(grid), STEEPEST
 
@@ -93,9 +92,9 @@ class Spectrum:
     def is_clear(self, gain: float) -> bool:
         return gain > CLEAR * math.sqrt(self.count)
 
-    def learn_exponent(self, has_points: bool) -> None:
+    def learn_exponent(self, has_points: bool, least: float = 0) -> None:
         """Stars and fine texture have a flatter spectrum than a photograph, and would pass for
-        a narrower blur."""
+        a narrower blur. Without points it is at least `least`, which errs toward the narrow."""
         rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
         counts = np.bincount(rings)
         power, radii = (
@@ -111,6 +110,7 @@ class Spectrum:
         self.exponent = float(np.clip(found[1] + STEEPER * min(found[1], 1), 0, STEEPEST))
         if self.exponent < 1 and not has_points and found[2] ** 2 > 9:  # a soft scene, more likely
             self.exponent = STEEPEST
+        self.exponent = max(self.exponent, least * (not has_points))
 
 
 def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> float:
@@ -134,7 +134,14 @@ def fitted(model: Model, spectrum: Spectrum) -> Model:
 
     trials = model.trials(min(max(spectrum.grid) / 3, 48))
     best = having(_refined(lambda values: risk(having(values)), [trials[name] for name in names]))
-    if not isinstance(best, Gaussian) or ndim == 1:
+    if not isinstance(best, Gaussian):
+        return best
+    # A soft scene passes for a wide blur. The likelihood sees detail that it would have erased.
+    misfits = {s: spectrum.misfit(best.array(ndim), s) for s in np.geomspace(0.25, 1, 9).tolist()}
+    stretch = min(misfits, key=misfits.__getitem__)
+    if spectrum.is_clear((misfits[1] - misfits[stretch]) / 5):
+        return Gaussian(float(f"{0.8 * stretch * best.width:.3g}"))
+    if ndim == 1:
         return best
 
     def unequal(pair: list[float]) -> Gaussian:  # the first axis is a stack's depth

@@ -114,8 +114,7 @@ def _is_flat(psf: Array, widths: Array) -> bool:
 def _flat() -> InputError:
     return InputError(
         "psf is flat, or is itself an image, and y is not blurred by it; pass the image of a "
-        "single "
-        "point, or psf='gaussian'"
+        "single point, or psf='gaussian'"
     )
 
 
