@@ -10,6 +10,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as draw
 from scipy import ndimage, stats
+from skimage import data
 
 import suretune as st
 from suretune.denoisers.low_rank import low_rank
@@ -139,3 +140,9 @@ def test_magnitudes_are_recognised_and_lose_their_bias(rng, photo):
 
 def test_few_photons_are_not_taken_for_magnitudes(rng, photo):
     assert st.estimate_noise(rng.poisson(np.pad(photo / 2, 32) + 3.66)).name == "poisson-gaussian"
+
+
+def test_the_air_beside_a_sharp_skull_is_still_rayleighs(rng):
+    head = data.shepp_logan_phantom()[::2, ::2]
+    y = np.hypot(rng.normal(head, 0.06), rng.normal(0, 0.06, head.shape))
+    assert st.denoise(y).noise.name == "rician"

@@ -225,3 +225,10 @@ def test_the_command_resamples_fits_and_reads_optics(run, blurred):
 def test_a_soft_scene_does_not_pass_for_a_ruinous_blur(rng):
     y = rng.normal(ndimage.gaussian_filter(data.cell()[24:216, 64:256].astype(float), 1.5), 2)
     assert np.ptp(st.deblur(y, "gaussian").estimate) < 3 * np.ptp(y)
+
+
+def test_an_exact_psf_as_long_as_its_stack_is_left_alone(rng):
+    radii = np.linalg.norm(np.indices((24, 40, 40)).T - [12, 20, 20], axis=-1).T
+    psf = st.psf.Gaussian((5.6, 1.5, 1.5)).array()
+    light = signal.fftconvolve(600.0 * (abs(radii - 8) < 1), psf, "same")
+    np.testing.assert_array_equal(st.deblur(rng.poisson(5 + light), psf).psf, psf)

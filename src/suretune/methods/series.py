@@ -132,7 +132,8 @@ class Series(Method):
         x, z, given = self.x, self.z, getattr(self.asked, "rho", None)
         known, found = getattr(self.asked, "sigma", None), None
         if self.is_open or (given is None and hasattr(self.asked, "rho")):
-            found = correlation_of(x, z, self.shape, insists=not self.is_open)
+            spent = self.season.dof if self.season else 0
+            found = correlation_of(x, z, self.shape, not self.is_open, spent)
         rho = self.rho = found.rho if found else given or 0.0
         self.is_doubtful = bool(found and found.is_doubtful)
         shape = self.shape / np.exp(np.log(self.shape).mean())

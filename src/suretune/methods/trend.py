@@ -110,12 +110,13 @@ class GaussianTrend(Method):
         squares, dof = (spline.squares + self.within) / self.variance, spline.knots + self.order + 1
         # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.
         scatter = max(4 * (squares + dof) - 2 * count, min(2 * count, 6 * math.sqrt(count)))
-        # The search counts in units of the noise that a smooth curve meets.
+        # The search counts each knot at the noise that a smooth curve meets. Real series are often
+        # smoother than AR(1), and a lower price for fine detail would let it interpolate them.
         passed, unit = self._passed(dof), max((1 + self.rho) / (1 - self.rho), 1)
         return RiskEstimate(
             risk=(squares + 2 * passed - count) * sigma * sigma,
             risk_error=sigma * sigma * math.sqrt(scatter * (1 + self.rho**2) / (1 - self.rho**2)),
-            dof=passed / unit,
+            dof=dof if self.rho > 0 else passed,
             sigma=sigma,
             squares=spline.squares / self.variance / unit,
             lam=lam,

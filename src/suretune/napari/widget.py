@@ -3,6 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 import napari
@@ -40,7 +41,7 @@ class Restore(widgets.Container):  # type: ignore[misc]
         self.report = widgets.TextEdit(label="summary")
         self.line = widgets.TextEdit(label="Python")
         self.report.read_only = self.line.read_only = True
-        self.line.max_height = 70
+        self.line.max_height, self.report.min_height = 70, 300
         self.status.native.setWordWrap(True)
         choices = [
             self.image,
@@ -136,7 +137,8 @@ class Restore(widgets.Container):  # type: ignore[misc]
                 image = image.mean(-1)
             look = {"rgb": False, "metadata": {"suretune": result}} | look
             self._viewer.add_image(image, name=f"{layer.name} {name}", **placement, **look)
-        self.report.value = result.summary()
+        rows = (escape(line).split("  ", 1) for line in result.summary().splitlines())
+        self.report.native.setHtml("".join(f"<p><b>{a}</b> {b}</p>" for a, b in rows))
         return self._set_busy(
             False, f"done, with {len(result.warnings)} warning(s)" if result.warnings else "done"
         )

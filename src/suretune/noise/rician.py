@@ -121,6 +121,7 @@ def background_level(data: Diagnostics) -> float | None:
         if len(dark) < 0.1 * len(blocks) or not floor > 0:
             return None
         mean, deviation = median(dark.mean(1)), median(dark.std(1, ddof=1))
+        dark = dark[dark.max(1) < max(3.8 * mean, median(dark.max(1)) * 1.01)]  # not on an edge
         skew = np.mean((dark - dark.mean(1, keepdims=True)) ** 3) / deviation**3
         if not (abs(mean / deviation / RAYLEIGH - 1) < 0.06 and 0.4 < skew < 0.85):
             return None

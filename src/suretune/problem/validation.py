@@ -196,8 +196,7 @@ def _warnings(options: Options, y: Array, operator: Operator, missing: Array | N
     if _wants_identity_link(options, operator):
         return [
             "the operator only adds up x, as a projector does, but this fits the mean exp(Φx); "
-            "for a "
-            "mean of Φx, pass noise=st.noise.Poisson(link='identity')"
+            "for a mean of Φx, pass noise=st.noise.Poisson(link='identity')"
         ]
     if options.verb == "inpaint" and missing is None:
         return ["nothing in y is missing, so it was only denoised"]

@@ -14,7 +14,7 @@ from suretune.util.layout import channels_first
 ZOOMS, POSITIONS = (1, 2, 4, 8), 41
 STYLE = (
     """
-.compare {margin: 0 0 1rem; max-width: 900px}
+.compare {margin: 0 0 1rem; max-width: min(900px, 75vh)}
 .compare label {margin-right: .6em; white-space: nowrap}
 .stage {overflow: auto; max-height: 75vh; background: #eee}
 .pair {position: relative; display: none; width: calc(var(--zoom, 1) * 100%)}
@@ -45,40 +45,40 @@ def slider(result: Result, name: str) -> str:
     views = result._views
     if views is None or views.before.ndim != 3 or result.scaled is not None:
         return ""
-    pairs = {
-        0: (
-            views.before,
-            view(result.estimate, result.channel_axis) if views.after is None else views.after,
-        )
-    }
     if views.planes and views.after is None:
         after = dict(planes_of(channels_first(np.asarray(result.estimate), result.channel_axis)))
         pairs = {number: (before, after[number]) for number, before in views.planes}
-    values = np.concatenate(
-        [after[np.isfinite(after)] for _, after in pairs.values()] + [np.zeros(0)]
-    )
-    ends = np.percentile(values if values.size else 0, [0.1, 99.9])
+    else:
+        one = view(result.estimate, result.channel_axis) if views.after is None else views.after
+        pairs = {0: (views.before, one)}
+    busiest = max(pairs, key=lambda number: np.nan_to_num(pairs[number][1]).std())
 
     def radio(group: str, kind: str, is_on: bool, more: str = "") -> str:
         return f'<input type="radio" name="{group}{name}" class="{kind}"{more}{" checked" * is_on}>'
 
-    images = "".join(
-        f'<div class="pair"><img alt="after" src="{_png(after, ends)}">'
-        f'<img alt="before" src="{_png(before, ends)}"></div>'
-        for before, after in pairs.values()
-    )
+    images = "".join(_pair(*pair) for pair in pairs.values())
     track = "".join(
         radio("at", "", n == POSITIONS // 2, ' aria-label="divider"') for n in range(POSITIONS)
     )
     zooms = "".join(f"<label>{radio('zoom', f'z{z}', z == 1)}{z}×</label>" for z in ZOOMS)
     planes = "".join(
-        f"<label>{radio('plane', f'p{n}', n == len(pairs) // 2)}{number}</label>"
+        f"<label>{radio('plane', f'p{n}', number == busiest)}{number}</label>"
         for n, number in enumerate(pairs)
     )
     return (
         f'<div class="compare"><div class="stage">{images}</div><div class="track">{track}</div>'
         f"<div>Before is on the left; move along the bar. Zoom {zooms}</div>"
         f"<div{' hidden' * (len(pairs) == 1)}>Slice {planes}</div></div>"
+    )
+
+
+def _pair(before: Array, after: Array) -> str:
+    """On one scale, which is each slice's own."""
+    known = after[np.isfinite(after)]
+    ends = np.percentile(known if known.size else 0, [0.1, 99.9])
+    return (
+        f'<div class="pair"><img alt="after" src="{_png(after, ends)}">'
+        f'<img alt="before" src="{_png(before, ends)}"></div>'
     )
 
 

@@ -13,7 +13,11 @@ from suretune.util.arrays import Array, median
 MOST, LEAST_STEP = 3000, 0.2
 # Twice the gain in log-likelihood from which a correlation is believed.
 EVIDENCE = 3.0
-HIGHEST, STIFFEST = 0.99, 25.0
+HIGHEST = 0.99
+# The range of the logarithm of the stiffness. A softer spline would follow the noise.
+SOFTEST, STIFFEST = 3.0, 25.0
+# Fewer points do not show how the scatter rises with the lag.
+SHOWS_RISE = 400
 # A jump or a peak stands so many deviations above the other changes at its scale.
 SUDDEN = 3.5
 
@@ -73,7 +77,7 @@ class Spline:
             _, squares, logs = self._solved(y, math.exp(log_stiffness), rho)
             return self._count * math.log(squares) + logs, math.sqrt(squares / self._count)
 
-        grid = np.arange(0, min(4 * math.log(len(y)), STIFFEST), 3.0)
+        grid = np.arange(SOFTEST, min(4 * math.log(len(y)), STIFFEST), 3.0)
         start = min(grid, key=lambda value: cost(value)[0])
         return min(cost(min(start + shift, STIFFEST)) for shift in (-1.5, -0.7, 0, 0.7, 1.5))
 
@@ -90,26 +94,32 @@ def sudden(y: Array, deviations: Array) -> Array:
             calm = ~scipy.ndimage.maximum_filter1d(found, 2 * width + 1)
             if calm.sum() < 20:
                 break
-            is_large = calm & (sizes > SUDDEN * median(sizes[calm]) / 0.6745)
+            doubt = 1 + 8 * math.sqrt(width) / calm.sum()  # of a median of few
+            is_large = calm & (sizes > SUDDEN * doubt * median(sizes[calm]) / 0.6745)
             found |= is_large & (sizes == scipy.ndimage.maximum_filter1d(sizes, width | 1))
-    return scipy.ndimage.binary_dilation(found, [1, 1, 1], origin=0) | np.roll(found, 2)
+    return scipy.ndimage.binary_dilation(found) | np.roll(found, 2)
 
 
 def correlation_of(
-    x: Array, y: Array, deviations: Array, insists: bool = False
+    x: Array, y: Array, deviations: Array, insists: bool = False, spent: float = 0
 ) -> Correlation | None:
-    """`deviations` give the shape of σ, and the σ returned is their geometric mean."""
+    """`deviations` give the shape of σ, and the σ returned is their geometric mean. If a
+    season has `spent` degrees of freedom, white noise gets its σ from here too."""
+    allowance = math.sqrt(len(y) / max(len(y) - spent, len(y) / 2))
     middle = slice(max(len(y) - MOST, 0) // 2, (len(y) + MOST) // 2)
     x, y, deviations = x[middle], y[middle] - y[middle].mean(), deviations[middle]
     # Jumps and bursts of detail also please the likelihood, but only noise is alike everywhere.
     near, far = (estimate_sigma(x, y, lag) ** 2 for lag in (1, 2))
     rise, error = far / (near or math.inf) - 1, 2.3 / math.sqrt(len(y))
-    if not insists and (not near or rise < min(0.9 * error, 0.1) - 0.1 * (len(y) < 200)):
+    is_blind = len(y) < SHOWS_RISE
+    if not insists and (not near or (rise < min(0.9 * error, 0.1) and not is_blind)):
         return None
     loose = sudden(y, deviations)
     spline = Spline(x, deviations, loose if loose.mean() < 0.6 else None)
-    white, _ = spline.deviance(y, 0.0)
-    highest = HIGHEST if insists or rise > 2 * error else max(0.75 * (rise + 2 * error), 0.05)
+    white, sigma = spline.deviance(y, 0.0)
+    highest = (
+        HIGHEST if insists or is_blind or rise > 2 * error else max(0.75 * (rise + 2 * error), 0.05)
+    )
     options = {"bounds": (0, math.atanh(min(highest, HIGHEST))), "options": {"xatol": 0.04}}
 
     def cost(
@@ -119,7 +129,7 @@ def correlation_of(
 
     best = scipy.optimize.minimize_scalar(cost, **options)
     if white - best.fun < EVIDENCE and not insists:
-        return None
+        return Correlation(0.0, allowance * sigma) if spent else None
     rho = math.tanh(best.x)
     is_doubtful = rho > 0.6 and spline.deviance(y, 0.999)[0] < best.fun + 3
-    return Correlation(rho, spline.deviance(y, rho)[1], is_doubtful)
+    return Correlation(rho, allowance * spline.deviance(y, rho)[1], is_doubtful)

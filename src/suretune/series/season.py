@@ -70,7 +70,7 @@ def period_of(x: Array, y: Array, is_time: bool, known: Sequence[float] = ()) ->
             np.abs(cycles * period / span - np.round(cycles * period / span)) * span / period > 2
         )
     is_high = is_open & (
-        heights > math.log(count) + MARGIN * (1 + len(known) / 2) + 60 / np.clip(cycles, 8, 60)
+        heights > math.log(count) + MARGIN * (1 + len(known) / 2) + 40 / np.clip(cycles, 8, 60)
     )
     if not is_high.any():
         return None
