@@ -18,7 +18,7 @@ from suretune.report.record import load_record
 
 def complete(
     sources: Annotated[
-        list[Path], Argument(metavar="IN...", help="Tables or arrays; gaps are empty or NaN.")
+        list[Path], Argument(metavar="IN", help="Tables or arrays; gaps are empty or NaN.")
     ],
     output: Output,
     sigma: Sigma = None,

@@ -32,7 +32,7 @@ PENALTIES: dict[str, Callable[[Any], Any]] = {
     "wavelet": lambda _: st.penalties.Wavelet(),
 }
 
-Sources = Annotated[list[Path], Argument(metavar="IN...", help=f"{KNOWN}.")]
+Sources = Annotated[list[Path], Argument(metavar="IN", help=f"{KNOWN}.")]
 
 
 @dataclass(frozen=True, kw_only=True)

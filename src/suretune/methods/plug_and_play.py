@@ -15,10 +15,10 @@ from suretune.util.arrays import Array
 from suretune.util.layout import user_view
 from suretune.util.tensors import on_arrays
 
-# The denoiser's first and last σ, over the scene's spread; the rounds; and the steps of each
-# least-squares solve. Set on deblurring and super-resolution of half of Set12.
-FIRST, LAST, ROUNDS, STEPS = 0.5, 0.06, 10, 8
-GUESS = 0.5  # of λ, in σ²
+# The denoiser's first and last σ, over the scene's spread; the rounds, their momentum, and the
+# steps of each least-squares solve. Set on deblurring and super-resolution of a third of Set12.
+FIRST, LAST, ROUNDS, MOMENTUM, STEPS = 0.7, 0.13, 12, 0.6, 8
+GUESS = 0.27  # of λ, in σ²
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,11 @@ class PlugAndPlayFit(Method):
 
     def restored(self, y: Array, lam: float) -> Array:
         """`y` is whitened, and has its channels first."""
-        z = self._start(y)
+        z = before = self._start(y)
         for number, sigma in enumerate(self._spread * np.geomspace(FIRST, LAST, ROUNDS)):
-            x = self._least_squares(y, z, lam / sigma**2, z)
-            z = self._denoised(x, float(sigma), is_late=number >= 3)
+            ahead, before = z + MOMENTUM * (z - before), z
+            x = self._least_squares(y, ahead, lam / sigma**2, ahead)
+            z = self._denoised(x, float(sigma), is_late=number >= 2)
         return z
 
     def fit(self, lam: Array) -> Fit:

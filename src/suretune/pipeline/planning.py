@@ -174,11 +174,11 @@ def _stein(problem: Problem, options: Options) -> Stein:
         method, risk = "gcv", "prediction"
     values = PROBED_DENOISING if problem.operator.is_identity and problem.seen is None else PROBED
     enough = 1 if as_in_paper else min(math.ceil(values / problem.y.size), MOST_PROBES)
-    if problem.operator.is_dear or options.f is not None:  # each probe costs as much as the fit
-        enough = min(
-            enough,
-            math.ceil((PROBED_DEAR if options.f is None else PROBED_FUNCTION) / problem.y.size),
-        )
+    # Where a user's code or a denoiser does the work, each probe costs as much as the fit.
+    if options.f is not None:
+        enough = min(enough, math.ceil(PROBED_FUNCTION / problem.y.size))
+    elif problem.operator.is_dear or isinstance(problem.penalties[0], PlugAndPlay):
+        enough = min(enough, math.ceil(PROBED_DEAR / problem.y.size))
     step = difference_step(noise.observations, capped=not as_in_paper)
     return Stein(risk, method, sigma, options.probes or enough, options.seed, step, options.spread)
 
