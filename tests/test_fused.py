@@ -1,12 +1,15 @@
 """The compiled paths give the generic path's iterates, derivatives included."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
-from suretune.operators import Convolution, Identity
-from suretune.penalties import TV
+from suretune.operators import Convolution, Identity, Mask
+from suretune.operators.wavelets import Undecimated
+from suretune.penalties import TGV, TV, Hessian
 from suretune.solvers import ADMM, ChambollePock
 from suretune.solvers.cost import Cost
 from suretune.solvers.primal_dual import PrimalDualRun
@@ -118,3 +121,38 @@ def test_deblurring(rng, channels, shape, boundary, kind, dtype):
     psf = rng.uniform(size=(4, 3, 2)[: len(shape)])
     operator = Convolution(psf / psf.sum(), shape, boundary=boundary)
     assert_same_iterates(kind, operator, channels, True, dtype)
+
+
+@pytest.mark.parametrize(
+    "penalty", [Hessian(), TGV(ratio=0.7), TV() + Hessian(), TGV() + Hessian()]
+)
+@pytest.mark.parametrize("shape", [(1, 700), (2, 37, 41), (1, 3, 300), (1, 7, 19, 23)])
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_one_kernel_serves_every_norm_of_differences(has_gaps, penalty, shape, rng, monkeypatch):
+    monkeypatch.setattr("suretune.solvers.routes.COMPILED_FROM", 0)
+    spacing = rng.uniform(1, 2, len(shape) - 1)
+    terms = tuple(replace(term, spacing=spacing) for term in penalty.terms)
+    y, lam = rng.normal(size=(3, *shape)), rng.uniform(0.1, 0.4, (3, len(terms)))
+    operator = Mask(rng.random(shape[1:]) < 0.7) if has_gaps else Identity(shape[1:])
+    y = operator.apply(y)
+    problem, kind = Cost(y[0], operator, terms), ADMM if has_gaps else ChambollePock
+    fused, generic = (kind(fused=flag).begin(problem, y, 1) for flag in (True, False))
+    for run in fused, generic:
+        run.advance(lam, 0, 10)
+        run.extrapolate(np.array([0.1, -0.05]))
+        run.advance(lam, 10, 7)
+    assert type(fused).__name__ == "FusedStencilRun"
+    np.testing.assert_allclose(fused.estimate(), generic.estimate(), atol=1e-9)
+    for mine, usual in zip(fused.subgradients(), generic.subgradients(), strict=True):
+        np.testing.assert_allclose(mine, usual, atol=1e-9)
+
+
+@pytest.mark.parametrize("scales", [range(1, 4), [2]])
+@pytest.mark.parametrize("shape", [(5000,), (37, 41), (1, 9, 6), (4, 5, 11)])
+def test_the_wavelet_cascade_is_the_filter_bank(shape, scales, rng, monkeypatch):
+    bank = Undecimated(shape, "db2", scales, False)
+    monkeypatch.setattr("suretune.operators.wavelets.CASCADE_FROM", 0)
+    cascade = Undecimated(shape, "db2", scales, False)
+    x, y = rng.normal(size=(2, *shape)), rng.normal(size=(2, *bank.output_shape))
+    np.testing.assert_allclose(cascade.apply(x), bank.apply(x), atol=1e-12)
+    np.testing.assert_allclose(cascade.adjoint(y), bank.adjoint(y), atol=1e-12)

@@ -31,14 +31,16 @@ class Stencil(NamedTuple):
 class Layout:
     """Rows that hold entries `first` to `last` of a flattened `grid`."""
 
-    def __init__(self, grid: Shape, first: int = 0, last: int | None = None) -> None:
+    def __init__(
+        self, grid: Shape, first: int = 0, last: int | None = None, margin: int = 0
+    ) -> None:
         self.grid = grid
         self.span = slice(first, math.prod(grid) if last is None else last)
         self.size = self.span.stop - first
         # An axis of length one has no differences, but the kernels need at least one axis.
         self.axes = [axis for axis, length in enumerate(grid) if length > 1] or [0]
         self.strides = tuple(math.prod(grid[axis + 1 :]) for axis in self.axes)
-        self.start = _rounded(self.strides[0])
+        self.start = _rounded(max(self.strides[0], margin))
         self.stop = self.start + _rounded(self.size)
 
     def zeros(self, count: int, dtype: DTypeLike) -> Array:

@@ -30,6 +30,14 @@ class Response(NamedTuple):
     power: Array
 
 
+class Difference(NamedTuple):
+    """`scale` times the forward differences along `axes` in turn, laid on the entries `valid`."""
+
+    axes: tuple[int, ...]
+    scale: float
+    valid: tuple[slice, ...]
+
+
 class Operator(ABC):
     """A linear map from arrays of `input_shape` to arrays of `output_shape`.
 
@@ -54,6 +62,7 @@ class Operator(ABC):
     is_dear = False  # a user's code, whose applications are most of the work
     # If it is plain differences: for each axis, how many are taken and whether they wrap around.
     stencils: Mapping[int, tuple[int, bool]] = MappingProxyType({})
+    differences: tuple[Difference, ...] = ()  # if its output is a stack of these
 
     __array_ufunc__ = None  # so that NumPy leaves `matrix @ operator` to `__rmatmul__`
 

@@ -6,10 +6,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.operators.base import Operator
+from suretune.operators.base import Difference, Operator
 from suretune.operators.basis import Basis
 from suretune.operators.gradient import Gradient
-from suretune.util.arrays import Array, Index, Shape
+from suretune.util.arrays import Array, Shape
 
 
 class Curvature(Operator):
@@ -20,33 +20,44 @@ class Curvature(Operator):
 
     def __init__(self, shape: Shape, spacing: ArrayLike | None = None) -> None:
         self._gradient = Gradient(shape, spacing=spacing)
-        self._pairs = list(combinations_with_replacement(range(-len(shape), 0), 2))
-        self.input_shape, self.output_shape = shape, (len(self._pairs), *shape)
+        pairs = combinations_with_replacement(range(len(shape)), 2)
+        self.differences = tuple(self._second(a, b, len(shape)) for a, b in pairs)
+        self.input_shape, self.output_shape = shape, (len(self.differences), *shape)
         self.basis = self._gradient.basis
+
+    def _second(self, a: int, b: int, ndim: int) -> Difference:
+        """A pure one sits on its middle pixel."""
+        valid, scales = [slice(None)] * ndim, self._gradient.scales
+        valid[a] = valid[b] = slice(1, -1) if a == b else slice(-1)
+        scale = float(scales[a] * scales[b]) * (1.0 if a == b else math.sqrt(2))
+        return Difference((a, b), scale, tuple(valid))
 
     def _apply(self, x: Array) -> Array:
         ndim = len(self.input_shape)
         out = np.zeros((*x.shape[:-ndim], *self.output_shape), x.dtype)
-        for entry, (a, b) in zip(np.moveaxis(out, -ndim - 1, 0), self._pairs, strict=True):
-            entry[self._valid(a, b)] = self._factor(a, b) * np.diff(np.diff(x, axis=a), axis=b)
+        slopes = [np.diff(x, axis=axis - ndim) for axis in range(ndim)]
+        entries = np.moveaxis(out, -ndim - 1, 0)
+        for entry, ((a, b), scale, valid) in zip(entries, self.differences, strict=True):
+            later, earlier = _ends(slopes[a], b - ndim)
+            np.subtract(later, earlier, out=entry[..., *valid])
+            if scale != 1:
+                entry *= scale
         return out
 
     def _adjoint(self, y: Array) -> Array:
         ndim = len(self.input_shape)
         x = np.zeros((*y.shape[: -ndim - 1], *self.input_shape), y.dtype)
-        for entry, (a, b) in zip(np.moveaxis(y, -ndim - 1, 0), self._pairs, strict=True):
-            if (part := entry[self._valid(a, b)]).size:
-                zero = y.dtype.type(0)
-                for axis in (a, b):
-                    part = np.diff(part, axis=axis, prepend=zero, append=zero)
-                x += self._factor(a, b) * part
+        slopes = [np.zeros_like(_ends(x, axis - ndim)[0]) for axis in range(ndim)]
+        entries = np.moveaxis(y, -ndim - 1, 0)
+        for entry, ((a, b), scale, valid) in zip(entries, self.differences, strict=True):
+            _spread(
+                entry[..., *valid] if scale == 1 else scale * entry[..., *valid],
+                slopes[a],
+                b - ndim,
+            )
+        for axis, slope in enumerate(slopes):
+            _spread(slope, x, axis - ndim)
         return x
-
-    def _valid(self, a: int, b: int) -> Index:
-        """Where the difference along axes a and b exists; a pure one sits on its middle pixel."""
-        parts = [slice(None)] * len(self.input_shape)
-        parts[a] = parts[b] = slice(1, -1) if a == b else slice(-1)
-        return (..., *parts)
 
     @property
     def squared_norm(self) -> float:
@@ -55,6 +66,15 @@ class Curvature(Operator):
     def gram_bound(self, basis: Basis | None) -> Array | float:
         return self._gradient.gram_bound(basis) ** 2
 
-    def _factor(self, a: int, b: int) -> float:
-        scales = self._gradient.scales
-        return float(scales[a] * scales[b]) * (1.0 if a == b else math.sqrt(2))
+
+def _ends(values: Array, axis: int) -> tuple[Array, Array]:
+    """Views without the first entry along a negative `axis`, and without the last."""
+    before = (slice(None),) * (values.ndim + axis)
+    return values[*before, 1:], values[*before, :-1]
+
+
+def _spread(differences: Array, out: Array, axis: int) -> None:
+    """Add the adjoint of `np.diff`."""
+    later, earlier = _ends(out, axis)
+    later += differences
+    earlier -= differences

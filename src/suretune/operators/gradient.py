@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
-from suretune.operators.base import Operator
+from suretune.operators.base import Difference, Operator
 from suretune.operators.basis import Basis, Cosine, Fourier
 from suretune.util import checks
 from suretune.util.arrays import Array, Index, Shape
@@ -43,6 +43,13 @@ class Gradient(Operator):
         self.output_shape = (len(shape), *shape)
         self.periodic, self.scales = periodic, scales_for(spacing, shape)
         self.basis = Fourier(shape, shape) if periodic else Cosine(shape)
+        if not periodic:
+            valid = (
+                tuple(slice(n - (a == b)) for b, n in enumerate(shape)) for a in range(len(shape))
+            )
+            self.differences = tuple(
+                Difference((a,), float(self.scales[a]), own) for a, own in enumerate(valid)
+            )
 
     def _apply(self, x: Array) -> Array:
         ndim = len(self.input_shape)

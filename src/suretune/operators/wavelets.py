@@ -1,7 +1,7 @@
 """Undecimated wavelet transforms, as banks of circular filters."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -10,6 +10,9 @@ import numpy as np
 from suretune.operators.base import Operator
 from suretune.operators.basis import Basis, Fourier
 from suretune.util.arrays import Array, Shape
+
+# So short a filter on so many values is quicker than an FFT, and repays loading its kernel.
+MOST_TAPS, CASCADE_FROM = 12, 2**15
 
 
 class Undecimated(Operator):
@@ -22,7 +25,7 @@ class Undecimated(Operator):
     is_diagonal = True
 
     def __init__(
-        self, shape: Shape, family: str, scales: Iterable[int], two_orientations: bool
+        self, shape: Shape, family: str, scales: Sequence[int], two_orientations: bool
     ) -> None:
         import pywt
 
@@ -35,12 +38,63 @@ class Undecimated(Operator):
         self._symbols = {np.dtype(kind): symbols.astype(kind) for kind in (complex, np.complex64)}
         self._gram = np.sum(np.abs(symbols) ** 2, axis=0)
         self.input_shape, self.output_shape = shape, (len(symbols), *shape)
+        self._scales, high = scales, self._wavelet.dec_hi
+        is_short = len(high) <= MOST_TAPS and abs(sum(high)) < 1e-10 and not two_orientations
+        self._cascades = is_short and math.prod(shape) >= CASCADE_FROM
+
+    def _filter(self, out: Array, x: Array, part: int, axis: int, step: int) -> Array:
+        """An odd `part` is high-pass. A negative `step` gives the adjoint, which adds that."""
+        from suretune.kernels.circular import filter_rows
+
+        taps = np.array(self._wavelet.dec_hi if part % 2 else self._wavelet.dec_lo, x.dtype) / 2
+        delays = step * math.prod(self.input_shape[axis + 1 :]) * np.arange(len(taps))
+        rows = (a.reshape(-1, math.prod(self.input_shape[axis:])) for a in (out, x))
+        filter_rows(*rows, delays, taps, step < 0 and part % 2 == 1)
+        return out
+
+    def _analyse(self, x: Array, out: Array) -> None:
+        """The algorithme à trous, for one signal."""
+        count = 2 ** len(self._axes) - 1
+        for scale in range(1, max(self._scales) + 1):
+            parts = [x]
+            for axis in self._axes:
+                targets = [np.empty_like(x) for _ in range(2 * len(parts))]
+                if axis == self._axes[-1] and scale in self._scales:
+                    targets[1:] = out[count * self._scales.index(scale) :][:count]
+                parts = [
+                    self._filter(target, parts[n // 2], n, axis, 2 ** (scale - 1))
+                    for n, target in enumerate(targets)
+                ]
+            x = parts[0]
+
+    def _synthesise(self, bands: Array) -> Array:
+        count, x = 2 ** len(self._axes) - 1, np.zeros_like(bands[0])
+        for scale in range(max(self._scales), 0, -1):
+            parts = [x]
+            if scale in self._scales:
+                parts += list(bands[count * self._scales.index(scale) :][:count])
+            for axis in reversed(self._axes):
+                targets = [np.empty_like(x) for _ in parts[::2]]
+                for n, part in enumerate(parts):
+                    self._filter(targets[n // 2], part, n, axis, -(2 ** (scale - 1)))
+                parts = targets
+            x = parts[0]
+        return x
 
     def _apply(self, x: Array) -> Array:
+        if self._cascades:
+            signals = np.ascontiguousarray(x).reshape(-1, *self.input_shape)
+            out = np.empty((len(signals), *self.output_shape), x.dtype)
+            for signal, bands in zip(signals, out, strict=True):
+                self._analyse(signal, bands)
+            return out.reshape(*x.shape[: -len(self.input_shape)], *self.output_shape)
         spectrum = np.expand_dims(self.basis.forward(x), -len(self.output_shape))
         return self.basis.inverse(spectrum * self._symbols[spectrum.dtype])
 
     def _adjoint(self, y: Array) -> Array:
+        if self._cascades:
+            each = map(self._synthesise, np.ascontiguousarray(y).reshape(-1, *self.output_shape))
+            return np.array([*each]).reshape(*y.shape[: -len(self.output_shape)], *self.input_shape)
         spectra = self.basis.forward(y)
         spectra *= self._symbols[spectra.dtype].conj()
         return self.basis.inverse(spectra.sum(-len(self.output_shape)))

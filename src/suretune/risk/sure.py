@@ -26,8 +26,8 @@ FARTHEST_WARM_START = 1.7
 # The dof sums the response against random signs, so most of its error cancels.
 RESPONSE_SLACK = 6
 
-# About 0.006 dB for a large image, where a solve costs more. A damped risk only stands in for the
-# error, and is a third or so of it.
+# About 0.006 dB for a large image, where a solve costs more. A damped risk, or one that leaves
+# out gaps, only stands in for the error, and is a third or so of it.
 LARGE_RESOLUTION, DAMPED_RESOLUTION = 1.5e-3, 1e-2
 LARGE = 2**17
 
@@ -74,7 +74,7 @@ class Sure(ABC):
     def _resolution(self, count: int) -> float:
         if count > 1 or self.cost.y.size < LARGE:
             return RESOLUTION
-        if self.formula.weighting.name == "damped projection":
+        if self.formula.weighting.name == "damped projection" or self.cost.operator.samples:
             return DAMPED_RESOLUTION
         return LARGE_RESOLUTION if self.formula.is_pointwise else RESOLUTION
 

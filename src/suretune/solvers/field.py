@@ -6,6 +6,10 @@ from suretune.jet import Jet
 from suretune.solvers.cost import Term
 
 
+def field_rate(term: Term, dual_rate: float) -> float:
+    return 1 / (dual_rate * (1 + term.analysis.squared_norm / 2))
+
+
 class Field:
     """The metric for x bounds ρ‖∇x‖², and ‖∇x − w‖² ≤ 2‖∇x‖² + 2‖w‖². So the duals take ρ/2."""
 
@@ -30,6 +34,6 @@ class Field:
             bends, slopes.reshape(bends.shape), self.ratio * parameter, rate / 2, relaxation
         )
         descent = gradient.adjoint(bends.reshape(slopes.shape) * kept) - dual
-        descent *= self._exists / dual.dtype.type(rate * (1 + gradient.squared_norm / 2))
+        descent *= self._exists * dual.dtype.type(field_rate(self.term, rate))
         np.subtract(w, 2 * descent, out=ahead)
         w -= relaxation * descent

@@ -41,7 +41,7 @@ class PrimalDualRun(Run):
         for _ in range(count):
             self._step(parameters, steps)
 
-    def _step(self, parameters: Sequence[Jet], steps: Steps) -> None:
+    def _data_gradient(self, steps: Steps) -> Jet:
         operator = self.cost.operator
         if steps.data_rate is None:
             self.misfit = operator.apply(self.x) - self.y
@@ -49,7 +49,15 @@ class PrimalDualRun(Run):
             steps.track_counts(self.misfit, operator.apply(self.ahead), self.y, self.cost.counting)
         else:
             steps.track(self.misfit, operator.apply(self.ahead) - self.y)
-        gradient = operator.adjoint(self.misfit).copy()
+        return operator.adjoint(self.misfit).copy()
+
+    def _descend(self, gradient: Jet, steps: Steps) -> None:
+        descent = steps.precondition(gradient)
+        np.subtract(self.x, 2 * descent, out=self.ahead)
+        self.x -= steps.relaxation * descent
+
+    def _step(self, parameters: Sequence[Jet], steps: Steps) -> None:
+        gradient = self._data_gradient(steps)
         for term, dual, field, parameter, rate in zip(
             self.cost.terms, self.duals, self.fields, parameters, steps.dual_rates, strict=True
         ):
@@ -60,9 +68,7 @@ class PrimalDualRun(Run):
             else:
                 field.advance(dual, self.ahead, parameter, rate, steps.relaxation)
             gradient += term.analysis.adjoint(dual)
-        descent = steps.precondition(gradient)
-        self.ahead = self.x - 2 * descent
-        self.x -= steps.relaxation * descent
+        self._descend(gradient, steps)
 
     def estimate(self) -> Jet:
         return self.cost.feasible(self.x)

@@ -1,16 +1,17 @@
 """Chambolle-Pock and ADMM: one primal-dual step under two metrics, and the run that suits it."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
 
 from suretune.jet import Jet
 from suretune.operators.circulant import Circulant
-from suretune.penalties import TV, Box, NonNegative
+from suretune.penalties import TGV, TV, Box, Hessian, NonNegative
 from suretune.solvers.base import Run, Solver
-from suretune.solvers.cost import Cost
+from suretune.solvers.cost import COMPILED_FROM, Cost
 from suretune.solvers.primal_dual import PrimalDualRun
-from suretune.solvers.steps import Steps, balanced_rates, steps_with
+from suretune.solvers.steps import Steps, balanced_rates, is_scalar_denoising, steps_with
 from suretune.util.arrays import Array
 
 # The kernels unroll their loop over components, channels and axes; past this it compiles slowly.
@@ -49,9 +50,28 @@ class PrimalDual(Solver):
                 if y.dtype == np.float32 and blur.basis.is_quick:
                     return FusedImageRun(cost, y, schedule, penalty, blur)
                 return FusedDeblurringRun(cost, y, schedule, penalty, threads, blur)
-            if operator.is_identity and schedule(cost, np.ones(sum(cost.counts)), 0).basis is None:
+            if is_scalar_denoising(cost, schedule):
                 return FusedDenoisingRun(cost, y, schedule, penalty, threads)
+        if self.fused and _are_stencils(cost):
+            from suretune.solvers.fused_stencils import FusedStencilRun
+
+            return FusedStencilRun(cost, y, schedule)
         return PrimalDualRun(cost, y, schedule)
+
+
+def _are_stencils(cost: Cost) -> bool:
+    shape = cost.operator.input_shape
+    is_large = len(cost.y) * math.prod(shape) >= COMPILED_FROM and min(shape) > 2
+    return (
+        is_large
+        and not cost.has_many_parameters
+        and all(
+            type(penalty) in (TV, Hessian, TGV)
+            and analysis.differences
+            and getattr(penalty, "isotropic", True)
+            for penalty, analysis in cost.terms
+        )
+    )
 
 
 class ChambollePock(PrimalDual):

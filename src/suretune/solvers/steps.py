@@ -50,6 +50,12 @@ class Steps(NamedTuple):
 Schedule: TypeAlias = Callable[[Cost, Array, int], Steps]  # of the problem, λ and the age
 
 
+def is_scalar_denoising(cost: Cost, schedule: Schedule) -> bool:
+    """Whether Φ = Id and the metric is one number, so that a kernel can do the whole step."""
+    is_plain = cost.operator.is_identity and not cost.counting
+    return is_plain and schedule(cost, np.ones(sum(cost.counts)), 0).basis is None
+
+
 def balanced_rates(cost: Cost, lam: Array, age: int) -> list[float]:
     """ρ for each term, such that the threshold λ/ρ is a few times a typical coefficient.
 
