@@ -8,6 +8,7 @@ from skimage import transform
 
 import suretune as st
 from suretune.operators import from_functions
+from suretune.operators.basis import Cosine
 from suretune.penalties import L1, TGV, TV, Box, NonNegative, PlugAndPlay, Ridge
 from suretune.util.arrays import rms
 
@@ -242,3 +243,26 @@ def test_sigpy_operators(rng):
     y = rng.normal(size=(8, 8, 2)) @ [1, 1j]
     found = st.solve(y, Ridge(), 1, operator=sigpy.linop.FFT((8, 8))).estimate
     np.testing.assert_allclose(found, sigpy.ifft(y) / 2, atol=1e-5)
+
+
+def test_zeros_for_samples_not_taken_are_no_observations(rng):
+    truth, lines = np.kron([[0, 1j], [1, 0]], np.ones((16, 16))), np.arange(32) % 5 < 3
+    scanner = st.operators.from_functions(
+        lambda x: np.fft.fft2(x, norm="ortho") * lines,
+        lambda y: np.fft.ifft2(y * lines, norm="ortho"),
+        truth.shape,
+        dtype=complex,
+    )
+    y = scanner.apply(truth) + lines * (rng.normal(0, 0.05, (32, 32, 2)) @ [1, 1j])
+    result = st.tune(y, TV(), operator=scanner)
+    assert (result.observations, result.sigma) == (64 * lines.sum(), pytest.approx(0.05, rel=0.1))
+
+
+def test_a_measured_spectrum_bounds_the_operator_closely():
+    def blur(x):
+        return ndimage.gaussian_filter(x, 1.5, mode="constant")
+
+    operator, basis = st.operators.from_functions(blur, blur, (26, 25)), Cosine((26, 25))
+    bound, waves = operator.gram_bound(basis), basis.inverse(np.eye(650).reshape(-1, 26, 25))
+    assert np.median(bound) < 0.05 * operator.squared_norm
+    assert np.linalg.norm(operator.apply(waves).reshape(650, -1).T / np.sqrt(bound.ravel()), 2) <= 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from suretune import pipeline
 from suretune.errors import InputError
-from suretune.operators.functions import OnParts, foreign
+from suretune.operators.functions import Functions, OnParts, foreign
 from suretune.penalties import Box, Nuclear, Penalty
 from suretune.penalties.base import Sum
 from suretune.penalties.shrinkage import GroupNorm
@@ -20,6 +20,10 @@ from suretune.util.tensors import as_array, is_tensor, tensor_like
 def run(y: Any, options: Options) -> Result:
     shape = None if options.shape is None else checks.shape(options.shape)
     operator, values = foreign(options.operator, y, shape), as_array(y)
+    is_plain = not np.ndim(options.sigma) and isinstance(options.risk, str)
+    is_plain = is_plain and isinstance(options.noise, str | None) and type(values) is np.ndarray
+    if is_plain and isinstance(operator, Functions):
+        operator, values = operator.without_padding(values)
     options = replace(options, operator=operator)
     # An operator with complex values and real signals pairs up the parts by itself.
     pairs_up = getattr(operator, "is_complex", False) and not operator.takes_complex

@@ -1,5 +1,6 @@
 """An operator from two functions, which may be complex or come from another library."""
 
+import copy
 import math
 import threading
 import warnings
@@ -58,18 +59,13 @@ class Functions(Opaque):
     def __init__(
         self, forward: Any, adjoint: Any, shape: Shape, dtype: DTypeLike, approximate: bool = False
     ) -> None:
-        self._calls, self._factor, self.input_shape = (
-            {"forward": forward, "adjoint": adjoint},
-            1.0,
-            shape,
-        )
+        self._calls, self._factor = {"forward": forward, "adjoint": adjoint}, 1.0
+        self.input_shape = shape
         self._lock = threading.Lock()  # a user's code may keep buffers between calls
         self.takes_complex, random = np.dtype(dtype).kind == "c", np.random.default_rng(0)
         first = self._called("forward", self._noise(shape, self.takes_complex, random), None)
-        self.output_shape, self.is_complex = (
-            first.shape,
-            np.iscomplexobj(first) or self.takes_complex,
-        )
+        self.output_shape, self._reached = first.shape, first != 0
+        self.is_complex = np.iscomplexobj(first) or self.takes_complex
         pairs = [self._both_ways(random) for _ in range(3)]
         there, back, sizes = np.transpose(pairs)
         if np.abs(there - back).max() <= EXACT * sizes.mean():
@@ -92,6 +88,21 @@ class Functions(Opaque):
             SuretuneWarning,
             stacklevel=3,
         )
+
+    def without_padding(self, y: Array) -> tuple["Functions", Array]:
+        """Zeros that stand for samples not taken, as in k-space, would pass for quiet noise."""
+        if y.shape != self.output_shape or (kept := self._reached | (y != 0)).all():
+            return self, y
+        forward, adjoint = self._calls.values()
+
+        def padded(values: Array) -> Any:
+            (whole := np.zeros(y.shape, values.dtype))[kept] = values
+            return adjoint(whole)
+
+        part = copy.copy(self)
+        part._calls = {"forward": lambda x: np.asarray(forward(x))[kept], "adjoint": padded}
+        part.output_shape = (int(kept.sum()),)
+        return part, y[kept]
 
     @staticmethod
     def _noise(shape: Shape, is_complex: bool, random: np.random.Generator) -> Array:
