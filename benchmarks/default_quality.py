@@ -34,10 +34,8 @@ def seconds(call, *arguments):
 
 def compare(truth, sigma, seed):
     noisy = with_noise(truth, sigma, seed=[seed, sigma])
-    peer, results = (
-        best_peer(noisy, truth, sigma),
-        [st.denoise(noisy, sigma=sigma), st.denoise(noisy)],
-    )
+    peer = best_peer(noisy, truth, sigma)
+    results = [st.denoise(noisy, sigma=sigma), st.denoise(noisy)]
     errors = [np.sum((result.estimate - truth) ** 2, dtype=float) for result in results]
     grid = {"weight": sigma * np.geomspace(0.1, 3, 20)}
     return [

@@ -35,10 +35,8 @@ def main(draws=30):
         for seed in range(draws):
             truth = truths[seed % len(truths)]
             result = restore(with_noise(truth, (8, 15, 30)[seed % 3], seed))
-            error, (low, high) = (
-                np.sqrt(np.mean((result.estimate - truth) ** 2)),
-                result.rmse_interval,
-            )
+            error = np.sqrt(np.mean((result.estimate - truth) ** 2))
+            (low, high) = result.rmse_interval
             rows.append((result.rmse / error, low <= error <= high, high / low))
         ratios, covered, widths = np.transpose(rows)
         print(f"{name:18}{np.median(ratios):13.2f}{covered.mean():9.0%}{np.median(widths):10.2f}")

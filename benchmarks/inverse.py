@@ -26,10 +26,8 @@ def losses():
         rows = []
         for seed in range(15 if "abel" in problem.__name__ or "nmr" in problem.__name__ else 2):
             truth, y, penalty, options, sigma = problem(np.random.default_rng(seed))
-            (given, seconds), blind = (
-                timed(partial(st.tune, y, penalty, sigma=sigma, **options)),
-                st.tune(y, penalty, **options),
-            )
+            (given, seconds) = timed(partial(st.tune, y, penalty, sigma=sigma, **options))
+            blind = st.tune(y, penalty, **options)
             lams = given.lam * (
                 np.geomspace(0.01, 100, 21)
                 if truth.ndim == 1

@@ -49,10 +49,8 @@ def errors(shapes):
     for kind in KINDS:
         rows = []
         for seed in range(12):
-            truth, (season, noise) = (
-                shapes[seed % len(shapes)],
-                drawn(kind, np.random.default_rng(seed)),
-            )
+            truth = shapes[seed % len(shapes)]
+            (season, noise) = drawn(kind, np.random.default_rng(seed))
             result = st.trend_filter(truth + season + noise)
             # The best λ is spared the season.
             fits = (

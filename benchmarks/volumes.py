@@ -72,11 +72,9 @@ if __name__ == "__main__":
         small, large = made(Path(folder, "small.zarr"), 96), made(Path(folder, "large.zarr"), 960)
         tv = ("--penalty", "tv")
         restored(small, 2, *tv)  # compiles
-        short, long, alone = (
-            restored(small, 2, *tv),
-            restored(large, 2, *tv),
-            restored(large, 1, *tv),
-        )
+        short = restored(small, 2, *tv)
+        long = restored(large, 2, *tv)
+        alone = restored(large, 1, *tv)
         print(f"ten times the voxels: {long / short:.1f} times the time (11)")
         print(f"two workers over one: {alone / long:.2f} (1.6)")
         restored(small, 2)

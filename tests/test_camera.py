@@ -32,10 +32,8 @@ def photographed(x, rng):
 
 def test_the_default_finds_it_and_beats_one_spectrum(rng):
     y = photographed(SCENE, rng)
-    found, plain = (
-        st.denoise(y, channel_axis=-1),
-        st.denoise(y, channel_axis=-1, noise="correlated"),
-    )
+    found = st.denoise(y, channel_axis=-1)
+    plain = st.denoise(y, channel_axis=-1, noise="correlated")
     assert found.noise.name == "camera"
     assert psnr(found.estimate, SCENE) > psnr(plain.estimate, SCENE) + 1
     assert 0.75 < found.rmse / np.sqrt(np.mean((found.estimate - SCENE) ** 2)) < 1.33

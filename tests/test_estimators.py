@@ -21,10 +21,8 @@ def test_scikit_learns_checks(estimator, check):
 def test_a_fixed_parameter_gives_scikit_learns_lasso(rng):
     features = rng.normal(5, 1, (30, 50))
     y = features[:, :3].sum(1) + rng.normal(size=30) + 100
-    ours, theirs = (
-        GeneralizedLasso(lam=6).fit(features, y),
-        Lasso(6 / 30, tol=1e-12).fit(features, y),
-    )
+    ours = GeneralizedLasso(lam=6).fit(features, y)
+    theirs = Lasso(6 / 30, tol=1e-12).fit(features, y)
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-7)
     assert ours.intercept_ == pytest.approx(theirs.intercept_)
 

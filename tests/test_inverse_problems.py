@@ -105,10 +105,8 @@ def test_complex_minimisers_and_risks(rng):
 
 @pytest.mark.long
 def test_counts_with_the_identity_link(rng):
-    design, truth = (
-        ndimage.gaussian_filter1d(np.eye(30), 1).repeat(8, 0),
-        np.repeat([0.0, 20, 5], 10),
-    )
+    design = ndimage.gaussian_filter1d(np.eye(30), 1).repeat(8, 0)
+    truth = np.repeat([0.0, 20, 5], 10)
     y, x = rng.poisson(design @ truth), cp.Variable(30, nonneg=True)
     expected = minimiser(x, cp.sum(cp.kl_div(y, design @ x)) + 0.5 * cp.norm1(STEPS @ x))
     found = st.solve(y, TV(), 0.5, operator=design, noise=COUNTS).estimate

@@ -45,11 +45,8 @@ def deblurred(y: Any, options: Options, spacing: Spacing, restore: Restore) -> R
         psf = NAMED[checks.choice(psf, "if not an array or a model, psf", NAMED)]
     source = source_of(y, options.channel_axis)
     if isinstance(psf, Model):
-        ndim = (
-            replace(psf, **{n: psf.trials(9)[n][-1] for n in psf.unset})
-            .array(len(source.grid))
-            .ndim
-        )
+        example = replace(psf, **{name: psf.trials(9)[name][-1] for name in psf.unset})
+        ndim = example.array(len(source.grid)).ndim
     else:
         ndim = (psf := checks.real_array(psf, "psf").astype(np.float64)).ndim
         places = channel_axes(options.channel_axis, len(source.grid))
@@ -107,12 +104,7 @@ def _with_psf(source: Source, psf: Model | Array, options: Options) -> Options:
 def _spectrum(source: Source, options: Options, is_check: bool = False) -> Spectrum | None:
     """None where gaps, or too few values, leave it unknown."""
     part = busiest_part(source, options.seed)
-    if (
-        part is None
-        or part[0].size < 1000
-        or not np.mean(np.isfinite(part)) > 0.999
-        or np.isinf(part).any()
-    ):
+    if part is None or part[0].size < 1000 or np.isnan(part).mean() >= 1e-3 or np.isinf(part).any():
         return None
     part = part[:: math.ceil(len(part) / 8)].astype(np.float64)
     data = Diagnostics(part, Layout(part.shape, 0), thorough=False)

@@ -77,10 +77,8 @@ def trend(
         and (sigma or lam is not None or record or series.method != "auto")
     ):
         named = "gaussian"
-    lam, order = (
-        fixed_parameters(record, lam),
-        record["order"] if record and order == "auto" else order,
-    )
+    lam = fixed_parameters(record, lam)
+    order = record["order"] if record and order == "auto" else order
     periods: Any = {"auto": "auto", "none": None}.get(period.lower(), period)
     periods = numbers_in(period, "--period") if periods not in ("auto", None) else periods
     if record is not None and periods == "auto":

@@ -27,12 +27,10 @@ def primal_step(
     """
     moves, sends, exact = stages
     for index in range(len(symbol)):
-        x, ahead, sharp, blurred = (
-            state[0][index],
-            state[1][index],
-            state[2][index],
-            state[3][index],
-        )
+        x = state[0][index]
+        ahead = state[1][index]
+        sharp = state[2][index]
+        blurred = state[3][index]
         gain, rates = symbol[index], primal_rate[index]
         relax, two, zero = spread(x, relaxation), spread(x, 2), spread(x, 0)
         if moves:

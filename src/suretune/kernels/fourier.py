@@ -107,10 +107,8 @@ def _butterfly(lines: Array, turns: Any, back: int, place: Any, radix: int) -> N
         inner, inner_apart = _plus_minus(_get(*at, 2), _get(*at, 3))
         c1, c2, nothing = spread(lines, _COS_72), spread(lines, _COS_144), (zero, zero)
         s1, s2 = spread(lines, _SIN_72), spread(lines, _SIN_144)
-        total, swing = (
-            _mix(first, one, outer, one, inner),
-            _mix(nothing, s1, outer_apart, s2, inner_apart),
-        )
+        total = _mix(first, one, outer, one, inner)
+        swing = _mix(nothing, s1, outer_apart, s2, inner_apart)
         low, high = _crossed(_mix(first, c1, outer, c2, inner), swing)
         swing = _mix(nothing, s2, outer_apart, zero - s1, inner_apart)
         second, third = _crossed(_mix(first, c2, outer, c1, inner), swing)

@@ -45,13 +45,11 @@ def _moments(x: Array, y: Array, w: Array, nodes: Array, out: Array) -> None:
         square = line * (x[i] - second)
         cube = square * (x[i] - third)
         wc, wq, wl = w[i] * cube, w[i] * square, w[i] * line
-        cc, cq, cl, c1, cy = (
-            cc + wc * cube,
-            cq + wc * square,
-            cl + wc * line,
-            c1 + wc,
-            cy + wc * y[i],
-        )
+        cc = cc + wc * cube
+        cq = cq + wc * square
+        cl = cl + wc * line
+        c1 = c1 + wc
+        cy = cy + wc * y[i]
         qq, ql, q1, qy = qq + wq * square, ql + wq * line, q1 + wq, qy + wq * y[i]
         ll, l1, ly, w1, wy = ll + wl * line, l1 + wl, ly + wl * y[i], w1 + w[i], wy + w[i] * y[i]
     out[0, 0], out[0, 1], out[0, 2], out[0, 3], out[0, 4] = cc, cq, cl, c1, cy

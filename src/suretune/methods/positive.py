@@ -113,10 +113,8 @@ class Positive(Method):
             )
             levels = problem.layout.outward(sigma * np.sqrt(self._variance(mean) + 0.01))
             white = replace(problem, noise=Gaussian(sigma), seen=None)
-            weighting, problem = (
-                weighting_of(white, stein),
-                replace(problem, noise=Gaussian(levels)),
-            )
+            weighting = weighting_of(white, stein)
+            problem = replace(problem, noise=Gaussian(levels))
             share = problem.covariance.observations / self._y.size
             weighting = replace(
                 weighting, traces=(share * weighting.traces[0], share * weighting.traces[1])

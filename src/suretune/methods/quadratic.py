@@ -60,11 +60,8 @@ class Tikhonov(Method):
         basis, sizes, right = np.linalg.svd(np.r_[design, rough], full_matrices=False)
         kept = sizes > 1e-13 * sizes[0]
         left, cosines, turn = np.linalg.svd(basis[: len(design), kept], full_matrices=False)
-        return (
-            cosines,
-            self.problem.whitened.y.ravel() @ left,
-            (right[kept].T / sizes[kept]) @ turn.T,
-        )
+        columns = (right[kept].T / sizes[kept]) @ turn.T
+        return cosines, self.problem.whitened.y.ravel() @ left, columns
 
     def _solved(self, lam: float) -> tuple[Array, Array]:
         """x, and the eigenvalues of the Jacobian of Φx."""
@@ -74,20 +71,14 @@ class Tikhonov(Method):
             gains = cosines / (cosines**2 + lam / unit * np.maximum(1 - cosines**2, 0) + 1e-30)
             return columns @ (gains * data), gains * cosines
         low, high = max(box.low for box in boxes), min(box.high for box in boxes)
-        stacked, y = (
-            np.r_[design, math.sqrt(lam / unit) * rough],
-            np.r_[cost.y.ravel(), 0 * rough[:, 0]],
-        )
+        stacked = np.r_[design, math.sqrt(lam / unit) * rough]
+        y = np.r_[cost.y.ravel(), 0 * rough[:, 0]]
         if math.isfinite(low) and high == math.inf:
             x = low + scipy.optimize.nnls(stacked, y - low * stacked.sum(1), maxiter=50 * len(y))[0]
         else:
             size = np.abs(y).max() or 1.0
-            x = (
-                size
-                * scipy.optimize.lsq_linear(
-                    stacked, y / size, (low / size, high / size), "bvls", 1e-14
-                ).x
-            )
+            bounds = low / size, high / size
+            x = size * scipy.optimize.lsq_linear(stacked, y / size, bounds, "bvls", 1e-14).x
         margin = 1e-12 * np.abs(x).max()
         basis = np.linalg.qr(stacked[:, (x > low + margin) & (x < high - margin)])[0][: len(design)]
         return x.clip(low, high), np.linalg.svd(basis, compute_uv=False) ** 2

@@ -159,10 +159,8 @@ class Series(Method):
         if self.is_plain:
             return GaussianTrend(self.positions, self.values, self.sigma, order)
         z, deviations = np.full((2, len(self.values)), np.nan)
-        z[self.used], deviations[self.used] = (
-            self.z,
-            np.maximum(self.deviations, 1e-9 * np.ptp(self.z) + 1e-300),
-        )
+        z[self.used] = self.z
+        deviations[self.used] = np.maximum(self.deviations, 1e-9 * np.ptp(self.z) + 1e-300)
         return GaussianTrend(self.positions, z, deviations, order, self.rho)
 
     def _reweigh(self, fit: Fit) -> None:
@@ -205,9 +203,8 @@ class Series(Method):
 
         def merit(fit: Fit) -> float:
             """A choice among orders needs the same caution as one among λ."""
-            return (fit.risk or 0) + 2 * (fit.sigma or 0) ** 2 * math.sqrt(fit.dof or 0) * (
-                1 + self.rho
-            ) / (1 - self.rho)
+            variance = (fit.sigma or 0) ** 2 * (1 + self.rho) / (1 - self.rho)
+            return (fit.risk or 0) + 2 * variance * math.sqrt(fit.dof or 0)
 
         order = self.orders[len(self.orders) // 2 - (len(self.orders) > 2)]
         iterates = self.counts or self.is_heavy or self.outliers.any() or self.season is not None
@@ -243,12 +240,8 @@ class Series(Method):
         return self._rounds(None, monitor)
 
     def _finished(self, fit: Fit) -> Fit:
-        notes = (
-            [SHORT]
-            if self.is_short and self.asked is None
-            else [DOUBTFUL]
-            if self.is_doubtful
-            else []
+        notes = [SHORT] * (self.is_short and self.asked is None) + [DOUBTFUL] * bool(
+            self.is_doubtful
         )
         fit, curve = replace(fit, warnings=(*notes, *fit.warnings)), dict(fit.curve or {})
         if self.is_plain:

@@ -85,12 +85,8 @@ class GaussianTrend(Method):
         if not self.rho:
             return float(dof)
         count, ratio = len(self.observed), (1 + self.rho) / (1 - self.rho)
-        return (
-            2
-            * count
-            / math.pi
-            * math.atan(ratio * math.tan(math.pi / 2 * min(dof / count, 0.99999)))
-        )
+        half_band = math.pi / 2 * min(dof / count, 0.99999)
+        return 2 * count / math.pi * math.atan(ratio * math.tan(half_band))
 
     def _standard_errors(self, spline: Spline) -> Array:
         """Of the fit with these knots. The knots could have lain elsewhere, so it is evened out."""
@@ -98,11 +94,8 @@ class GaussianTrend(Method):
         variances = np.maximum(series.variances(spline), 0)
         width = max(2 * len(variances) // dof, 1)
         even = scipy.ndimage.uniform_filter1d(variances, min(width, len(variances)))
-        errors = (
-            BAND
-            * self.sigma
-            * np.sqrt((variances + np.maximum(even, 0)) / 2 * self._passed(dof) / dof)
-        )
+        variances = (variances + np.maximum(even, 0)) / 2 * self._passed(dof) / dof
+        errors = BAND * self.sigma * np.sqrt(variances)
         return np.interp(self.positions.numbers / self.width, series.x[-len(errors) :], errors)
 
     def risk(self, lam: Array) -> RiskEstimate:

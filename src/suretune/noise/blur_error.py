@@ -53,12 +53,8 @@ def unexplained_noise(y: Array, psf: Array) -> Correlated | None:
     )
     gains = np.maximum(scipy.fft.rfftn(math.prod(lags)).real, 0) + 1e-12
     rings = (40 * radii).astype(int)
-    uneven = (
-        gains
-        / (np.bincount(rings.ravel(), gains.ravel()) / np.maximum(np.bincount(rings.ravel()), 1))[
-            rings
-        ]
-    )
+    around = np.bincount(rings.ravel(), gains.ravel()) / np.maximum(np.bincount(rings.ravel()), 1)
+    uneven = gains / around[rings]
     bands = [(low <= radii) & (radii < high) for low, high in itertools.pairwise(EDGES)]
     tells = np.array([np.quantile(uneven[band], 0.1) < DEEP for band in bands])
     if not tells[1:3].any():

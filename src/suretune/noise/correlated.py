@@ -44,10 +44,8 @@ class Correlated(Gaussian):
                 )
             power = np.abs(symbol(kernel, grid)) ** 2
         else:
-            name, power = (
-                "spectrum",
-                checks.real_array(self.spectrum, "spectrum").astype(np.float64),
-            )
+            name = "spectrum"
+            power = checks.real_array(self.spectrum, "spectrum").astype(np.float64)
             if power.shape != grid or power.min() < 0:
                 raise InputError(
                     f"spectrum must hold a power of zero or more for each entry of np.fft.fftn of "

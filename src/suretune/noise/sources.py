@@ -30,10 +30,8 @@ def _line(channel: Array) -> tuple[float, float, float] | None:
     for axis in np.flatnonzero(np.array(values.shape) >= 8):
         details = scipy.ndimage.correlate1d(details, _DIFFERENCE, axis)
     inner = tuple(slice(2, -2) if n >= 8 else slice(None) for n in values.shape)
-    means, squares = (
-        scipy.ndimage.uniform_filter(values, 3)[inner].ravel(),
-        details[inner].ravel() ** 2,
-    )
+    means = scipy.ndimage.uniform_filter(values, 3)[inner].ravel()
+    squares = details[inner].ravel() ** 2
     usable = np.flatnonzero(squares > 0)
     if len(usable) < 2000:
         return None

@@ -117,10 +117,8 @@ def _for_series(
     problem: Problem, positions: Positions, options: Options, lam: Array | None
 ) -> Plan:
     """The `Series` method brings its own search."""
-    asked, y = (
-        None if options.identifies else model_of(options.noise, options.sigma),
-        problem.values,
-    )
+    asked = None if options.identifies else model_of(options.noise, options.sigma)
+    y = problem.values
     own = isinstance(asked, Serial | Poisson)
     sigma = np.ones(1)
     if not own:

@@ -38,10 +38,8 @@ def validate(y: Any, options: Options) -> Problem:
     if isinstance(noise, Poisson) and noise.is_linear and not options.is_image:
         if options.verb not in ("solve", "assess", "tune") or is_complex:
             raise InputError("link='identity' is for st.solve, st.assess and st.tune, on real data")
-        exposure, noise = (
-            noise.statistics(values.astype(np.float64))[1],
-            PoissonGaussian(1, 0, offset=0),
-        )
+        exposure = noise.statistics(values.astype(np.float64))[1]
+        noise = PoissonGaussian(1, 0, offset=0)
     if isinstance(noise, Family) and options.fits_likelihood and not is_complex:
         total, size = noise.statistics(values.astype(np.float64))
         if options.weights is not None:

@@ -23,11 +23,9 @@ class Denoising(Formula):
         return [self.step] * len(self.probes.vectors)
 
     def perturb(self, y: Array, probe: int) -> None:
-        flat, signs, step = (
-            y.reshape(-1),
-            self.probes.vectors[probe].ravel(),
-            y.dtype.type(self.step),
-        )
+        flat = y.reshape(-1)
+        signs = self.probes.vectors[probe].ravel()
+        step = y.dtype.type(self.step)
 
         def add(part: slice) -> None:
             flat[part] += step * signs[part]

@@ -63,9 +63,8 @@ class FusedDenoisingRun(Run):
     def __init__(self, cost: Cost, y: Jet, schedule: Schedule, penalty: TV, threads: int) -> None:
         self.cost, self.schedule, self.shape = cost, schedule, y.shape
         self._free, self._bounds = replace(cost, penalties=(penalty,)), None
-        if isinstance(
-            box := cost.penalties[-1], Box
-        ):  # it joins the primal step, and needs no dual
+        # A bound joins the primal step, and needs no dual.
+        if isinstance(box := cost.penalties[-1], Box):
             self._bounds = max(float(box.low), -1e30), min(float(box.high), 1e30), y.shape[1]
         whole = Layout(y.shape[2:])
         halo = (BLOCK + 1) * whole.strides[0]

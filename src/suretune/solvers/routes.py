@@ -27,20 +27,13 @@ class PrimalDual(Solver):
 
     def begin(self, cost: Cost, y: Jet, threads: int) -> Run:
         """The one place that picks a fused run, by what the operator and the penalty can do."""
-        operator, penalty = cost.operator, cost.penalties[0]
-        schedule, differences = self.schedule, len(cost.y) * len(operator.input_shape)
-        is_boxed = operator.is_identity and not cost.has_many_parameters and self.iterations is None
-        is_boxed = is_boxed and [type(term) for term in cost.penalties[1:]] in (
-            [Box],
-            [NonNegative],
-        )
-        fits = (
-            (len(cost.penalties) == 1 or is_boxed)
-            and differences <= MOST_DIFFERENCES
-            and not cost.counting
-        )
+        operator, penalty, schedule = cost.operator, cost.penalties[0], self.schedule
+        is_boxed = [type(term) for term in cost.penalties[1:]] in ([Box], [NonNegative])
+        is_boxed &= operator.is_identity and not (cost.has_many_parameters or self.iterations)
+        is_alone = (len(cost.penalties) == 1 or is_boxed) and not cost.counting
+        fits = len(y) <= 2 and len(cost.y) * len(operator.input_shape) <= MOST_DIFFERENCES
         # A subclass of TV may have changed the norm.
-        if self.fused and fits and len(y) <= 2 and type(penalty) is TV and not penalty.periodic:
+        if self.fused and is_alone and fits and type(penalty) is TV and not penalty.periodic:
             # Imported here, because Numba takes longer to load than the rest of the package.
             from suretune.solvers.fused_deblurring import FusedDeblurringRun
             from suretune.solvers.fused_denoising import FusedDenoisingRun
@@ -61,16 +54,11 @@ class PrimalDual(Solver):
 
 def _are_stencils(cost: Cost) -> bool:
     shape = cost.operator.input_shape
-    is_large = len(cost.y) * math.prod(shape) >= COMPILED_FROM and min(shape) > 2
-    return (
-        is_large
-        and not cost.has_many_parameters
-        and all(
-            type(penalty) in (TV, Hessian, TGV)
-            and analysis.differences
-            and getattr(penalty, "isotropic", True)
-            for penalty, analysis in cost.terms
-        )
+    if len(cost.y) * math.prod(shape) < COMPILED_FROM or min(shape) < 3 or cost.has_many_parameters:
+        return False
+    return all(
+        type(term) in (TV, Hessian, TGV) and getattr(term, "isotropic", True) and k.differences
+        for term, k in cost.terms
     )
 
 

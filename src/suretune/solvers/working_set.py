@@ -66,11 +66,9 @@ class Lasso:
         excess = np.abs(self.pull) - 0.9 * bounds - self._rounding
         if len(self.members) > 200 + 3 * np.count_nonzero(self.x):
             kept = (self.x != 0) | (excess[self.members] > 0)
-            self.members, self.x, self.columns = (
-                self.members[kept],
-                self.x[kept],
-                self.columns[kept],
-            )
+            self.members = self.members[kept]
+            self.x = self.x[kept]
+            self.columns = self.columns[kept]
             self.gram = self.gram[np.ix_(kept, kept)]
         excess[self.members] = 0
         new = np.flatnonzero(excess > 0)

@@ -37,11 +37,9 @@ class TiledPositive(Method):
             return self._scaled(fit)
         monitor.history.clear()
         fit, rival = self.rival.tune(search, start, monitor), self.rival
-        self.recipe, self.observations, self.saturated = (
-            rival.recipe,
-            rival.observations,
-            rival.saturated,
-        )
+        self.recipe = rival.recipe
+        self.observations = rival.observations
+        self.saturated = rival.saturated
         return fit
 
     def _scaled(self, fit: Fit) -> Fit:

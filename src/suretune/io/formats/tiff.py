@@ -66,10 +66,8 @@ def _decoded(tiff: Any, series: Any) -> Array:
         return np.array(default) if pairs is None else np.divide(pairs[::2], pairs[1::2])
 
     top, axis = np.iinfo(series.dtype).max, series.axes.index("S")
-    luma, reference = (
-        ratios(529, [0.299, 0.587, 0.114]),
-        ratios(532, [0, top, *[top // 2 + 1, top] * 2]),
-    )
+    luma = ratios(529, [0.299, 0.587, 0.114])
+    reference = ratios(532, [0, top, *[top // 2 + 1, top] * 2])
     samples = np.moveaxis(pixels := series.asarray(), axis, -1)
     samples[..., :3] = rgb_from_ycbcr(samples[..., :3], luma, reference)
     return pixels

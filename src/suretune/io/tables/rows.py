@@ -15,12 +15,10 @@ class Rows:
     """Rows of any length, end to end in one Arrow array, and the line on which each ends."""
 
     def __init__(self, numbered: Iterable[tuple[int, list[str]]]) -> None:
-        lines, widths, cells, source = (
-            [np.zeros(0, np.int32)],
-            [np.zeros(0, np.int32)],
-            [],
-            iter(numbered),
-        )
+        lines = [np.zeros(0, np.int32)]
+        widths = [np.zeros(0, np.int32)]
+        cells = []
+        source = iter(numbered)
         # Few rows at a time, because the garbage collector visits all that are alive.
         while some := list(itertools.islice(source, 2**9)):
             lines.append(np.array([line for line, _ in some], np.int32))
