@@ -224,7 +224,8 @@ def test_the_command_resamples_fits_and_reads_optics(run, blurred):
 
 def test_a_soft_scene_does_not_pass_for_a_ruinous_blur(rng):
     y = rng.normal(ndimage.gaussian_filter(data.cell()[24:216, 64:256].astype(float), 1.5), 2)
-    assert np.ptp(st.deblur(y, "gaussian").estimate) < 3 * np.ptp(y)
+    with pytest.warns(st.SuretuneWarning, match="soft in itself"):
+        assert np.ptp(st.deblur(y, "gaussian").estimate) < 3 * np.ptp(y)
 
 
 def test_an_exact_psf_as_long_as_its_stack_is_left_alone(rng):

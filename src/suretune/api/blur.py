@@ -15,7 +15,7 @@ from suretune.problem import Options
 from suretune.problem.floor import floor_of
 from suretune.problem.validation import numbers
 from suretune.psf import Disc, Gaussian, Moffat, Motion
-from suretune.psf.fitting import Spectrum, fitted
+from suretune.psf.fitting import MOST_AMPLIFIED, Spectrum, fitted
 from suretune.psf.mending import mended
 from suretune.psf.models import Model
 from suretune.result import Result
@@ -29,6 +29,10 @@ from suretune.util.extras import require
 from suretune.util.layout import Layout, channel_axes, named_channels, with_channels
 
 NAMED = {"gaussian": Gaussian(), "disc": Disc(), "motion": Motion(), "moffat": Moffat()}
+SOFT = (
+    "the fitted PSF raises the contrast of y very much; if the scene is soft in itself, the PSF is "
+    "too wide, so give its size"
+)
 
 Spacing: TypeAlias = Sequence[float] | None
 Restore: TypeAlias = Callable[[Any, Options, Spacing], Result]
@@ -86,7 +90,9 @@ def _with_psf(source: Source, psf: Model | Array, options: Options) -> Options:
         if (spectrum := _spectrum(source, options)) is None:
             raise InputError(f"y is too small or too plain to show its blur; complete {psf}")
         model = fitted(psf, spectrum)
-        return replace(options, psf=model.array(ndim), psf_is_fitted=True, psf_model=repr(model))
+        psf, options = model.array(ndim), replace(options, psf_model=repr(model))
+        is_soft = not spectrum.has_points and spectrum.amplification(psf) > 0.8 * MOST_AMPLIFIED
+        return replace(options, psf=psf, psf_is_fitted=True, psf_notes=(SOFT,) * is_soft)
     psf = psf.array(ndim) if isinstance(psf, Model) else psf
     is_open = options.penalty is None and options.params is None
     if not (options.fit_psf is True or (options.fit_psf == "auto" and is_open)):

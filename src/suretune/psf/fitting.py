@@ -20,6 +20,8 @@ STEEPER, STEEPEST = 0.7, 3.0
 # A finer model must lower the risk by so many σ², times the root of the count of values.
 CLEAR = 0.1
 MOST_FREQUENCIES = 12_000
+# Undoing a blur raises the contrast of no extended scene more than this.
+MOST_AMPLIFIED = 2.0
 
 
 class Spectrum:
@@ -53,6 +55,8 @@ class Spectrum:
         # Flat parts understate noise that grows with the brightness. The finest detail does not.
         self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
         self.count, self.exponent = math.prod(grid), STEEPEST
+        self.has_points = False
+        self._rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
 
     def _gains(self, psf: Array, stretch: float, smear: float = 0) -> Array:
         frequencies = [axis * stretch for axis in self.frequencies]
@@ -89,13 +93,22 @@ class Spectrum:
         options = {"bounds": (-12, 25), "options": {"xatol": 0.03}}
         return self.count * float(scipy.optimize.minimize_scalar(sure, **options).fun)
 
+    def amplification(self, psf: Array) -> float:
+        """The scene's contrast over the data's, at the frequencies where they stand above noise."""
+        power, gains, counts = (
+            np.bincount(self._rings, v) for v in (self.power, self._gains(psf, 1), None)
+        )
+        shown = power > 3 * counts
+        signal = (power - counts)[shown]
+        return math.sqrt(signal @ (counts[shown] / gains[shown]) / (signal.sum() or 1))
+
     def is_clear(self, gain: float) -> bool:
         return gain > CLEAR * math.sqrt(self.count)
 
     def learn_exponent(self, has_points: bool, least: float = 0) -> None:
         """Stars and fine texture have a flatter spectrum than a photograph, and would pass for
         a narrower blur. Without points it is at least `least`, which errs toward the narrow."""
-        rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
+        self.has_points, rings = has_points, self._rings
         counts = np.bincount(rings)
         power, radii = (
             np.bincount(rings, v)[counts > 0] / counts[counts > 0] for v in (self.power, self.radii)
@@ -136,11 +149,11 @@ def fitted(model: Model, spectrum: Spectrum) -> Model:
     best = having(_refined(lambda values: risk(having(values)), [trials[name] for name in names]))
     if not isinstance(best, Gaussian):
         return best
-    # A soft scene passes for a wide blur. The likelihood sees detail that it would have erased.
-    misfits = {s: spectrum.misfit(best.array(ndim), s) for s in np.geomspace(0.25, 1, 9).tolist()}
-    stretch = min(misfits, key=misfits.__getitem__)
-    if spectrum.is_clear((misfits[1] - misfits[stretch]) / 5):
-        return Gaussian(float(f"{0.8 * stretch * best.width:.3g}"))
+    # A scene that is soft in itself passes for a wide blur, whose inverse would be ruinous.
+    widths = np.asarray(best.width) * np.geomspace(1, 0.2, 20)
+    fair = (w for w in widths if spectrum.amplification(Gaussian(w).array(ndim)) <= MOST_AMPLIFIED)
+    if not spectrum.has_points and (width := next(fair, widths[-1])) < widths[0]:
+        return Gaussian(float(f"{width:.3g}"))
     if ndim == 1:
         return best
 
