@@ -263,7 +263,7 @@ def test_round_trips(
     table = Columns.read(folder / "in.csv", Dialect())
     np.testing.assert_array_equal(table.values("y"), values)
     with replacing(folder / "out.txt") as file:
-        write_table(table.with_column("fitted", np.arange(len(days)) / 4), file, Path("out.txt"))
+        write_table(table.with_columns({"fitted": np.arange(len(days)) / 4}), file, Path("out.txt"))
     again = Columns.read(folder / "out.txt", Dialect())
     np.testing.assert_array_equal(again.values("y"), values)
     np.testing.assert_array_equal(again.positions("x", None), days)

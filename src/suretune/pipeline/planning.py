@@ -39,7 +39,7 @@ from suretune.search.grid import Exhaustive, LassoGrid
 from suretune.search.newton import Newton
 from suretune.search.valley import Valley
 from suretune.search.walk import Walk
-from suretune.solvers import GeneralizedForwardBackward
+from suretune.solvers import ADMM, GeneralizedForwardBackward
 from suretune.solvers.exact import routes
 from suretune.solvers.working_set import WorkingSet
 from suretune.util.arrays import Array
@@ -50,6 +50,8 @@ LONGEST_PATH = 300
 # One probe is enough for a large image, and several cost little on a small one.
 PROBED_DENOISING, PROBED, MOST_PROBES = 2**17, 2**16, 7
 PROBED_DEAR, PROBED_FUNCTION = 2**10, 2**14
+# A photograph's fit that needs more is no match for one above a floor.
+RIVAL_ITERATIONS = 300
 # These go on where the data show no noise. The others would report a risk that means nothing.
 FLOORED = ("denoise", "deblur", "inpaint", "tune")
 FLOOR = "y shows almost no noise, so sigma was set to {:.3g} for stability"
@@ -265,8 +267,11 @@ def _for_few(problem: Problem, options: Options, stein: Stein, start: Array | No
     smooth = stein._replace(method="fdmc") if exact and not stein.is_gcv else stein
     method: Method = (Blend if options.blends else Splitting)(problem, smooth, as_in_paper)
     if options.blends and (positive := above_floor(problem, stein)):
-        method = positive if long_axes(problem.y.shape[1:]) == 3 else Better(positive, method)
-    search: Search = paper.PaperBfgs() if as_in_paper else Newton()
+        rival = Blend(replace(problem, solver=ADMM(max_iterations=RIVAL_ITERATIONS)), smooth)
+        method = positive if long_axes(problem.y.shape[1:]) == 3 else Better(positive, rival)
+    # A blur's solver is stuck only where there is next to no noise, and waiting does not help.
+    is_patient = not (options.blends and isinstance(problem.operator, Convolution))
+    search: Search = paper.PaperBfgs() if as_in_paper else Newton(patient=is_patient)
     if smooth.method in ("exact", "mc"):
         search = DerivativeFree()
     return Plan(problem, ExactRisk(problem, stein, method) if exact else method, start, search)

@@ -31,10 +31,12 @@ UNCONVERGED, CONTINUED = 6, 3
 @dataclass(frozen=True)
 class Newton(Search):
     """It stops early at a risk below `enough`. The risk is infinite where it cannot be had, and
-    with `fails_below` a larger λ cures that."""
+    with `fails_below` a larger λ cures that. Unless `patient`, a trial that does not converge
+    ends it."""
 
     enough: float = -math.inf
     fails_below: bool = False
+    patient: bool = True
 
     def _minimise(self, objective: Criterion, start: Array) -> Found:
         tried: list[Mark] = []  # whole points would fill memory
@@ -47,20 +49,16 @@ class Newton(Search):
         best = visit(start)
         while self.fails_below and best.risk == math.inf and len(tried) < 12:
             best = visit(3 * best.lam)
-        best, status = _descend(visit, best, tried, self.enough)
+        best, status = _descend(visit, best, tried, self.enough, UNCONVERGED * self.patient)
         if status in (Status.MINIMUM, Status.FLAT) and best.risk > self.enough and _is_jagged(best):
             best = _look_around(visit, best, tried)
             if abs(shift := _refinement(best, tried)) > 2 * SMALLEST_STEP:
                 best = min(best, visit(best.lam * math.exp(shift)), key=lambda point: point.risk)
-        for _ in range(CONTINUED):
+        for _ in range(CONTINUED * self.patient):
             if not best.converged and best.risk < math.inf:
                 best = visit(best.lam)
-        return Found(
-            best,
-            Status.MINIMUM
-            if status is Status.UNSOLVED and best.converged and _is_level(best)
-            else status,
-        )
+        is_found = status is Status.UNSOLVED and best.converged and _is_level(best)
+        return Found(best, Status.MINIMUM if is_found else status)
 
 
 def _is_level(point: RiskEstimate) -> bool:
@@ -75,10 +73,11 @@ def _mark(point: RiskEstimate) -> Mark:
     return Mark(np.log(lam), point.risk, slope, point.gradient_error * lam, curvature)
 
 
-def _descend(objective: Criterion, best: RiskEstimate, tried: list[Mark], enough: float) -> Found:
+def _descend(
+    objective: Criterion, best: RiskEstimate, tried: list[Mark], enough: float, patience: int
+) -> Found:
     trial, start, centre = best, best.lam, tried[-1]
     radius, stretch, glances = FIRST_RADIUS, 1.0, 2 * len(start)
-    patience = UNCONVERGED
     for _ in range(20 + 10 * len(start)):
         if best.risk <= enough:
             return Found(best, Status.MINIMUM)
