@@ -29,10 +29,10 @@ def demo(
     noisy = truth + SIGMA * np.random.default_rng(0).standard_normal(truth.shape, np.float32)
     result = st.denoise(noisy, progress=True)
     # The search needs none of these; they only draw the curve of the blend's TV member.
-    solver = st.solvers.ChambollePock(iterations=80)
+    solver = st.solvers.ChambollePock(iterations=50)
     curve = [
         st.assess(noisy, st.penalties.TV(), lam, noise=result.noise, solver=solver)
-        for lam in result.lam[0] * np.geomspace(0.55, 2, 14)
+        for lam in result.lam[0] * np.geomspace(0.55, 2, 9)
     ]
     with replacing(output) as file:
         comparison(truth, noisy, result, curve).savefig(file, format=output.suffix[1:].lower())

@@ -14,7 +14,8 @@ _log = logging.getLogger("suretune")
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """The cache notices changes to a kernel's own file alone: after editing `simd`, delete it."""
-    kernel = numba.njit(nogil=True, **options)(function)
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    kernel = numba.njit(**options)(function)
     try:
         kernel._cache = Cache(function)
     except RuntimeError:
@@ -31,10 +32,15 @@ def allocation_free(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled(function, _nrt=False, error_model="numpy")
 
 
+def inner(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """For kernels to call. With no way in from Python, it needs no machine code of its own."""
+    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(error_model="numpy", **options)(function)
+
+
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For kernels to call. LLVM inlines it, which compiles much faster than if Numba did."""
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(forceinline=True, error_model="numpy", **options)(function)
+    """LLVM inlines it, which compiles much faster than if Numba did."""
+    return inner(function, forceinline=True)
 
 
 class _Announcer(event.Listener):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from suretune.kernels.compiled import compiled
+from suretune.kernels.compiled import allocation_free, inner
 from suretune.kernels.simd import WIDTH, load, spread, store
 from suretune.util.arrays import Array
 
 
-@compiled
+@inner
 def _box(rows: Array, row: int, strides: Array, first: int, last: int) -> int:
     """Sum three neighbours along each axis, between rows 0 and 1. Returns the row of the sums."""
     for stride in strides:
@@ -18,7 +18,6 @@ def _box(rows: Array, row: int, strides: Array, first: int, last: int) -> int:
     return row
 
 
-@compiled
 def average(y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Array) -> Array:
     """Each entry of `y` averaged with those `shifts` away on both sides, a channel to a row.
 
@@ -26,11 +25,18 @@ def average(y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Ar
     `shifts.max() + 2 * strides.sum() + WIDTH` of either end come out wrong.
     """
     size, own = y.shape[1], np.float32(3.0 ** len(strides))
-    rows = np.zeros((2, size), np.float32)
-    total, mass = own * y, np.full((1, size), own)
-    one = spread(y, 1)
+    state = own * y, np.full((1, size), own), np.zeros((2, size), np.float32)
+    _add_neighbours(state, y, guide, sharpness, shifts, strides, int(strides.max()))
+    return state[0] / state[1]
+
+
+@allocation_free
+def _add_neighbours(
+    state: tuple[Array, Array, Array], y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Array, first: int
+) -> None:
+    (total, mass, rows), one = state, spread(y, 1)
     for shift in shifts:
-        first, last = strides.max(), size - max(shift, strides.max()) - WIDTH
+        last = y.shape[1] - max(shift, first) - WIDTH
         for at in range(first, last, WIDTH):
             distance = spread(y, 0)
             for channel in range(len(guide)):
@@ -50,4 +56,3 @@ def average(y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Ar
                 for channel in range(len(y)):
                     more = weight * load(y, channel, at + there)
                     store(total, channel, at + here, load(total, channel, at + here) + more)
-    return total / mass
