@@ -125,13 +125,15 @@ def stars(folder):
 
 def speed(_):
     psf = scenes.gaussian(2.5, 1.3, 1.3).astype(np.float32)
-    for shape in (32, 64, 64), (32, 64, 64), (48, 192, 192), (64, 512, 512):
+    for shape in (32, 64, 64), (48, 192, 192), (64, 512, 512):
         _, y = scenes.photographed(scenes.spots(shape), psf, 200)
-        _, lucy = timed(lambda y=y: richardson_lucy(y, psf, 10, clip=False))
+        st.deblur(y[:16, :32, :32], psf)  # compiles
         tracemalloc.start()
-        result, ours = timed(lambda y=y: st.deblur(y, psf))
+        st.deblur(y, psf)
         copies = tracemalloc.get_traced_memory()[1] / y.nbytes
         tracemalloc.stop()
+        _, lucy = timed(lambda y=y: richardson_lucy(y, psf, 10, clip=False))
+        result, ours = timed(lambda y=y: st.deblur(y, psf))
         print(
             f"{shape}: {ours / lucy / 10:.2f} times 100 steps, {copies:.0f} copies, converged "
             f"{result.converged}"

@@ -134,8 +134,8 @@ def test_demo_as_a_process(tmp_path):
 
 def test_import_leaves_the_heavy_libraries_alone():
     code = "import sys, suretune.cli; print({*HEAVY} & set(sys.modules))"
-    heavy = "numba matplotlib PIL pandas pyarrow scipy.fft scipy.linalg suretune.solvers"
-    code = code.replace("HEAVY", repr(heavy.split()))
+    heavy = "numba matplotlib PIL pandas pyarrow scipy.fft scipy.linalg suretune.noise"
+    code = code.replace("HEAVY", repr([*heavy.split(), "suretune.solvers"]))
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

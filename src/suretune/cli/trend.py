@@ -12,18 +12,13 @@ from suretune.cli.images import numbers_in
 from suretune.cli.options import Common, Sigma, Table
 from suretune.cli.series import Series, SeriesJob
 from suretune.io.tables import Dialect
-from suretune.noise import Family
 from suretune.report.record import fixed_parameters, load_record
 from suretune.result.trend import TrendResult
 from suretune.util import checks
 from suretune.util.arrays import Array
 
 # The families with a parameter, and the option that gives it.
-SIZED: dict[str, tuple[Callable[[Array | float], Family], str]] = {
-    "poisson": (st.noise.Poisson, "--exposure"),
-    "binomial": (st.noise.Binomial, "--trials"),
-    "gamma": (st.noise.Gamma, "--shape"),
-}
+SIZED = {"poisson": "--exposure", "binomial": "--trials", "gamma": "--shape"}
 IDENTIFIED = ("autoregressive", "student-t", "negative-binomial")
 NOISES = ("auto", "gaussian", *SIZED, "bernoulli", "exponential", *IDENTIFIED)
 
@@ -88,7 +83,7 @@ def trend(
     options = {"order": order, "method": series.method, "sigma": sigma, **common.for_verb}
 
     def fit(values: Array, places: Array | None, column: Callable[[str], Array]) -> TrendResult:
-        model = named if size is None else SIZED[named][0](_values(size, column))
+        model = named if size is None else getattr(st.noise, named.title())(_values(size, column))
         return st.trend_filter(values, places, noise=model, lam=lam, period=periods, **options)
 
     # A record from before there was a band gives the table that it gave then.
@@ -99,12 +94,12 @@ def trend(
 
 def _size(noise: str, given: dict[str, str | None]) -> str | None:
     """The value of the option that belongs to `noise`."""
-    for name, (_, option) in SIZED.items():
+    for name, option in SIZED.items():
         if name != noise and given[option] is not None:
             raise st.InputError(f"{option} needs --noise {name}")
         if name == noise != "poisson" and given[option] is None:
             raise st.InputError(f"--noise {name} needs {option}")
-    return given[SIZED[noise][1]] if noise in SIZED else None
+    return given[SIZED[noise]] if noise in SIZED else None
 
 
 def _values(size: str, column: Callable[[str], Array]) -> Array | float:

@@ -32,7 +32,13 @@ def average(y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Ar
 
 @allocation_free
 def _add_neighbours(
-    state: tuple[Array, Array, Array], y: Array, guide: Array, sharpness: Array, shifts: Array, strides: Array, first: int
+    state: tuple[Array, Array, Array],
+    y: Array,
+    guide: Array,
+    sharpness: Array,
+    shifts: Array,
+    strides: Array,
+    first: int,
 ) -> None:
     (total, mass, rows), one = state, spread(y, 1)
     for shift in shifts:

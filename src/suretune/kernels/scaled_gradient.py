@@ -5,7 +5,9 @@ import numpy as np
 from suretune.kernels.compiled import compiled_with
 from suretune.util.arrays import Array
 
-_fast = compiled_with(fastmath=True, error_model="numpy")
+# Without Numba's runtime, which would count a reference for each row. So callers lend `room`.
+_fast = compiled_with(fastmath=True, error_model="numpy", _nrt=False)
+ROOM = 7  # rows
 
 
 @_fast
@@ -18,11 +20,11 @@ def _neighbours(row: Array, before: Array, after: Array) -> None:
 
 
 @_fast
-def weights(out: Array, x: Array, scales: Array, smoothing: float, order: int) -> None:
+def weights(out: Array, x: Array, scales: Array, smoothing: float, order: int, room: Array) -> None:
     """1/√(|Dx|² + smoothing²), for the first differences or the second along each axis."""
     depth, height, width = x.shape
     (a, b, c), least = scales, np.float32(smoothing * smoothing)
-    left, right = np.empty(width, x.dtype), np.empty(width, x.dtype)
+    left, right = room[0], room[1]
     back = np.float32(order - 1)  # a second difference also looks behind
     for i in range(depth):
         for j in range(height):
@@ -65,6 +67,7 @@ def descend(
     order: int,
     momentum: float,
     least: float,
+    room: Array,
 ) -> None:
     """Update `x` from `ahead`, and leave the next `ahead` in `gradient`.
 
@@ -72,8 +75,8 @@ def descend(
     Richardson-Lucy, plus the penalty's, whose `strengths` are λ·scale² along each axis.
     """
     depth, height, width = x.shape
-    rows = np.empty((7, width), x.dtype)
-    bend, far_left, left, right, far_right, w_left, w_right = rows
+    bend, far_left, left, right = room[0], room[1], room[2], room[3]
+    far_right, w_left, w_right = room[4], room[5], room[6]
     keep, push, floor = np.float32(0.2), np.float32(momentum), np.float32(least)
     for i in range(depth):
         below, far_below = (i + 1) % depth, (i + 2) % depth

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise import PoissonGaussian
 from suretune.result import Result
 from suretune.result.trend import TrendResult
 from suretune.util.arrays import rms
@@ -50,6 +49,8 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
         **{name: getattr(result, name) for name in _FIELDS},
         "history": [vars(trial) for trial in result.history or ()],
     }
+    from suretune.noise import PoissonGaussian  # here, to spare --help the noise models
+
     if isinstance(result.noise, PoissonGaussian):
         record["photon_noise"] = result.noise.parameters
     if isinstance(sigma := result.sigma, np.ndarray):

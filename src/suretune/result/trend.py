@@ -11,11 +11,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
-from suretune.noise import Family, GaussianVariance
 from suretune.result import plots
 from suretune.result.base import Result
 from suretune.series.changes import segmented
-from suretune.series.season import Season
 from suretune.util import checks
 from suretune.util.arrays import Array
 from suretune.util.containers import labelled_like
@@ -24,6 +22,8 @@ from suretune.util.positions import Axis, positions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from suretune.noise import Family
+    from suretune.series.season import Season
     from suretune.solvers.exact.trend import Pieces
 
 
@@ -72,6 +72,12 @@ class TrendResult(Result):
         return np.zeros(numbers.shape) if self._season is None else self._season.at(numbers)
 
     @property
+    def _is_variance(self) -> bool:
+        from suretune.noise import GaussianVariance  # here, to spare --help the noise models
+
+        return isinstance(self._family, GaussianVariance)
+
+    @property
     def trend(self) -> Array:
         """The estimate without its season, on the link scale: for counts, the logarithm."""
         return labelled_like(self.estimate, self._link(self.x))
@@ -118,7 +124,7 @@ class TrendResult(Result):
             )
             sigma = information**-0.5 if sigma is None else sigma / self.estimate
             if self._pseudo is None:
-                total = y**2 if isinstance(self._family, GaussianVariance) else y
+                total = y**2 if self._is_variance else y
                 y = link - self._family.loss(link, total, sizes * link**0)[1] / information
         numbers = self._axis.numbers(self.x)
         used = np.argsort(numbers, kind="stable")
@@ -152,7 +158,7 @@ class TrendResult(Result):
         axes.yaxis.label.set(**plots.legible(y_name, "y"))
 
     def _draw_residual(self, axes: Axes) -> None:
-        scales = isinstance(self._family, GaussianVariance)
+        scales = self._is_variance
         residual = self.y / np.sqrt(self.estimate) if scales else self.y - self.estimate
         plots.draw_points(axes, self.x, residual)
         axes.axhline(0, color="C3")
@@ -163,7 +169,7 @@ class TrendResult(Result):
         self._label(axes, self._names[1])
         y, sizes = self.y, self._sizes
         curve, at_knots = (self._mean(self._link(x)) for x in (self.x, self.knots))
-        if isinstance(self._family, GaussianVariance):
+        if self._is_variance:
             band = (2 * np.sqrt(curve), self.knots, 2 * np.sqrt(at_knots))
             plots.draw_trend(axes, self.x, y, *band, label="±2 standard deviations", mirrored=True)
         else:

@@ -91,12 +91,13 @@ class Descent:
         """`order` is that of the differences D, or 0 for no penalty. Returns the blurred fit of
         BLOCK iterations before the end."""
         # Imported here, because Numba takes longer to load than the rest of the package.
-        from suretune.kernels.scaled_gradient import descend, weights
+        from suretune.kernels.scaled_gradient import ROOM, descend, weights
 
         scene, volume = self.scene, (1, 1, *self.scene.grid)[-3:]
         spacing = np.array((np.inf, np.inf, *(scene.spacing or [1.0] * len(scene.shape)))[-3:])
         scales = ((spacing.min() / spacing) ** order).astype(np.float32)
         ahead, w = self.x.copy(), np.empty(volume if order else (1, 1, 1), np.float32)
+        room = np.empty((ROOM, volume[-1]), np.float32)
         for done in range(count):
             mean = scene.blurred(ahead)
             if done <= max(count - BLOCK, 0):
@@ -106,9 +107,9 @@ class Descent:
                 np.maximum(reach, 1e-5 * reach.max(), out=reach)
             gradient = scene.gathered(scene.weighted(mean - self.y, mean))
             if order:
-                weights(w, ahead.reshape(volume), scales, smoothing, order)
+                weights(w, ahead.reshape(volume), scales, smoothing, order, room)
             state = (part.reshape(volume) for part in (gradient, self.x, ahead, reach))
             momentum = (age + done) / (age + done + 3)
-            descend(*state, w, np.float32(lam) * scales**2, order, momentum, LEAST)
+            descend(*state, w, np.float32(lam) * scales**2, order, momentum, LEAST, room)
             ahead = gradient
         return earlier
