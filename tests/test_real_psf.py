@@ -233,3 +233,8 @@ def test_an_exact_psf_as_long_as_its_stack_is_left_alone(rng):
     psf = st.psf.Gaussian((5.6, 1.5, 1.5)).array()
     light = signal.fftconvolve(600.0 * (abs(radii - 8) < 1), psf, "same")
     np.testing.assert_array_equal(st.deblur(rng.poisson(5 + light), psf).psf, psf)
+
+
+def test_an_exact_streak_along_the_scenes_own_grain_is_left_alone(rng):
+    y = rng.normal(ndimage.convolve(1.0 * data.brick(), psf := np.eye(9) / 9)[24:216, 64:256], 2)
+    np.testing.assert_array_equal(st.deblur(y, psf).psf, psf)

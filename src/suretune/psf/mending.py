@@ -70,11 +70,8 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    if (
-        spectrum is None
-        or not (is_spot or boldly)
-        or (stretch := _stretch(psf, spectrum, boldly)) == 1
-    ):
+    has_width = boldly or (is_spot and not _is_line(psf))
+    if spectrum is None or not has_width or (stretch := _stretch(psf, spectrum, boldly)) == 1:
         return Mended(psf, tuple(notes))
     notes.append(
         f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
@@ -91,13 +88,27 @@ def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
     # The taper of an axis that is only a few widths long spreads power where the blur left none.
     if not boldly and np.any(8 * moments(psf)[1] > spectrum.grid):
         return 1
-    if not boldly and min(spectrum.risk(psf, s) for s in (least**2, 0.6, NARROWEST)) > given:
+    if not boldly and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:
         return 1
     best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)
-    is_far = not least < best < 1 / least
-    # The likelihood must not lean the other way.
-    is_far = is_far and (best > 1 or spectrum.misfit(psf, 0.97) < spectrum.misfit(psf, 1.08))
-    return best if is_far and spectrum.is_clear(given - spectrum.risk(psf, best)) else 1
+    gain = given - spectrum.risk(psf, best)
+    if best > 1:
+        return best if best > 1 / least and spectrum.is_clear(gain) else 1
+    own, narrower, wider, found = (spectrum.misfit(psf, s) for s in (1, 0.97, 1.08, best))
+    # The likelihood must not lean the other way, nor see the zeros of this very PSF.
+    if narrower >= wider or spectrum.is_clear(narrower - own):
+        return 1
+    agrees = psf.ndim < 3 and best < 1 - WIDTH_ERROR and spectrum.is_clear((own - found) / 2)
+    return best if agrees or (best <= least and spectrum.is_clear(gain)) else 1
+
+
+def _is_line(psf: Array) -> bool:
+    """The spectrum cannot tell a streak's length from the scene's own direction."""
+    if psf.ndim != 2:
+        return False
+    spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=np.abs(psf).ravel(), ddof=0)
+    narrow, long = np.linalg.eigvalsh(spread)
+    return bool(narrow < 0.1 * long)
 
 
 def _has_pedestal(psf: Array) -> bool:

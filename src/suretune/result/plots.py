@@ -258,12 +258,10 @@ def _curve(trials: Sequence[Sample]) -> tuple[Array, Array]:
 
 
 def label_as_rms(axes: Axes, count: int) -> None:
-    """The risk's axis, in the units of the reported error."""
-    low, high = np.sqrt(np.maximum(axes.get_ylim(), 0) / count)
-    from matplotlib.ticker import MaxNLocator
-
-    ticks = [tick for tick in MaxNLocator(6).tick_values(low, high) if low <= tick <= high]
-    axes.set_yticks([count * tick**2 for tick in ticks], [f"{tick:.4g}" for tick in ticks])
+    """The risk's axis, in the units of the reported error. Its own noise may take it below 0."""
+    axes.yaxis.set_major_formatter(
+        lambda risk, _: f"{np.sign(risk) * abs(risk / count) ** 0.5:.3g}"
+    )
     axes.set(ylabel="rms error", title="error, estimated from the data alone")
 
 
