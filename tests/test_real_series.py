@@ -193,3 +193,10 @@ def test_jumps_and_peaks_are_not_taken_for_noise(name, rng):
         found, white = (st.trend_filter(y, noise=noise) for noise in ("auto", "gaussian"))
         ratios.append(rms(found.estimate - truth) / rms(white.estimate - truth))
     assert np.median(ratios) < 1.025
+
+
+def test_holidays_in_counts_are_noise_and_no_trend(rng):
+    mean = np.exp(7 + TRUTH / 3)
+    reported = np.where(rng.random(500) < 0.03, 0.4, 1) * rng.gamma(200, 1 / 200, 500)
+    result = st.trend_filter(rng.poisson(mean * reported))
+    assert result.dof < 30

@@ -34,6 +34,8 @@ MOST_SEASONS, TUNED, SETTLING = 2, 2, 3
 # Huber's constant in σ, for tails of this many degrees of freedom.
 HUBER, USUAL_DF = 1.5, 4.0
 LEAST_MEAN = 0.05
+# Fewer counts than this are too skewed to show an outlier.
+MANY_COUNTS = 20
 
 SHORT = f"y has under {FEWEST} points, too few to identify its noise, which was taken as white"
 DOUBTFUL = (
@@ -91,6 +93,10 @@ class Series(Method):
             alpha = max(median((scatter.roughness(x, z) / mean) ** 2) / 0.455 - median(1 / mean), 0)
             z, self.shape, self.dispersion = np.log(z + 0.5), np.sqrt(1 / mean + alpha), alpha
         z = z - self._find_season(z)
+        if self.counts and self.is_open:  # holidays, whose cases are reported on other days
+            found, middle = scatter.lone_outliers(x, z, self.shape, in_runs=True)
+            self.outliers = found & (middle > math.log(MANY_COUNTS))
+            z = np.where(self.outliers, middle, z)
         looks = self.is_open and not self.counts
         if looks and (shape := scatter.level_shape(x, z)) is not None:
             self.shape = shape / np.exp(np.log(shape).mean())
@@ -133,7 +139,7 @@ class Series(Method):
         known, found = getattr(self.asked, "sigma", None), None
         if self.is_open or (given is None and hasattr(self.asked, "rho")):
             spent = self.season.dof if self.season else 0
-            found = correlation_of(x, z, self.shape, not self.is_open, spent)
+            found = correlation_of(x, z, self.shape, not self.is_open, spent, not self.counts)
         rho = self.rho = found.rho if found else given or 0.0
         self.is_doubtful = bool(found and found.is_doubtful)
         shape = self.shape / np.exp(np.log(self.shape).mean())
@@ -174,6 +180,7 @@ class Series(Method):
             given = (
                 0.0 if isinstance(self.asked, Poisson) else getattr(self.asked, "dispersion", None)
             )
+            y = np.where(self.outliers, rate, y)
             self.dispersion = scatter.dispersion_of(y, rate, dof) if given is None else given
             self.deviations = self.shape = np.sqrt(1 / rate + self.dispersion)
             left = np.minimum(y / rate - 1, 3 + 6 * self.shape)

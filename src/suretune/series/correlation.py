@@ -100,11 +100,23 @@ def sudden(y: Array, deviations: Array) -> Array:
     return scipy.ndimage.binary_dilation(found) | np.roll(found, 2)
 
 
+def _without_peaks(y: Array, deviations: Array) -> Array:
+    middle = scipy.ndimage.median_filter(y, 9, mode="mirror")
+    reach = 2.5 * deviations * median(np.abs(np.diff(y)) / deviations[1:])
+    return np.where(np.abs(y - middle) > reach, middle, y)
+
+
 def correlation_of(
-    x: Array, y: Array, deviations: Array, insists: bool = False, spent: float = 0
+    x: Array,
+    y: Array,
+    deviations: Array,
+    insists: bool = False,
+    spent: float = 0,
+    has_peaks: bool = True,
 ) -> Correlation | None:
     """`deviations` give the shape of σ, and the σ returned is their geometric mean. If a
-    season has `spent` degrees of freedom, white noise gets its σ from here too."""
+    season has `spent` degrees of freedom, white noise gets its σ from here too. Unless the trend
+    `has_peaks`, brief ones are noise, as holidays are in counts."""
     allowance = math.sqrt(len(y) / max(len(y) - spent, len(y) / 2))
     middle = slice(max(len(y) - MOST, 0) // 2, (len(y) + MOST) // 2)
     x, y, deviations = x[middle], y[middle] - y[middle].mean(), deviations[middle]
@@ -114,7 +126,7 @@ def correlation_of(
     is_blind = len(y) < SHOWS_RISE
     if not insists and (not near or (rise < min(0.9 * error, 0.1) and not is_blind)):
         return None
-    loose = sudden(y, deviations)
+    loose = sudden(y if has_peaks else _without_peaks(y, deviations), deviations)
     spline = Spline(x, deviations, loose if loose.mean() < 0.6 else None)
     white, sigma = spline.deviance(y, 0.0)
     highest = (
