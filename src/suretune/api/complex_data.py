@@ -14,7 +14,7 @@ from suretune.penalties.shrinkage import GroupNorm
 from suretune.problem import Options
 from suretune.result import Result
 from suretune.util import checks
-from suretune.util.tensors import as_array, is_tensor, tensor_like
+from suretune.util.tensors import as_array, holds_complex, is_tensor, tensor_like
 
 
 def run(y: Any, options: Options) -> Result:
@@ -27,7 +27,7 @@ def run(y: Any, options: Options) -> Result:
     options = replace(options, operator=operator)
     # An operator with complex values and real signals pairs up the parts by itself.
     pairs_up = getattr(operator, "is_complex", False) and not operator.takes_complex
-    is_complex = getattr(getattr(values, "dtype", None), "kind", "") == "c" and not pairs_up
+    is_complex = holds_complex(values) and not pairs_up
     if is_complex or getattr(operator, "takes_complex", False):
         result = _in_parts(np.asarray(values), options)
     else:

@@ -37,8 +37,8 @@ def nonlocal_means(y: Array, pilot: Array, tolerance: Array | float) -> Array:
     result, rows = np.empty(y.shape, np.float32), max(SLAB // strides[0], 8 * margin)
     for first in range(0, grid[0], rows):
         slabs = [plane[:, first : first + rows + sum(margins[1])] for plane in planes]
-        noisy, pilot, sharp = (np.ascontiguousarray(s.reshape(len(s), -1)) for s in slabs)
-        mean = average(noisy, pilot, sharp, shifts[shifts > 0], np.tile(strides, passes))
+        noisy, guide, sharp = (np.ascontiguousarray(s.reshape(len(s), -1)) for s in slabs)
+        mean = average(noisy, guide, sharp, shifts[shifts > 0], np.tile(strides, passes))
         inner = (slice(before, -after or None) for before, after in margins)
         result[:, first : first + rows] = mean.reshape(slabs[0].shape)[tuple(inner)]
     return result

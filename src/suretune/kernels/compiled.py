@@ -32,7 +32,7 @@ def allocation_free(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled(function, _nrt=False, error_model="numpy")
 
 
-def inner(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def subroutine(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """For kernels to call. With no way in from Python, it needs no machine code of its own."""
     options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", **options)(function)
@@ -40,7 +40,7 @@ def inner(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """LLVM inlines it, which compiles much faster than if Numba did."""
-    return inner(function, forceinline=True)
+    return subroutine(function, forceinline=True)
 
 
 class _Announcer(event.Listener):

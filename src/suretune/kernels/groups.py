@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from suretune.kernels.compiled import allocation_free, inlined, inner
+from suretune.kernels.compiled import allocation_free, inlined, subroutine
 from suretune.kernels.quads import QUAD, gather_quads, scatter_quads
 from suretune.kernels.simd import WIDTH, load, registers, spread, sqrt, store, where_above
 from suretune.util.arrays import Array
@@ -42,7 +42,7 @@ def _products(sums: Any, a: Matrix, i: int, b: Matrix, j: int, count: int) -> No
                 sums[r * BLOCK + c] = sums[r * BLOCK + c] + _get(a, i + r, t) * _get(b, j + c, t)
 
 
-@inner
+@subroutine
 def _substitute(lower: Matrix, sides: Matrix, first: int, count: int) -> None:
     """Solve in place for four rows of `sides`. The diagonal of `lower` holds reciprocals."""
     sums = registers(lower[0], BLOCK * BLOCK)
@@ -57,7 +57,7 @@ def _substitute(lower: Matrix, sides: Matrix, first: int, count: int) -> None:
                 _put(sides, first + c, i + r, sums[r * BLOCK + c])
 
 
-@inner
+@subroutine
 def _factor(lower: Matrix, patches: Matrix, ridge: Array, pixels: int) -> Any:
     """Cholesky's factor of `patches @ patches.T + diag(ridge)`. Returns about its rank."""
     sums, one = registers(ridge, BLOCK * BLOCK), spread(ridge, 1)
@@ -84,7 +84,7 @@ def _factor(lower: Matrix, patches: Matrix, ridge: Array, pixels: int) -> Any:
     return rank
 
 
-@inner
+@subroutine
 def _gather(rows: Array, first: int, flat: Array, corners: Array, offset: int) -> None:
     """Four pixels of every patch, each less its mean over the group."""
     size = len(corners)

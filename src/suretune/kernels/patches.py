@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from suretune.kernels.compiled import allocation_free, inner
+from suretune.kernels.compiled import allocation_free, subroutine
 from suretune.kernels.simd import WIDTH, load, spread, store
 from suretune.util.arrays import Array
 
 
-@inner
+@subroutine
 def _box(rows: Array, row: int, strides: Array, first: int, last: int) -> int:
     """Sum three neighbours along each axis, between rows 0 and 1. Returns the row of the sums."""
     for stride in strides:

@@ -6,7 +6,7 @@ scalar algorithm, every load is aligned, and windows can be any distance apart.
 
 import numpy as np
 
-from suretune.kernels.compiled import allocation_free, inner
+from suretune.kernels.compiled import allocation_free, subroutine
 from suretune.kernels.simd import WIDTH, load, spread, store
 from suretune.util.arrays import Array
 
@@ -31,7 +31,7 @@ def scatter(tiles: Array, flat: Array, origins: Array, places: Array) -> None:
         store(tiles, row, 0, spread(tiles, 0))
 
 
-@inner
+@subroutine
 def _transform(matrices: Array, lengths: Array, values: Array, spare: Array) -> None:
     """Multiply a window by one matrix along each axis. Each pass moves its first axis last."""
     size, source, target = len(values) - AT_ONCE, values, spare

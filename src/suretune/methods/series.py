@@ -138,8 +138,8 @@ class Series(Method):
         x, z, given = self.x, self.z, getattr(self.asked, "rho", None)
         known, found = getattr(self.asked, "sigma", None), None
         if self.is_open or (given is None and hasattr(self.asked, "rho")):
-            spent = self.season.dof if self.season else 0
-            found = correlation_of(x, z, self.shape, not self.is_open, spent, not self.counts)
+            asks = {"insists": not self.is_open, "has_peaks": not self.counts}
+            found = correlation_of(x, z, self.shape, spent=self._season_dof, **asks)
         rho = self.rho = found.rho if found else given or 0.0
         self.is_doubtful = bool(found and found.is_doubtful)
         shape = self.shape / np.exp(np.log(self.shape).mean())
@@ -155,6 +155,10 @@ class Series(Method):
             self.deviations = shape * math.sqrt(
                 np.mean(sizes**2) / 0.994 / (1 - 4 * rho / 3 + rho * rho / 3)
             )
+
+    @property
+    def _season_dof(self) -> float:
+        return self.season.dof if self.season else 0
 
     @property
     def is_plain(self) -> bool:
@@ -176,7 +180,7 @@ class Series(Method):
         left = y - mean
         if self.counts:
             mean = mean.clip(math.log(LEAST_MEAN), math.log(y.max() + 1))
-            rate, dof = np.exp(mean), (fit.dof or 0) + (self.season.dof if self.season else 0)
+            rate, dof = np.exp(mean), (fit.dof or 0) + self._season_dof
             given = (
                 0.0 if isinstance(self.asked, Poisson) else getattr(self.asked, "dispersion", None)
             )
@@ -247,16 +251,15 @@ class Series(Method):
         return self._rounds(None, monitor)
 
     def _finished(self, fit: Fit) -> Fit:
-        notes = [SHORT] * (self.is_short and self.asked is None) + [DOUBTFUL] * bool(
-            self.is_doubtful
-        )
+        notes = [SHORT] if self.is_short and self.asked is None else []
+        notes += [DOUBTFUL] if self.is_doubtful else []
         fit, curve = replace(fit, warnings=(*notes, *fit.warnings)), dict(fit.curve or {})
         if self.is_plain:
             return fit
         x = fit.x + (0 if self.season is None else self.season.at(self.positions.numbers))
         curve |= {"y": self.values.copy(), "_season": self.season, "_pseudo": curve["y"]}
         curve["outliers"] = self.positions.x[self.used[self.outliers]]
-        fit = replace(fit, dof=(fit.dof or 0) + (self.season.dof if self.season else 0))
+        fit = replace(fit, dof=(fit.dof or 0) + self._season_dof)
         if self.season is not None and fit.sigma:
             fit = replace(fit, risk=(fit.risk or 0) + 2 * self.season.dof * fit.sigma**2)
         if self.counts:

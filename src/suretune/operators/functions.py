@@ -17,7 +17,7 @@ from suretune.operators.spectrum import largest_eigenvalue
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 from suretune.util.containers import comes_from
-from suretune.util.tensors import as_array, on_arrays
+from suretune.util.tensors import as_array, holds_complex, on_arrays
 
 # An adjoint is exact up to the first mismatch, and of no use past the second.
 EXACT, USABLE = 1e-3, 0.5
@@ -190,7 +190,7 @@ class OnParts(Opaque):
 
 def foreign(given: Any, y: Any, shape: Shape | None) -> Any:
     """A complex matrix, or SigPy's or deepinv's operator, as ours. Anything else as it is."""
-    kind = complex if getattr(getattr(as_array(y), "dtype", None), "kind", "") == "c" else float
+    kind = complex if holds_complex(y) else float
     if comes_from(given, "sigpy"):
         return Functions(given, given.H, tuple(given.ishape), kind)
     if hasattr(given, "A") and hasattr(given, "A_adjoint"):

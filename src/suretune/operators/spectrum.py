@@ -1,4 +1,4 @@
-"""Bounds on Φ*Φ for an operator of which only the products are known."""
+"""A preconditioner, and bounds on Φ*Φ, for an operator of which only the products are known."""
 
 from collections.abc import Callable
 

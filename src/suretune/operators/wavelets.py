@@ -35,12 +35,13 @@ class Undecimated(Operator):
         bands = self._along_axes if two_orientations else self._separable
         symbols = np.array([band for scale in scales for band in bands(scale)])
         symbols.reshape(len(symbols), -1)[:, 0] = 0  # some families' taps sum only nearly to zero
-        self._symbols = {np.dtype(kind): symbols.astype(kind) for kind in (complex, np.complex64)}
         self._gram = np.sum(np.abs(symbols) ** 2, axis=0)
         self.input_shape, self.output_shape = shape, (len(symbols), *shape)
         self._scales, high = scales, self._wavelet.dec_hi
         is_short = len(high) <= MOST_TAPS and abs(sum(high)) < 1e-10 and not two_orientations
         self._cascades = is_short and math.prod(shape) >= CASCADE_FROM
+        kinds = () if self._cascades else (complex, np.complex64)
+        self._symbols = {np.dtype(kind): symbols.astype(kind) for kind in kinds}
 
     def _filter(self, out: Array, x: Array, part: int, axis: int, step: int) -> Array:
         """An odd `part` is high-pass. A negative `step` gives the adjoint, which adds that."""

@@ -82,12 +82,12 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
 
 def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
     """A PSF that is too wide is ruinous. One that seems too narrow may only meet a soft scene."""
-    given, least = spectrum.risk(psf), 1 - 1.6 * WIDTH_ERROR
-    if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
-        least = 0.75
     # The taper of an axis that is only a few widths long spreads power where the blur left none.
     if not boldly and np.any(8 * moments(psf)[1] > spectrum.grid):
         return 1
+    given, least = spectrum.risk(psf), 1 - 1.6 * WIDTH_ERROR
+    if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
+        least = 0.75
     if not boldly and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:
         return 1
     best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)

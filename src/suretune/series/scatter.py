@@ -82,7 +82,7 @@ def are_counts(x: Array, y: Array) -> bool:
     means, sizes = scipy.ndimage.uniform_filter1d(y, 15), roughness(x, y)
     low, *_, high = np.array_split(np.argsort(means), 3)
     growth = means[high].mean() / max(means[low].mean(), 1e-9)
-    (quiet, loud) = (sizes[p].mean() for p in (low, high))
+    quiet, loud = (sizes[p].mean() for p in (low, high))
     if y.mean() < 8 and y.min() == 0:
         return bool(np.mean(sizes**2) > 0.7 * y.mean())
     return bool(growth > 1.5 and loud > max(growth**0.25, 1 + 4 / math.sqrt(len(y))) * quiet)

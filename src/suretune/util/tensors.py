@@ -17,6 +17,11 @@ def as_array(value: Any) -> Any:
     return value.detach().cpu().resolve_conj().numpy() if is_tensor(value) else value
 
 
+def holds_complex(value: Any) -> bool:
+    """By its dtype alone, so that a ragged list reaches the check that names its fault."""
+    return getattr(getattr(as_array(value), "dtype", None), "kind", "") == "c"
+
+
 def tensor_like(values: Any, like: Any) -> Any:
     """On the device of `like`, and in its precision."""
     torch = sys.modules["torch"]
