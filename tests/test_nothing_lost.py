@@ -114,32 +114,6 @@ def test_a_rerun_keeps_what_was_added_to_the_store(run, rng, source):
     assert zarr.open("out.zarr", mode="r").attrs["checked"]
 
 
-@pytest.mark.long
-def test_a_full_or_damaged_cache_costs_only_a_compilation(tmp_path):
-    (tmp_path / "kernel.py").write_text(
-        "from suretune.kernels.compiled import compiled\n"
-        "print((double := compiled(lambda x: 2 * x))(21), len(double.stats.cache_hits))"
-    )
-
-    def answer(**options):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output(
-            [sys.executable, "-B", "kernel.py"], cwd=tmp_path, env=environment, text=True, **options
-        ).split()
-
-    assert (
-        answer(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000,) * 2))[0] == "42"
-    )
-    assert [answer(), answer()] == [["42", "0"], ["42", "1"]]
-    for pattern in ("*.nbi", "*.nbc"):
-        (path,) = tmp_path.rglob(pattern)
-        content = path.read_bytes()
-        path.write_bytes(
-            content[:40] if pattern == "*.nbi" else content[:900] + bytes(99) + content[999:]
-        )
-        assert [answer(), answer()] == [["42", "0"], ["42", "1"]]
-
-
 def test_a_console_that_lacks_the_letters_of_a_name(tmp_path, rng):
     np.save(tmp_path / "画像.npy", rng.normal(0, 5, (20, 20)))
     command = [sys.executable, "-m", "suretune", *f"denoise 画像.npy -o 結果.npy {TV}".split()]

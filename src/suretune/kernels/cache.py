@@ -1,10 +1,14 @@
 """Numba's cache on disk, made safe: a full disk or a damaged file costs only a compilation."""
 
 import contextlib
+import functools
+import hashlib
 import pickle
 import zlib
+from importlib import resources
 from typing import Any
 
+import llvmlite
 from numba.core import caching, serialize
 
 
@@ -29,10 +33,22 @@ class _CheckedFiles(caching.IndexDataCacheFile):
             return {}
 
 
+@functools.cache
+def _sources_digest() -> str:
+    """Of every file in this package. A kernel inlines code and constants from the others."""
+    digest = hashlib.sha256()
+    for file in sorted(resources.files(__package__).iterdir(), key=lambda file: file.name):
+        if file.name.endswith((".py", ".pyc")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
 class Cache(caching.FunctionCache):
+    """Numba checks its own version and the kernel's file. This adds the other sources and LLVM."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        stamp = (self._impl.locator.get_source_stamp(), _sources_digest(), llvmlite.__version__)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:

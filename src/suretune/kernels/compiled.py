@@ -13,7 +13,6 @@ _log = logging.getLogger("suretune")
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """The cache notices changes to a kernel's own file alone: after editing `simd`, delete it."""
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     kernel = numba.njit(**options)(function)
     try:
