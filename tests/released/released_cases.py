@@ -1,23 +1,17 @@
-"""One call for each route through each verb, as a program written for release 4ca6224 makes it.
+"""One call for each route through each verb, as programs written for the releases make them."""
 
-With that release installed, running this file writes `released/results.json`.
-"""
-
-import json
 import warnings
-from pathlib import Path
 
 import dask.array
 import numpy as np
+import pandas
 import pywt.data
 from scipy import ndimage
 
 import suretune as st
 from suretune.estimators import GeneralizedLasso, TrendFilter
 from suretune.noise import Gaussian, PoissonGaussian
-from suretune.penalties import L1, TV, Fused, Hessian, NonNegative, Ridge, Trend
-
-RESULTS = Path(__file__).parent / "released" / "results.json"
+from suretune.penalties import L1, TV, Fused, Hessian, NonNegative, PlugAndPlay, Ridge, Trend
 
 random = np.random.RandomState(0)  # the legacy generator's stream never changes
 SCENE = pywt.data.camera()[90:186, 180:276].astype(float)
@@ -43,6 +37,21 @@ RATINGS = np.where(random.rand(40, 30) < 0.6, random.normal(LOW_RANK, 0.3), np.n
 COVARIANCE = 0.09 * 0.3 ** np.abs(np.subtract.outer(np.arange(200), np.arange(200)))
 EXACT = {"operator": DESIGN, "method": "exact"}
 
+BLUR = st.psf.Gaussian(1.5).array()
+SPOTS = random.poisson(20 + ndimage.gaussian_filter(9e3 * (random.rand(96, 96) < 0.004), 1.6))
+BEADS = random.poisson(9 + ndimage.gaussian_filter(4e4 * (random.rand(12, 24, 24) < 0.001), 1.3))
+SOFT = ndimage.gaussian_filter(SCENE, 1.5) + random.normal(0, 1.5, SCENE.shape)
+MAGNITUDE = np.hypot(*random.normal([np.pad(SCENE, 24), np.zeros((144, 144))], 10))
+FRAMES = SCENE[:32, :32] + random.normal(0, 15, (6, 32, 32))
+DAYS = np.arange(200)
+SEASONAL = DAYS / 50 + np.resize([3.0, -1, 1, -3], 200) + random.normal(0, 0.3, 200)
+WANDERING = np.abs(X - 4) + ndimage.convolve(random.normal(0, 0.1, 200), 0.7 ** np.arange(9))
+SPIKED = np.where(random.rand(200) < 0.03, 9, SERIES)
+CASE_COUNTS = random.negative_binomial(9, 9 / (9 + np.exp(2 + DAYS / 60)))
+MIXED = RATINGS[:, :8] * 10.0 ** np.arange(8) + 50
+STARS = np.round(RATINGS + 3).clip(1, 5)
+WAVE = SERIES + 1j * SERIES[::-1]
+
 
 def tiled(verb, y, *arguments, **options):
     return verb(dask.array.from_array(y), *arguments, tile=48, **options)
@@ -52,7 +61,11 @@ def smooth(y, width):
     return ndimage.gaussian_filter(y, width)
 
 
-CASES = {
+def shrunk(y, sigma):
+    return ndimage.gaussian_filter(y, sigma / 15)
+
+
+FIRST_CASES = {
     "denoise": lambda: st.denoise(WHITE),
     "denoise sigma": lambda: st.denoise(WHITE.astype(np.float32), sigma=15),
     "denoise tv": lambda: st.denoise(WHITE, penalty=TV()),
@@ -112,32 +125,59 @@ CASES = {
     "additive": lambda: TrendFilter(noise="poisson").fit(DESIGN[:, :2], COUNTS[:60]).trends_[0],
 }
 
+# What 08622a6 added, and its default blends.
+SECOND_CASES = {
+    "denoise": lambda: st.denoise(WHITE),
+    "denoise photons": lambda: st.denoise(PHOTONS),
+    "denoise correlated": lambda: st.denoise(CORRELATED),
+    "denoise impulsive": lambda: st.denoise(SPECKLED),
+    "denoise rician": lambda: st.denoise(MAGNITUDE),
+    "denoise camera": lambda: st.denoise(COLOUR, noise="camera", channel_axis=-1),
+    "denoise frames": lambda: st.denoise(FRAMES, axes="TYX"),
+    "denoise sigma map": lambda: st.denoise(SMALL, sigma=np.linspace(10, 20, 32)),
+    "deblur": lambda: st.deblur(SOFT, BLUR),
+    "deblur fitted": lambda: st.deblur(SOFT, "gaussian"),
+    "deblur too wide": lambda: st.deblur(SOFT, st.psf.Gaussian(2.2)),
+    "deblur spots": lambda: st.deblur(SPOTS, BLUR),
+    "deblur stack": lambda: st.deblur(BEADS, st.psf.Gaussian(1.3)),
+    "deblur frames": lambda: st.deblur(FRAMES[:2], PSF, sigma=15),
+    "deblur by channel": lambda: st.deblur(FRAMES[:2], [PSF, np.eye(3) / 3], channel_axis=0),
+    "tiles": lambda: tiled(st.denoise, PHOTONS),
+    "tiles spots": lambda: tiled(st.deblur, SPOTS, BLUR),
+    "complete mixed": lambda: st.complete(pandas.DataFrame(MIXED)),
+    "complete ratings": lambda: st.complete(STARS),
+    "tune complex": lambda: st.tune(WAVE, TV(), sigma=0.3),
+    "tune counts": lambda: st.tune(COUNTS, TV(), noise=st.noise.Poisson(link="identity")),
+    "tune tikhonov": lambda: st.tune(TARGET, Ridge() + NonNegative(), operator=DESIGN),
+    "plug-and-play": lambda: st.deblur(SOFT[:32, :32], PSF, sigma=1.5, penalty=PlugAndPlay()),
+    "plug-and-play own": lambda: st.tune(SMALL, PlugAndPlay(shrunk), sigma=15),
+    "trend season": lambda: st.trend_filter(SEASONAL),
+    "trend period": lambda: st.trend_filter(SEASONAL, period=4, noise="gaussian"),
+    "trend autocorrelated": lambda: st.trend_filter(WANDERING),
+    "trend outliers": lambda: st.trend_filter(SPIKED, X),
+    "trend counts": lambda: st.trend_filter(CASE_COUNTS),
+    "trend order": lambda: st.trend_filter(SERIES, X, order="auto"),
+}
 
-ESTIMATED_BLENDS = {"denoise", "tiles", "tiles colour", "tiles camera"} | {
-    f"denoise {kind}"
-    for kind in (
-        "params",
-        "colour",
-        "saturated",
-        "as white",
-        "camera",
-        "gain",
-        "correlated",
-        "kernel",
-        "impulsive",
-        "signal",
-    )
+CASES = {"4ca6224": FIRST_CASES, "08622a6": SECOND_CASES}
+
+# Commands whose runs 08622a6 left unfinished, with their inputs.
+UNFINISHED = {
+    "denoise": ("denoise in.zarr -o out.zarr --tile 48", PHOTONS),
+    "deblur": ("deblur in.zarr -o out.zarr --tile 48 --psf gaussian", SOFT),
+    "spots": ("deblur in.zarr -o out.zarr --tile 48 --psf gaussian:1.5", SPOTS),
 }
 
 
-def outline(name):
+def outline(release, name):
     """The figures of a case's result, and about fifty values of its estimate."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", st.SuretuneWarning)
-        result = CASES[name]()
+        result = CASES[release][name]()
     estimate = np.asarray(result.estimate)
+    values = estimate.real.ravel()[:: estimate.size // 50 | 1]
     return {
-        "values": [float(f"{v:.6g}") for v in estimate.ravel()[:: estimate.size // 50 | 1]],
+        "values": [float(f"{v:.6g}") for v in values],
         "form": [list(estimate.shape), estimate.dtype.name, list(result.params)],
         "counts": [result.criterion, result.observations, result.saturated, result.converged],
         "lam": result.lam.tolist(),
@@ -145,8 +185,3 @@ def outline(name):
         "risk": result.risk,
         "risk_error": result.risk_error,
     }
-
-
-if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(outline(name))}" for name in CASES)
-    RESULTS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
