@@ -7,7 +7,7 @@ from scipy.special import expit, xlogy
 
 import suretune as st
 from suretune import InputError, SuretuneWarning
-from suretune.noise.names import model_of
+from suretune.noise.registry import model_of
 from suretune.penalties import L1, TV, Trend
 from suretune.risk import holdout
 from suretune.solvers.glm.chain import Chain

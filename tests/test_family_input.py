@@ -13,7 +13,7 @@ from hypothesis import strategies as some
 import suretune as st
 from suretune import InputError, SuretuneWarning
 from suretune.noise import Binomial, Gamma, Poisson
-from suretune.noise.names import model_of
+from suretune.noise.registry import model_of
 from suretune.penalties import L1, TV, Ridge, Trend
 from suretune.solvers.glm.chain import Chain
 from suretune.solvers.glm.sample import Sample

@@ -117,7 +117,7 @@ def test_a_mask_of_zeros_upsets_neither_sigma_nor_the_error(rng, photo):
 def test_a_large_array_goes_in_tiles_without_dask(monkeypatch, rng, photo):
     y = rng.normal(np.tile(photo, (2, 2)), 15).astype(np.float32)
     whole = st.denoise(y)
-    monkeypatch.setattr("suretune.tiled.lazy.LARGE", 1000)
+    monkeypatch.setattr("suretune.plan.division.LARGE", 1000)
     monkeypatch.setattr("suretune.tiled.tiling.BLENDED_TILE", 200**2)
     monkeypatch.setitem(__import__("sys").modules, "dask", None)
     tiled = st.denoise(y)

@@ -79,7 +79,7 @@ def test_spots_stay_above_their_background_and_keep_their_light(shape, rng):
 
 
 def test_a_large_stack_is_tuned_on_a_part(monkeypatch, rng):
-    monkeypatch.setattr("suretune.methods.positive.TUNED_ON", 20**3)
+    monkeypatch.setattr("suretune.methods.nonnegative.TUNED_ON", 20**3)
     truth = spots(rng, (20, 40, 40), 25) + 5
     y = rng.poisson(ndimage.gaussian_filter(truth, 1.3)).astype(np.float32)
     assert rms(st.deblur(y, st.psf.Gaussian(1.3)).estimate - truth) < 0.45 * rms(y - truth)

@@ -76,8 +76,8 @@ def test_an_empty_half_does_not_mislead(background):
 
 def test_the_sample_grows_when_windows_disagree(monkeypatch):
     y, sizes = noisy(np.tile(np.hstack([data.gravel()[:256], 0 * IMAGE[:256]]), (4, 1))), []
-    monkeypatch.setattr("suretune.tiled.lazy.FIRST", 4)
-    monkeypatch.setattr("suretune.tiled.lazy.NOISE_WINDOWS", 4)
+    monkeypatch.setattr("suretune.tiled.sample.BATCH", 4)
+    monkeypatch.setattr("suretune.tiled.sample.KEPT", 4)
     compute = dask.compute
     monkeypatch.setattr(dask, "compute", lambda *calls: sizes.append(len(calls)) or compute(*calls))
     st.denoise(da.from_array(y), penalty=TV(), sigma=20)

@@ -14,6 +14,8 @@ HOMES = {
     "suretune.exact.cospace": "solvers.exact.cospace",
     "suretune.exact.trend": "solvers.exact.trend",
     "suretune.noise.whitening": "migrations",
+    "suretune.problem.floor": "problem.findings",
+    "suretune.problem.options": "migrations",
     "suretune.solvers.problem": "solvers.cost",
     "suretune.tasks": None,
     "suretune.tasks.door": "migrations",
@@ -22,13 +24,14 @@ HOMES = {
     "suretune.tasks.series": "util.positions",
     "suretune.tasks.trend_result": "result",
     "suretune.tasks.pictures": None,
-    "suretune.tasks.pictures.blend": "methods.blend",
+    "suretune.tasks.pictures.blend": "methods.fitted_image",
     "suretune.tasks.tiled": None,
     "suretune.tasks.tiled.source": "tiled.source",
     "suretune.tasks.tiled.tile": "migrations",
     "suretune.tasks.tiled.tiling": "tiled.tiling",
+    "suretune.tiled.tile": "migrations",
 }
-RENAMED = {"Problem": "Cost"}
+RENAMED = {"Floor": "Background", "Problem": "Cost"}
 
 
 class _Importer:

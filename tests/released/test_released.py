@@ -18,7 +18,7 @@ from matplotlib import pyplot
 
 import suretune as st
 from suretune.cli import app, volumes
-from suretune.denoisers.members import DEBLURRING, DENOISING
+from suretune.denoisers.catalogue import DEBLURRING, DENOISING
 
 FIRST, SECOND = RELEASES = ("4ca6224", "08622a6")
 HERE = Path(__file__).parent
@@ -40,8 +40,8 @@ def promised(kind):
 @pytest.fixture
 def released_members(monkeypatch):
     """The default has better members now. Those that records name must do as they did."""
-    monkeypatch.setattr("suretune.methods.blend.IMAGES", DENOISING)
-    monkeypatch.setattr("suretune.methods.blend.PHOTOS", DEBLURRING)
+    monkeypatch.setattr("suretune.denoisers.catalogue.IMAGES", DENOISING)
+    monkeypatch.setattr("suretune.denoisers.catalogue.PHOTOS", DEBLURRING)
 
 
 def unpickled(release, name):
@@ -173,7 +173,7 @@ def test_pickled_bands_tables_classifiers_and_error_maps_open():
     }
     for name, values in found.items():
         np.testing.assert_allclose(values, expected[name], rtol=1e-4)
-    assert kept["psf"].array().sum() == pytest.approx(1)
+    assert kept["psf"] == st.psf.Moffat(3)
     assert "background" in kept["spots"].summary()
 
 

@@ -1,19 +1,15 @@
 """Filling in the missing entries of a matrix from its low rank."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from suretune.api.tables import completed, needs_scaling
+from suretune import pipeline
 from suretune.api.verb import verb
 from suretune.noise import NoiseModel
 from suretune.penalties import Nuclear
-from suretune.problem import Options, Params, validate
+from suretune.problem import Params, Request, tasks
 from suretune.result import Result, Trial
-from suretune.util import checks
-from suretune.util.arrays import Array
-from suretune.util.containers import is_pandas, labelled_like
 
 
 @verb
@@ -69,27 +65,4 @@ def complete(
     >>> bool(np.std(st.complete(y).estimate - truth) < 0.15)
     True
     """
-    options = Options.of("complete", locals(), penalty=Nuclear())
-    if not isinstance(scale, bool):
-        checks.choice(scale, "if not True or False, scale", ["auto"])
-    frame: Any = y
-    if is_pandas(y) and frame.ndim == 2:  # its text columns come back as they are
-        y = frame.select_dtypes(["number", "bool"])
-    values = validate(y, options).values
-    if isinstance(scale, str) and params is not None:
-        scale = bool(
-            params.get("scaled")
-            if isinstance(params, Mapping)
-            else getattr(params, "scaled", False)
-        )
-    elif isinstance(scale, str):
-        scale = sigma is None and noise is None and needs_scaling(values)
-
-    def label(matrix: Array) -> Any:
-        labelled: Any = labelled_like(y, matrix)
-        if not is_pandas(y) or labelled.shape == frame.shape:
-            return labelled
-        (whole := frame.copy())[labelled.columns] = labelled
-        return whole
-
-    return completed(values, options, scale, label)
+    return pipeline.run(y, Request.of(tasks.COMPLETE, locals(), penalty=Nuclear()))

@@ -1,22 +1,17 @@
 """Tuning a function that suretune knows nothing about."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from suretune.api.complex_data import run
+from suretune import pipeline
 from suretune.api.verb import verb
-from suretune.errors import InputError
 from suretune.noise import NoiseModel
 from suretune.penalties.base import Sum
-from suretune.problem import Options
+from suretune.problem import Request, tasks
 from suretune.result import Result, Trial
-from suretune.util import checks
 from suretune.util.arrays import Shape
-from suretune.util.tensors import on_arrays
 
 
 @verb
@@ -78,19 +73,4 @@ def tune_function(
     >>> bool(np.std(result.estimate - truth) < 0.12)
     True
     """
-    checks.function(f, "f")
-    if not isinstance(start, Mapping) or not start or not all(isinstance(k, str) for k in start):
-        raise InputError(f"start must be a dict such as {{'h': 10.0}}, not {start!r}")
-    choices = {n: values for n, values in enumerate(start.values()) if isinstance(values, range)}
-    if not all(choices.values()):
-        raise InputError("a range in start is empty")
-    values = [v[len(v) // 2] if isinstance(v, range) else v for v in start.values()]
-    first = checks.real_array(values, "start").astype(np.float64)
-    if first.ndim != 1:
-        raise InputError("start must hold one number for each parameter")
-    options = Options.of(
-        "tune_function", locals(), penalty=Sum(()), start=first, names=tuple(start)
-    )
-    result = run(y, replace(options, f=on_arrays(f, y), choices=choices))
-    named = enumerate(result.params.items())
-    return replace(result, params={name: round(v) if n in choices else v for n, (name, v) in named})
+    return pipeline.run(y, Request.of(tasks.TUNE_FUNCTION, locals(), penalty=Sum(())))

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
-from suretune.api.complex_data import run
 from suretune.api.verb import verb
-from suretune.methods.exact import WholePath
 from suretune.noise import NoiseModel
 from suretune.penalties.base import Penalty, Sum
-from suretune.problem import Options
+from suretune.plan import plan
+from suretune.problem import Request, tasks
 from suretune.result import Result, Trial
 from suretune.solvers.base import Solver
 from suretune.util import checks
@@ -79,7 +78,7 @@ def solve(
     >>> st.solve([0, 0, 4, 4], st.penalties.TV(), 1).estimate.round(3)
     array([0.5, 0.5, 3.5, 3.5])
     """
-    return run(y, Options.of("solve", locals()))
+    return pipeline.run(y, Request.of(tasks.SOLVE, locals()))
 
 
 @verb
@@ -143,7 +142,7 @@ def assess(
     ----------
     Deledalle, Vaiter, Fadili and Peyré, SIAM J. Imaging Sci. 7 (2014), 2448–2487.
     """
-    return run(y, Options.of("assess", locals()))
+    return pipeline.run(y, Request.of(tasks.ASSESS, locals()))
 
 
 @verb
@@ -205,7 +204,7 @@ def tune(
     >>> bool(np.std(st.tune(y, st.penalties.TV(), sigma=1).estimate - truth) < 0.25)
     True
     """
-    return run(y, Options.of("tune", locals()))
+    return pipeline.run(y, Request.of(tasks.TUNE, locals()))
 
 
 class SolutionPath:
@@ -221,13 +220,14 @@ class SolutionPath:
         As in `Result`.
     """
 
-    def __init__(self, y: ArrayLike, options: Options) -> None:
-        method = pipeline.planned(y, options).method
-        assert isinstance(method, WholePath)
-        self._method, self._options = method, options
-        self.knots: Array = method.knots
-        self.dof: Array = method.dof
-        self.warnings = method.warnings
+    def __init__(self, y: ArrayLike, request: Request) -> None:
+        path: Any = plan(pipeline.identified(y, request), request).method
+        self.knots: Array = path.knots
+        self.dof: Array = path.dof
+        self.warnings: tuple[str, ...] = path.warnings
+        # Released pickles hold these two under these names.
+        self._method = path
+        self._options = request
 
     @verb
     def at(self, lam: float) -> Result:
@@ -272,4 +272,4 @@ def solution_path(
     >>> lasso.knots.round(9), lasso.at(2).estimate
     (array([3., 1.]), array([1., 0., 0.]))
     """
-    return SolutionPath(y, Options.of("solution_path", locals()))
+    return SolutionPath(y, Request.of(tasks.SOLUTION_PATH, locals()))

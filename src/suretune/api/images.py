@@ -1,25 +1,17 @@
 """Restoring images, with defaults that need no thought."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
-from suretune.api.blur import deblurred
 from suretune.api.verb import verb
-from suretune.errors import InputError
 from suretune.noise import NoiseModel
-from suretune.penalties import TV, Hessian
 from suretune.penalties.base import Penalty, Sum
-from suretune.problem import Options, Params
-from suretune.problem.params import default_noise
+from suretune.problem import Params, Request, tasks
 from suretune.psf.models import Model
 from suretune.result import Result, Trial
-from suretune.tiled import lazy
-from suretune.util.layout import Channels, named_channels
 
 
 @verb
@@ -29,6 +21,7 @@ def denoise(
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
+    denoisers: Mapping[str, Callable[[Any, float], Any]] | None = None,
     channel_axis: int | None = None,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -58,15 +51,20 @@ def denoise(
         The standard deviation of the noise, in the units of `y`: one number, or one for each
         value. By default it is estimated, for each channel.
     noise : str or model, optional
-        "auto" finds which of the next four it is, and is the default unless `sigma`, `penalty` or
-        `params` is given. "gaussian" is white; "poisson-gaussian" a camera's photon noise, whose
-        gain and offset are estimated; "correlated" has its spectrum estimated; and "impulsive"
-        treats outliers as missing. For an RGB photograph it may also find "camera", with a spectrum
-        for luminance and each chroma, and for magnitude MRI "rician", whose bias is removed.
+        "auto" finds the model, and is the default unless `sigma`, `penalty` or `params` is given.
+        It never chooses "poisson". "gaussian" is white; "poisson-gaussian" a camera's photon noise,
+        whose gain and offset are estimated; "correlated" has its spectrum estimated; "impulsive"
+        treats outliers as missing; "camera" has a spectrum for luminance and each chroma of an RGB
+        photograph; and "rician" is for magnitude MRI, whose bias is removed.
         "poisson" is for plain counts.
         `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
         Use this penalty alone, with no blend. `TV()` is the fastest route.
+    denoisers : dict, optional
+        Your own, by name. Each joins the blend, and gets the share that lowers its estimated error.
+        `f(image, sigma)` takes floats in the units and the layout of `y`, as a tensor if it is a
+        PyTorch module, and returns the same. It must be deterministic. With `params`, pass it
+        again. If it looks further than 48 pixels, tiles need that distance as `f.halo`.
     channel_axis : int, optional
         The axis of `y` that holds colours.
     axes : str, optional
@@ -104,7 +102,7 @@ def denoise(
     >>> bool(np.std(result.estimate - truth) < 5)
     True
     """
-    return _restored(y, Options.of("denoise", locals()), spacing)
+    return pipeline.run(y, Request.of(tasks.DENOISE, locals()))
 
 
 @verb
@@ -153,9 +151,9 @@ def deblur(
         Keep the estimate above zero, or above the background where there is one. "auto" does so
         where the data allow, unless there is a `penalty`.
     fit_psf : "auto" or bool
-        "auto" mends an array that is in FFT order, on a background or too wide for the data, and
-        warns. True also centres it and lets it widen. False uses it exactly as given, as does
-        "auto" with `penalty` or `params`.
+        By default, FFT order, a camera offset and a width that is too large for the data are
+        corrected, with a warning. True also centres it and lets it widen. False uses it exactly as
+        given, as does "auto" with `penalty` or `params`.
     boundary : {"unknown", "periodic", "reflect"}
         What lies past the edge. By default the scene goes on unseen, as in a photograph.
     risk : {"auto", "prediction", "projection"}
@@ -179,8 +177,7 @@ def deblur(
     >>> bool(np.std(st.deblur(y, psf).estimate - truth) < np.std(y - truth) / 4)
     True
     """
-    options = _with_axes(y, Options.of("deblur", locals()))
-    return deblurred(y, options, spacing, _restored)
+    return pipeline.run(y, Request.of(tasks.DEBLUR, locals()))
 
 
 @verb
@@ -237,26 +234,4 @@ def inpaint(
     >>> bool(np.median(np.abs(result.estimate - truth)) < 2)
     True
     """
-    return _restored(y, Options.of("inpaint", locals()), spacing)
-
-
-def _with_axes(y: Any, options: Options) -> Options:
-    if options.axes is None or isinstance(options.channel_axis, Channels):
-        return options
-    channels = named_channels(options.axes, np.shape(y), options.channel_axis)
-    return replace(options, channel_axis=channels)
-
-
-def _restored(y: Any, options: Options, spacing: Sequence[float] | None) -> Result:
-    options = _with_axes(y, options)
-    if options.noise is None:
-        noise = default_noise(options.sigma, options.penalty, options.params)
-        options = replace(options, noise=noise)
-    if options.penalty is None:
-        usual = Hessian if options.verb == "inpaint" else TV
-        options = replace(options, penalty=usual(spacing=spacing), blends=True)
-    elif spacing is not None:
-        raise InputError("with a penalty of your own, give it the spacing: TV(spacing=...)")
-    elif isinstance(options.saturation, str) and options.saturation == "auto":
-        options = replace(options, saturation=None)  # a user's penalty takes the data as they are
-    return (lazy if lazy.is_for_tiles(y, options) else pipeline).run(y, options)
+    return pipeline.run(y, Request.of(tasks.INPAINT, locals()))

@@ -4,13 +4,12 @@ import warnings
 
 from numpy.typing import ArrayLike
 
-from suretune.errors import InputError, SuretuneWarning
-from suretune.noise import Gaussian, NoiseModel
+from suretune import pipeline
+from suretune.errors import SuretuneWarning
+from suretune.noise import NoiseModel
 from suretune.penalties.base import Sum
-from suretune.pipeline.identification import identify
-from suretune.problem import Options, validate
-from suretune.tiled.lazy import sampled_problem
-from suretune.util.containers import lazy_array
+from suretune.pipeline.diagnosis import checked_noise
+from suretune.problem import Request, tasks
 
 
 def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseModel:
@@ -47,16 +46,8 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     >>> noise.name, round(noise.gain)
     ('poisson-gaussian', 4)
     """
-    options = Options.of("estimate_noise", locals(), noise="auto", penalty=Sum(()), blends=True)
-    if lazy_array(y) is None:
-        problem = identify(validate(y, options), options)
-    else:
-        problem = sampled_problem(y, options)
-    noise, data = problem.noise, problem.diagnostics
-    assert data is not None
-    if isinstance(noise, Gaussian) and noise.sigma is None:
-        raise InputError("too much of y is missing to estimate its noise; pass sigma to the verb")
-    silent = isinstance(noise, Gaussian) and not noise.deviation(data.y).any()
-    for warning in ["y shows no noise"] if silent else noise.diagnose(data):
+    request = Request.of(tasks.ESTIMATE_NOISE, locals(), noise="auto", penalty=Sum(()))
+    noise, doubts = checked_noise(pipeline.identified(y, request))
+    for warning in doubts:
         warnings.warn(warning, SuretuneWarning, stacklevel=2)
     return noise

@@ -1,25 +1,15 @@
 """Trends: piecewise polynomials in the mean or in the variance, whose knots the data choose."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
 from suretune.api.verb import verb
-from suretune.errors import InputError
-from suretune.noise import GaussianVariance, NoiseModel
-from suretune.noise.names import model_of
-from suretune.penalties import Trend
-from suretune.penalties.base import Penalty, Sum
-from suretune.problem import Options
-from suretune.problem.validation import numbers
-from suretune.result import Result, TrendResult, Trial
-from suretune.result.trend import Trends
-from suretune.util import checks
-from suretune.util.containers import is_pandas
+from suretune.noise import NoiseModel
+from suretune.problem import Request, tasks
+from suretune.result import Result, Trial
 
 
 @verb
@@ -83,37 +73,7 @@ def trend_filter(
     ----------
     Tibshirani, Ann. Statist. 42 (2014), 285–323.
     """
-    options = Options.of("trend_filter", locals(), is_series=True, period=_periods(period))
-    if noise is None and sigma is None and lam is None and method == "auto":
-        options = replace(options, noise="auto")
-    elif options.identifies and sigma is not None:
-        options = replace(options, noise=None)
-    if isinstance(order, str) and order == "auto":
-        if lam is not None:
-            raise InputError("lam means something else at each order; give the order too")
-        options, order = replace(options, orders=(0, 1, 2, 3)), 0
-    options = replace(options, penalty=Trend(cast(int, order)))
-    if not (is_pandas(y) and np.ndim(y) == 2):
-        return pipeline.run(y, options)
-    results = Trends()
-    for name, column in cast(Any, y).select_dtypes("number").items():
-        try:
-            results[name] = cast(TrendResult, pipeline.run(column, options))
-        except InputError as error:
-            raise InputError(f"column {name}: {error}") from error
-    if not results:
-        raise InputError("y has no column of numbers")
-    return results
-
-
-def _periods(period: Any) -> Any:
-    if isinstance(period, str):
-        return checks.choice(period, "if not a number, period", ["auto"])
-    return (
-        ()
-        if period is None
-        else tuple(checks.positive(p, "period") for p in np.ravel(period).tolist())
-    )
+    return pipeline.run(y, Request.of(tasks.TREND_FILTER, locals()))
 
 
 @verb
@@ -176,37 +136,4 @@ def smooth_variance(
     >>> st.smooth_variance(y, order=0).estimate[[500, 3500]].round()
     array([1., 9.])
     """
-    family = model_of("variance" if noise is None or noise == "auto" else noise)
-    if isinstance(family, GaussianVariance):
-        replicate_axis = family.replicate_axis if replicate_axis is None else replicate_axis
-        family = GaussianVariance(replicate_axis=replicate_axis)
-    options = Options.of("smooth_variance", locals(), noise=family, penalty=Trend(order))
-    shape = numbers(y, options)[0].shape
-    checks.whole(space_order, "space_order", 0, 3)
-
-    def axis_of(value: int, name: str) -> int:
-        return checks.whole(value, name, -len(shape), len(shape) - 1) % len(shape)
-
-    pooled = None if replicate_axis is None else axis_of(replicate_axis, "replicate_axis")
-    kept = [axis for axis in range(len(shape)) if axis != pooled]
-    wrapped = kept * bool(periodic) if isinstance(periodic, bool | np.bool_) else periodic
-    wraps = [axis_of(axis, "periodic") for axis in np.atleast_1d(wrapped).tolist()]
-    time = None if time_axis is None else axis_of(time_axis, "time_axis")
-    if pooled is not None and pooled in (time, *wraps):
-        raise InputError("replicate_axis cannot also be time_axis or periodic")
-    if len(kept) <= 1 and not wraps:
-        return pipeline.run(y, replace(options, is_series=True))
-    if x is not None:
-        raise InputError("x is for a series that does not wrap around; a lattice is evenly spaced")
-
-    def trend(degree: int, axes: list[int]) -> Trend:
-        around = [kept.index(axis) for axis in axes if axis in wraps]
-        return Trend(degree, axes=[kept.index(axis) for axis in axes], periodic=around)
-
-    space = [axis for axis in kept if axis != time and shape[axis] > 1]
-    penalty: Penalty | Sum = trend(order, space if time is None else [time])
-    names: tuple[str, ...] | None = None
-    if time is not None and space:
-        penalty, names = trend(space_order, space) + penalty, ("space", "time")
-    result = pipeline.run(y, replace(options, penalty=penalty, names=names))
-    return replace(result, local=None)  # it would give the link, and the estimate is the mean
+    return pipeline.run(y, Request.of(tasks.SMOOTH_VARIANCE, locals()))

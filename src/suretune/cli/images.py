@@ -15,16 +15,6 @@ from suretune.io.levels import load_levels
 from suretune.io.reading import KNOWN
 from suretune.util import checks
 
-NOISES = (
-    "auto",
-    "gaussian",
-    "poisson",
-    "poisson-gaussian",
-    "correlated",
-    "camera",
-    "rician",
-    "impulsive",
-)
 PENALTIES: dict[str, Callable[[Any], Any]] = {
     "tv": lambda spacing: st.penalties.TV(spacing=spacing),
     "anisotropic-tv": lambda spacing: st.penalties.TV(isotropic=False, spacing=spacing),
@@ -61,7 +51,8 @@ class ImageJob(Common):
     noise: Annotated[
         str | None,
         Option(
-            help=f"One of {', '.join(NOISES)}. "
+            help="auto, or a model such as gaussian, poisson, poisson-gaussian, correlated, "
+            "camera, rician or impulsive. "
             "Default: auto, but gaussian with --sigma, --penalty or --params."
         ),
     ] = None

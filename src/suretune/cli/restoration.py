@@ -13,7 +13,7 @@ import numpy as np
 
 import suretune as st
 from suretune.cli.batch import Batch, Outcome
-from suretune.cli.images import NOISES, PENALTIES, ImageJob, Tiles, numbers_in
+from suretune.cli.images import PENALTIES, ImageJob, Tiles, numbers_in
 from suretune.io.destination import check_apart, suffix_of
 from suretune.io.image import ImageFile
 from suretune.io.levels import write_errors
@@ -44,7 +44,9 @@ class Restoration:
         other_input: Path | None = None,
         **blur: Any,
     ) -> None:
-        from suretune.problem.params import default_noise  # --help is spared the solvers
+        # Imported here, to spare --help the solvers.
+        from suretune.noise.registry import REGISTRY
+        from suretune.problem.params import default_noise
 
         self.job, self.restore, self.tiles, self.fill, self.blur = job, restore, tiles, fill, blur
         settings = {"command": command, "penalty": job.penalty and job.penalty.lower()}
@@ -53,7 +55,7 @@ class Restoration:
         if self.penalty is not None:
             checks.choice(self.penalty, "--penalty", PENALTIES)
         named = job.noise or default_noise(job.sigma, self.penalty, record)
-        self.noise = checks.choice(named.lower(), "--noise", NOISES)
+        self.noise = checks.choice(named.lower(), "--noise", REGISTRY)
         kernel = Path(job.noise_kernel) if job.noise_kernel else None
         levels = job.level if isinstance(job.level, Path) else None
         others = other_input, job.params, kernel, levels

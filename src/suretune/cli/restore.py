@@ -19,7 +19,10 @@ _PSF = (
     "are read from the file or fitted."
 )
 Psf = Annotated[str, Option(metavar="FILE|MODEL", help=_PSF)]
-_FIT = "Also centre and widen the PSF, or use it as given. Default: mend what is certain."
+_FIT = (
+    "Also centre and widen the PSF, or use it as given. By default, FFT order, a camera offset and "
+    "too large a width are corrected."
+)
 FitPsf = Annotated[bool | None, Option(help=_FIT)]
 _NONNEGATIVE = "Stay above zero, or above the background. Default: where the data allow."
 Nonnegative = Annotated[bool | None, Option(help=_NONNEGATIVE)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from suretune.util.arrays import Array, Shape
+from suretune.util.arrays import Array, Shape, long_axes
 from suretune.util.threads import serial_blas
 
 # The side of each window and the step between windows, by the number of long axes.
@@ -97,10 +97,6 @@ class Bank:
         colours = colours_of(self._example, self._level) if self._colours is None else self._colours
         deviations = np.sqrt(colours[0])
         return np.linalg.eigh(colours[1:] / np.outer(deviations, deviations))[1].T / deviations
-
-
-def long_axes(grid: Shape) -> int:
-    return sum(length > 3 for length in grid)
 
 
 def colours_of(x: Array, level: Array) -> Array:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted, vali
 
 from suretune.errors import InputError
 from suretune.noise import Family
-from suretune.noise.names import model_of
+from suretune.noise.registry import model_of
 from suretune.util.arrays import Array
 
 # The solvers are dense, so a sparse X may have at most so many cells.
@@ -52,7 +52,7 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
     def _checked(self, X: ArrayLike, y: ArrayLike, sample_weight: Any) -> tuple[Array, Array, Any]:
         features, target, weights = self._data(X, y, sample_weight, y_numeric=True)
         target, noise = target.astype(np.float64), model_of(self.noise, self.sigma)
-        self._family = noise if isinstance(noise, Family) else None
+        self._family = noise.as_family()
         if self._family:
             sizes = np.unique(self._family.statistics(target)[1])
             self._size = sizes if len(sizes) == 1 else np.ones(1)

@@ -12,7 +12,7 @@ from suretune import pipeline
 from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
 from suretune.penalties import L1
-from suretune.problem import Options
+from suretune.problem import Request, tasks
 from suretune.result import Result
 from suretune.util.arrays import Array
 
@@ -84,18 +84,19 @@ class GeneralizedLasso(Regressor):
             design, target = _contrasts(design, weights), _contrasts(target, weights)
         elif weights is not None and not self._family:
             design, target = design * np.sqrt(weights)[:, None], target * np.sqrt(weights)
-        settings = {"lam": self.lam, "sigma": self.sigma, "noise": self.noise}
-        options = Options.of(
-            "GeneralizedLasso",
-            settings,
+        request = Request(
+            task=tasks.TUNED_LASSO if self.lam is None else tasks.FIXED_LASSO,
+            lam=self.lam,
+            sigma=self.sigma,
+            noise=self.noise,
             penalty=penalty,
             operator=design,
             intercept=self.fit_intercept,
             weights=weights,
         )
-        problem, fit = pipeline.fitted(target, options)
+        problem, fit = pipeline.fitted(target, request)
         level = level if fit.link is None else float(np.average(fit.link, weights=weights))
-        return pipeline.result_of(problem, fit, options), level
+        return pipeline.result_of(problem, fit, request), level
 
     def _link(self, features: Array) -> Array:
         return features @ self.coef_ + self.intercept_

@@ -14,10 +14,10 @@ from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
 from suretune.noise import Gaussian
 from suretune.noise.level import estimate_sigma
-from suretune.noise.names import model_of
+from suretune.noise.registry import model_of
 from suretune.penalties import Trend
 from suretune.penalties.base import Sum
-from suretune.problem import Options
+from suretune.problem import Request, tasks
 from suretune.result.trend import TrendResult
 from suretune.util import checks
 from suretune.util.arrays import Array
@@ -75,25 +75,24 @@ class TrendFilter(Regressor):
     def _in_the_link(
         self, features: Array, target: Array, orders: dict[int, int], weights: Any
     ) -> list[Any]:
-        columns, terms = features[:, list(orders)], tuple(map(Trend, orders.values()))
-        noise = self._family
-        if len(terms) == 1:
-            return [
-                _trend(
-                    target,
-                    x=columns[:, 0],
-                    penalty=terms[0],
-                    noise=noise,
-                    lam=self.lam,
-                    weights=weights,
-                )
-            ]
-        lam = None if self.lam is None else [self.lam] * len(terms)
-        options = Options(verb="TrendFilter", features=columns, penalty=Sum(terms), noise=noise)
-        problem, fit = pipeline.fitted(target, replace(options, lam=lam, weights=weights))
+        columns = features[:, list(orders)]
+        if len(orders) == 1:
+            (order,) = orders.values()
+            settings = {"noise": self._family, "lam": self.lam, "weights": weights}
+            return [_trend(target, columns[:, 0], order, **settings)]
+        request = Request(
+            task=tasks.SUM_OF_TRENDS,
+            features=columns,
+            order=tuple(orders.values()),
+            penalty=Sum(tuple(map(Trend, orders.values()))),
+            noise=self._family,
+            lam=None if self.lam is None else [self.lam] * len(orders),
+            weights=weights,
+        )
+        problem, fit = pipeline.fitted(target, request)
         single = replace(problem, own_names=("Trend",))
         parts = (replace(part, iterations=fit.iterations) for part in fit.parts)
-        return [pipeline.result_of(single, part, options) for part in parts]
+        return [pipeline.result_of(single, part, request) for part in parts]
 
     def _backfit(
         self, features: Array, target: Array, orders: dict[int, int], weights: Any
@@ -112,13 +111,8 @@ class TrendFilter(Regressor):
                     own = _weighted(
                         features[:, column], partial, weights, self.sigma if own else None
                     )
-                trend = _trend(
-                    partial,
-                    x=features[:, column],
-                    penalty=Trend(order),
-                    noise=own,
-                    lam=float(old.lam[0]) if old and sweep >= TUNING_SWEEPS else self.lam,
-                )
+                lam = float(old.lam[0]) if old and sweep >= TUNING_SWEEPS else self.lam
+                trend = _trend(partial, features[:, column], order, noise=own, lam=lam)
                 self.trends_[column], residual = trend, partial - trend.estimate
             if len(orders) < 2 or np.std(residual - before) <= tolerance:
                 return True
@@ -136,5 +130,6 @@ def _weighted(x: Array, y: Array, weights: Array, sigma: float | None) -> Gaussi
     return Gaussian((sigma or 1e-9 * np.ptp(y) or 1.0) / np.sqrt(weights))
 
 
-def _trend(y: Array, **settings: Any) -> Any:
-    return pipeline.run(y, Options(verb="TrendFilter", is_series=True, **settings))
+def _trend(y: Array, x: Array, order: int, **settings: Any) -> Any:
+    request = Request(task=tasks.ONE_TREND, x=x, order=order, penalty=Trend(order), **settings)
+    return pipeline.run(y, request)

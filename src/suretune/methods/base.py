@@ -39,7 +39,9 @@ class Fit(Findings):
     amplified: float = 0.0  # a mean squared error that the risk cannot see
     passed: float | None = None  # the noise that the fit lets through, in σ², if not its dof
     noise: NoiseModel | None = None  # if the method identified it
-    unexplained: float = 0.0  # as in `Positive`
+    model_error: float = 0.0  # the variance that error in the PSF adds, over the brightness
+    recipe: Any = None  # for the tiles of a large array
+    saturated: int = 0  # of a large array
     predicted: Array | None = None  # Φx, where x is only the image's frame of a scene
     curve: dict[str, Any] | None = None  # the further fields of a `TrendResult`
     observations: int | None = None  # if not the entries of y that are seen
@@ -60,6 +62,11 @@ class Fit(Findings):
             converged=self.converged and math.isfinite(point.risk),
             warnings=(*warnings, *self.warnings),
         )
+
+    def scaled(self, factor: float) -> Fit:
+        """For data that have so many times its error."""
+        totals = ("risk", "risk_error", "dof", "trace")
+        return replace(self, **{name: factor * getattr(self, name) for name in totals})
 
     def ending(self, status: Status, flat_is_settled: bool = True) -> Fit:
         """After a search that ended so."""
@@ -82,6 +89,10 @@ class Method(ABC):
         assert start is not None
         best, status = search.minimise(self.risk, start, monitor)
         return replace(self.fit(best.lam), iterations=0).ending(status)
+
+    def freeze(self, fit: Fit) -> Any:
+        """The `Recipe` that repeats this fit on other data. Only methods for tiles need one."""
+        raise NotImplementedError
 
 
 def risk_warnings(weighting: Weighting, point: RiskEstimate, sigma: float) -> list[str]:

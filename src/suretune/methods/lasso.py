@@ -26,10 +26,7 @@ class DenseLasso(ExactRisk):
         self._active: dict[float, tuple[Array, Array]] = {}
 
     def risk_at(self, squares: float, dof: float) -> float:
-        count = self.cost.y.size
-        if self.stein.is_gcv:
-            return squares / max(1 - dof / count, 1e-3) ** 2
-        return squares + self.stein.sigma**2 * (2 * dof - count)
+        return self.stein.score(squares, dof, self.cost.y.size)
 
     def risk(self, lam: Array) -> RiskEstimate:
         lasso, bounds = self._lasso, np.full(self._design.shape[1], lam[0])

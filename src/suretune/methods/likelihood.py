@@ -7,7 +7,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.methods.base import NOT_UNIQUE, Fit, Method, unconverged
-from suretune.noise import Family, GaussianVariance
+from suretune.noise import Family
 from suretune.noise.dispersion import sign_correlations
 from suretune.noise.residual import too_large
 from suretune.risk.estimate import RiskEstimate
@@ -60,11 +60,9 @@ class Likelihood(Method):
         assert self.scoring is not None
         assert start is not None
         best, status = search.minimise(self.risk, start, monitor)
-        monitor.record(
-            point := self.scoring.score(
-                best.lam, not self.solver.is_exact or self.solver.scores_roughly
-            )
-        )
+        is_rough = not self.solver.is_exact or self.solver.scores_roughly
+        point = self.scoring.score(best.lam, is_rough)
+        monitor.record(point)
         monitor.say("fitting all the data")
         return self._fit(best.lam, point, tuned=True).ending(status)
 
@@ -122,7 +120,7 @@ class Likelihood(Method):
         return warnings
 
     def with_traces(self, solver: Differentiable, found: Minimiser, fit: Fit) -> Fit:
-        """The dof and the divergence. Splitting needs probes for them, each dearer than a fit, so
+        """The dof and the divergence. Splitting needs probes for them, each costlier than a fit, so
         it measures them only with a score, and on a large sample only for a formula."""
         wanted = self.scoring and (len(found.eta) <= MANY or self.scoring.name in FORMULAS)
         if not (solver.is_exact or wanted):
@@ -134,7 +132,8 @@ class Likelihood(Method):
 
 def correlations(family: Family, y: Array) -> Array | None:
     """Only Gaussians of mean zero show their noise apart from their signal."""
-    if not isinstance(family, GaussianVariance):
+    if not family.is_variance:
         return None
     found = sign_correlations(y)
-    return found if family.replicate_axis is None else np.delete(found, family.replicate_axis)
+    replicates = getattr(family, "replicate_axis", None)
+    return found if replicates is None else np.delete(found, replicates)

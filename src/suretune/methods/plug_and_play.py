@@ -5,19 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from suretune.denoisers.bank import Bank, Noisy, long_axes
-from suretune.errors import InputError
+from suretune.denoisers.base import Ensemble
+from suretune.denoisers.catalogue import PLUG_AND_PLAY, holds_groups
+from suretune.denoisers.external import External
+from suretune.denoisers.image import Image, UserUnits
 from suretune.methods.base import Fit, Method
-from suretune.methods.function import output_of
 from suretune.problem import Problem
 from suretune.solvers.krylov import conjugate_gradients
 from suretune.util.arrays import Array
-from suretune.util.layout import user_view
-from suretune.util.tensors import on_arrays
 
 # The denoiser's first and last σ, over the scene's spread; the rounds, their momentum, and the
 # steps of each least-squares solve. Set on deblurring and super-resolution of a third of Set12.
 FIRST, LAST, ROUNDS, MOMENTUM, STEPS = 0.7, 0.13, 12, 0.6, 8
+# Groups of patches need a fair estimate to match on, so they wait for so many rounds.
+EARLY_ROUNDS = 2
 GUESS = 0.27  # of λ, in σ²
 
 
@@ -45,30 +46,32 @@ class PlugAndPlayFit(Method):
         x = self._start(self.problem.whitened.y)
         return float(np.sqrt(np.mean([channel.var() for channel in x]))) or 1.0
 
-    def _denoised(self, x: Array, sigma: float, is_late: bool) -> Array:
-        if (own := getattr(self.problem.penalties[0], "denoiser", None)) is not None:
-            axis = self.problem.layout.channel_axis
-            found = output_of(
-                on_arrays(own), "denoiser", user_view(x, axis).copy(), (sigma,), {}, x.shape, axis
-            )
-            if not np.isfinite(found).all():
-                raise InputError(f"denoiser returned NaN or infinity at sigma = {sigma:.3g}")
-            return found
+    @cached_property
+    def _ensembles(self) -> list[Ensemble[Image]]:
+        """The denoiser of each round."""
+        function = getattr(self.problem.penalties[0], "denoiser", None)
+        if function is not None:
+            return [Ensemble([External("", function)], {"": 1.0})] * ROUNDS
+        early, late = (Ensemble(PLUG_AND_PLAY, {each.name: 1.0}) for each in PLUG_AND_PLAY)
+        if not holds_groups(self.problem.operator.input_shape):
+            late = early
+        return [early] * EARLY_ROUNDS + [late] * (ROUNDS - EARLY_ROUNDS)
+
+    def _denoised(self, x: Array, sigma: float, ensemble: Ensemble[Image]) -> Array:
         mean = x.mean(tuple(range(1, x.ndim)), keepdims=True)
-        noisy = Noisy(((x - mean) / sigma).astype(np.float32), np.ones([1] * x.ndim, np.float32))
-        bank = Bank(noisy.y, noisy.level)
-        clean = bank.shrink("medium", noisy, 2.4)
-        if is_late and long_axes(x.shape[1:]) in (2, 3) and max(x.shape[1:]) >= 16:
-            clean = bank.regress(noisy, clean, 1)
-        return mean + sigma * clean
+        units = UserUnits(mean, sigma, sigma, self.problem.layout.channel_axis, np.float64)
+        standardised = (x - mean) / sigma
+        return mean + sigma * ensemble.combined(Image(standardised, standardised, units))
 
     def restored(self, y: Array, lam: float) -> Array:
         """`y` is whitened, and has its channels first."""
         z = before = self._start(y)
-        for number, sigma in enumerate(self._spread * np.geomspace(FIRST, LAST, ROUNDS)):
-            ahead, before = z + MOMENTUM * (z - before), z
+        sigmas = self._spread * np.geomspace(FIRST, LAST, ROUNDS)
+        for sigma, ensemble in zip(sigmas.tolist(), self._ensembles, strict=True):
+            ahead = z + MOMENTUM * (z - before)
+            before = z
             x = self._least_squares(y, ahead, lam / sigma**2, ahead)
-            z = self._denoised(x, float(sigma), is_late=number >= 2)
+            z = self._denoised(x, sigma, ensemble)
         return z
 
     def fit(self, lam: Array) -> Fit:

@@ -12,6 +12,7 @@ from suretune.methods.stein import weighting_of
 from suretune.operators.matrix import as_array
 from suretune.penalties import Box, Ridge
 from suretune.problem import Problem
+from suretune.risk.criteria import dof_margin, sure_variance
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.stein import Stein
 from suretune.search.base import Search, Status
@@ -23,8 +24,8 @@ from suretune.util.arrays import Array
 LARGEST, LARGEST_BOUNDED, MOST_ENTRIES = 1500, 400, 2**23
 # The grid: its ratio, and its ends over ‖Φ‖²/‖D‖².
 RATIO, HIGHEST, LOWEST = 1.5, 1e6, 1e-16
-# One more weak component costs little in the risk and may ruin x. So the search adds this many
-# times the root of the dof. Set on Abel and Laplace transforms.
+# Of the margin on the dof: one more weak component costs little in the risk, and may ruin x.
+# Set on Abel and Laplace transforms.
 CAUTION = 2.0
 
 
@@ -86,9 +87,9 @@ class Tikhonov(Method):
     def _scored(self, squares: float, dof: float) -> float:
         assert self.stein is not None
         count = self.problem.covariance.observations
-        if self.stein.is_gcv:
-            return squares / (1 - dof / count) ** 2 if dof < 0.999 * count else math.inf
-        return squares + self.stein.sigma**2 * (2 * dof - count)
+        if self.stein.is_gcv and dof >= 0.999 * count:
+            return math.inf
+        return self.stein.score(squares, dof, count)
 
     def risk(self, lam: Array) -> RiskEstimate:
         assert self.stein is not None
@@ -100,15 +101,15 @@ class Tikhonov(Method):
             left = max(count - dof, 1e-3)
             sigma, error = math.sqrt(squares / left), risk * math.sqrt(2 / left)
         else:
-            scatter = 4 * (squares / sigma**2 + gains @ gains) - 2 * count
-            error = sigma**2 * math.sqrt(max(scatter, min(2 * count, 6 * math.sqrt(count))))
+            scatter = sure_variance(squares / sigma**2, float(gains @ gains), count, count)
+            error = sigma**2 * math.sqrt(scatter)
         return RiskEstimate(
             lam=lam, risk=risk, risk_error=error, dof=dof, sigma=sigma, squares=squares
         )
 
     def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
         def merit(point: RiskEstimate) -> float:
-            return self._scored(point.squares, point.dof + CAUTION * math.sqrt(point.dof))
+            return self._scored(point.squares, point.dof + dof_margin(point.dof, CAUTION))
 
         points, count = list[RiskEstimate](), round(math.log(HIGHEST / LOWEST, RATIO))
         for lams in np.geomspace(HIGHEST, LOWEST, count // 4), RATIO ** np.arange(-3.0, 4):

@@ -25,7 +25,7 @@ def weighting_of(problem: Problem, stein: Stein) -> Weighting:
     if stein.is_gcv:  # every whitened observation counts alike
         return counting(problem.y.shape, problem.seen)
     y, operator, noise = problem.y, problem.operator, problem.covariance
-    found = choose(stein.risk, operator, y, stein.sigma, noise, stein.seed, stein.spread)
+    found = choose(stein.risk, operator, y, stein.sigma, noise, stein.seed, problem.spread)
     has_gaps = problem.seen is not None and found.name == "prediction"
     return replace(found, name="observed") if has_gaps else found
 

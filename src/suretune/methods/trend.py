@@ -11,8 +11,7 @@ import scipy
 
 from suretune.methods.base import Fit, Method, negative_risk
 from suretune.methods.exact import exact_warnings
-from suretune.noise import Gaussian
-from suretune.problem import Problem
+from suretune.risk.criteria import sure, sure_variance
 from suretune.risk.estimate import RiskEstimate
 from suretune.search.base import Search
 from suretune.search.monitor import Monitor
@@ -22,7 +21,6 @@ from suretune.util.positions import Positions, distinct
 if TYPE_CHECKING:
     from suretune.solvers.exact.trend import Spline
 
-PILOT_WIDTH = 15
 # The band's allowance for the bias of the fit, set for a mean coverage of 95% in simulation.
 BAND = 1.2
 
@@ -101,13 +99,12 @@ class GaussianTrend(Method):
     def risk(self, lam: Array) -> RiskEstimate:
         spline, count, sigma = self._solve(lam), len(self.observed), self.sigma
         squares, dof = (spline.squares + self.within) / self.variance, spline.knots + self.order + 1
-        # Theorem 4 of Vaiter et al., for a Jacobian that is a projection.
-        scatter = max(4 * (squares + dof) - 2 * count, min(2 * count, 6 * math.sqrt(count)))
+        scatter = sure_variance(squares, dof, count, count)  # the Jacobian is a projection
         # The search counts each knot at the noise that a smooth curve meets. Real series are often
         # smoother than AR(1), and a lower price for fine detail would let it interpolate them.
         passed, unit = self._passed(dof), max((1 + self.rho) / (1 - self.rho), 1)
         return RiskEstimate(
-            risk=(squares + 2 * passed - count) * sigma * sigma,
+            risk=sure(squares, passed, 1, count) * sigma * sigma,
             risk_error=sigma * sigma * math.sqrt(scatter * (1 + self.rho**2) / (1 - self.rho**2)),
             dof=dof if self.rho > 0 else passed,
             sigma=sigma,
@@ -142,15 +139,6 @@ class GaussianTrend(Method):
         return replace(
             fit.scored(point, criterion, warnings), dof=fit.dof, passed=self._passed(fit.dof or 0)
         )
-
-
-def deviations_along(problem: Problem, positions: Positions, y: Array) -> Array:
-    """The noise's σ. One that follows the mean is taken at a running mean of y."""
-    if isinstance(problem.noise, Gaussian):
-        return problem.noise.deviation(y)
-    mean, used = y.astype(float), positions.among(~np.isnan(y))
-    mean[used] = scipy.ndimage.uniform_filter1d(mean[used], PILOT_WIDTH)
-    return np.maximum(problem.noise.deviation(mean), 0.1 * (problem.covariance.sigma or 0))
 
 
 def curve_of(positions: Positions, y: Array, knots: Array, pieces: object) -> dict[str, object]:

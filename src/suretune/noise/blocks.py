@@ -57,7 +57,7 @@ class Blocks:
             if len(suspects := np.flatnonzero(rim[:, 0] == rim[:, 1])):
                 blank[suspects] |= (rim[suspects] == rim[suspects, :1]).all(1)
         if (gaps := np.isnan(np.einsum("ij->i", pixels))).mean() > 0.7:
-            pixels = _mended(blocks).reshape(pixels.shape)
+            pixels = _gaps_filled(blocks).reshape(pixels.shape)
             gaps = np.isnan(pixels.sum(1))
         usable = ~blank & ~gaps
         enough = usable.sum() >= max(FEWEST, 0.15 * len(chosen) * (blank.mean() > 0.5))
@@ -97,9 +97,9 @@ class Blocks:
 
     @cached_property
     def components(self) -> Array:
-        """The coefficients turned to the directions that the image uses least, least first.
+        """PCA scores of the coefficients, by increasing variance.
 
-        Each half of the image is turned by the other's directions, which its own noise had no
+        Each half of the image is projected on the other's components, which its own noise had no
         part in choosing.
         """
         values = self.coefficients
@@ -127,7 +127,7 @@ def _columns(coarsest: int, finest: int) -> slice:
     return slice(inside[0], inside[-1] + 1)
 
 
-def _mended(blocks: Array) -> Array:
+def _gaps_filled(blocks: Array) -> Array:
     """Each block with few gaps, filled from their neighbours and scaled to its whole noise."""
     seen = ~np.isnan(blocks)
     sums, counts = (

@@ -37,8 +37,12 @@ class BlurError(Correlated):
         return []
 
 
-def unexplained_noise(y: Array, psf: Array) -> Correlated | None:
-    """`y` has its channels first. None if white noise explains it, or if it cannot be told."""
+def detect_blur_error(data: Diagnostics) -> BlurError | None:
+    """None if white noise explains the spectrum, or if the blur leaves no way to tell."""
+    y = data.y
+    psf = data.psf
+    if psf is None or _has_level_sky(data):
+        return None
     if y.ndim != 3 or min(y.shape[1:]) < max(96, 3 * max(psf.shape)) or np.isnan(y).any():
         return None
     grid = y.shape[1:]
@@ -72,6 +76,13 @@ def unexplained_noise(y: Array, psf: Array) -> Correlated | None:
     )
     sigma = math.sqrt(scipy.fft.irfftn(spectrum, grid)[0, 0])
     return BlurError(sigma, kernel=kernel_of(spectrum, grid), estimated=True)
+
+
+def _has_level_sky(data: Diagnostics) -> bool:
+    """A dark photograph also has its light in few places, but the rest of it is not level."""
+    if data.sky is None:
+        return False
+    return bool(np.nanmedian(data.y) - data.sky.mean() < 10 * (data.sigma or 0))
 
 
 def _radii(shape: tuple[int, ...]) -> Array:

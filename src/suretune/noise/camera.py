@@ -91,13 +91,24 @@ class Camera(NoiseModel):
         return []
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the channels' noise is about independent. Demosaicing ties it together, so that
-        at middle frequencies luminance has at least twice the power of chroma."""
+    def has_independent_channels(self) -> bool:
+        """Demosaicing ties the channels' noise together, so that at middle frequencies luminance
+        has at least twice the power of chroma."""
         assert self.powers is not None
         middle = np.add(*np.indices(self.powers.shape[1:])) // 12 == 1
         luminance, *chromas = np.log(self.powers[:, middle].mean(1))
         return bool(abs(luminance - np.mean(chromas)) < 0.6)
+
+
+def detect_camera(data: Diagnostics) -> Camera | None:
+    """Correlated noise that ties the colours of a photograph together."""
+    if not (data.judged and data.is_correlated):
+        return None
+    try:
+        camera = Camera().fit(data)
+    except InputError:  # y is no RGB image, or is too small
+        return None
+    return None if camera.has_independent_channels else camera
 
 
 def _level_of_8_bits(y: Array) -> float:

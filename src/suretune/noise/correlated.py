@@ -87,6 +87,11 @@ class Correlated(Gaussian):
         return replace(self, spectrum=None)
 
 
+def detect_correlation(data: Diagnostics) -> Correlated | None:
+    """Only in images: a series cannot tell the spectrum of its noise from that of its signal."""
+    return Correlated() if data.judged and data.is_correlated else None
+
+
 def kernel_of(spectrum: Array, grid: Shape) -> Array:
     whole = scipy.fft.irfftn(np.sqrt(spectrum), grid)
     reaches = (min(REACH, (length - 1) // 2) for length in grid)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise.gaussian import Gaussian, dense
+from suretune.noise.gaussian import dense
 from suretune.noise.model import NoiseModel
+from suretune.noise.photon import photon_equivalent
 from suretune.operators import Identity, Operator
 from suretune.operators.base import Matrix, size_of
 from suretune.operators.basis import Fourier
@@ -40,6 +41,9 @@ class Covariance:
     deviations: Array | None = None  # of each observation, where B evens them out
     variance: Array | None = None
     spectrum: Array | None = None
+    equivalent: NoiseModel | None = (
+        None  # photon noise of the same variance, if `model` has no probe
+    )
 
     @classmethod
     def of(cls, model: NoiseModel, y: Array, seen: Array | None, layout: Layout) -> Covariance:
@@ -48,13 +52,11 @@ class Covariance:
         if seen is not None:
             mask = Diagonal(seen.astype(float), y.shape[1:])
             found = replace(found, whiten=mask, restore=mask, observations=int(seen.sum()))
-        if not (isinstance(model, Gaussian) and model.is_whitened):
-            mean = layout.outward(model.for_variance(y))
-            variance = layout.inward(model.variance(mean.astype(np.float64)))
-            return found._unwhitened(variance, seen)
-        if model.covariance is not None:
-            return found._factored(model.covariance)
-        if model.sigma is None:
+        if not model.is_whitened:
+            return found._unwhitened(y, seen, layout)
+        if model.covariance_matrix() is not None:
+            return found._factored(model.covariance_matrix())
+        if getattr(model, "sigma", None) is None:
             return found
         return found._independent(layout.inward(model.deviation(y)), seen)
 
@@ -97,15 +99,27 @@ class Covariance:
         deviations = np.broadcast_to(np.sqrt(np.diag(matrix)).reshape(grid), self.shape)
         return replace(self, whiten=whiten, restore=restore, sigma=sigma, deviations=deviations)
 
-    def _unwhitened(self, variance: Array, seen: Array | None) -> Covariance:
+    def _unwhitened(self, y: Array, seen: Array | None, layout: Layout) -> Covariance:
+        model = self.model
+        means = layout.outward(model.for_variance(y)).astype(np.float64)
+        variance = layout.inward(model.variance(means))
         counted = variance if seen is None else np.broadcast_to(variance, self.shape)[seen]
         if not 0 < (mean := float(np.mean(counted))) < math.inf:
             raise InputError(
                 f"under this noise model y has a mean variance of {mean:g}; check its parameters"
             )
+        spectrum = model.power(self.shape[1:])
+        equivalent = None
+        if spectrum is None and not model.has_own_probe:
+            equivalent = photon_equivalent(y, variance)
         variance = (variance if seen is None else np.where(seen, variance, 0)) / mean
-        spectrum = self.model.power(self.shape[1:])
-        return replace(self, sigma=math.sqrt(mean), variance=variance, spectrum=spectrum)
+        return replace(
+            self, sigma=math.sqrt(mean), variance=variance, spectrum=spectrum, equivalent=equivalent
+        )
+
+    def step(self, usual: float, sigma: float) -> float:
+        """As `NoiseModel.step`."""
+        return (self.equivalent or self.model).step(usual, sigma)
 
     def times(self, values: Array) -> Array:
         """Σ·values."""
@@ -130,7 +144,8 @@ class Covariance:
         assert self.variance is not None
         assert self.sigma is not None
         signs = self._filtered(2 * random.integers(2, size=self.shape).astype(np.float32) - 1, 0.5)
-        direction, against = self.model.probe(signs, self.variance, self.sigma, step, random)
+        model = self.equivalent or self.model
+        direction, against = model.probe(signs, self.variance, self.sigma, step, random)
         return self.whiten.apply(direction), against
 
     def _filtered(self, values: Array, exponent: float) -> Array:

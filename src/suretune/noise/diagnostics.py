@@ -42,6 +42,8 @@ class Diagnostics:
     pooled: bool = False  # all channels are to have one σ
     has_level: bool = True  # neighbours are alike, so that their differences show σ
     positions: Positions | None = None  # of a series
+    psf: Array | None = None
+    sky: Array | None = None  # each channel's background, if the light is in few places
 
     @cached_property
     def _all_blocks(self) -> list[Blocks | None]:
@@ -131,20 +133,15 @@ class Diagnostics:
             for blocks in self.blocks
         ]
 
-    @cached_property
-    def likeliest(self) -> str:
-        """The name of the model that the data plainly show, and otherwise of white noise."""
-        if self.is_impulsive:
-            return "impulsive"
-        if self.judged and self.is_correlated:  # a series cannot tell its spectrum from its signal
-            return "correlated"
-        return "poisson-gaussian" if self._photon_strength > LEAST_PHOTON else "gaussian"
+    @property
+    def has_photon_noise(self) -> bool:
+        return self._photon_strength > LEAST_PHOTON
 
     @property
     def depends_on_signal(self) -> bool:
         """So much that it raises the typical level."""
         most = 2 * sum(typical is not None for typical in self._typical) >= len(self.y)
-        return most and self._photon_strength > LEAST_PHOTON
+        return most and self.has_photon_noise
 
     @cached_property
     def _photon_strength(self) -> float:
@@ -168,7 +165,8 @@ class Diagnostics:
 
     @property
     def _checked(self) -> range:
-        return range(0, len(self.y) * self.has_level, math.ceil(len(self.y) / CHANNELS_CHECKED))
+        count = len(self.y) if self.has_level else 0
+        return range(0, count, math.ceil(len(self.y) / CHANNELS_CHECKED))
 
     @cached_property
     def is_correlated(self) -> bool:

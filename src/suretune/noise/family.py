@@ -23,6 +23,13 @@ class Family(NoiseModel):
 
     averages = False  # y is total / size, and not the total itself
     is_discrete = True
+    counts_events = False  # the totals are Poisson counts
+    is_gamma = False  # the sizes are the shapes of Gamma amounts
+    is_variance = False  # the mean is the variance of Gaussians, whose squares are the amounts
+    is_linear = False  # Φx is the mean itself, and not its link
+
+    def as_family(self) -> "Family":
+        return self
 
     @abstractmethod
     def statistics(self, y: Array) -> tuple[Array, Array | float]:
@@ -68,7 +75,9 @@ def refuse(bad: Array, values: Array, name: str, what: str, remedy: str) -> None
     """Name the first of the `bad` values, if there is any."""
     if bad.any():
         place = ", ".join(map(str, np.argwhere(bad)[0]))
-        first = f"{name}[{place}] = " * bool(place) + repr(values[bad].flat[0].item())
+        first = repr(values[bad].flat[0].item())
+        if place:
+            first = f"{name}[{place}] = {first}"
         raise InputError(f"{name} has {bad.sum()} {what} value(s), such as {first}; {remedy}")
 
 

@@ -16,6 +16,7 @@ class Scale(Family):
 
     averages = True
     is_discrete = False
+    is_gamma = True
 
     def loss(self, eta: Array, total: Array, size: Array) -> tuple[Array, Array, Array]:
         ratio = total * exp(-eta)
@@ -66,6 +67,8 @@ class GaussianVariance(Scale):
 
     _: KW_ONLY
     replicate_axis: int | None = None
+
+    is_variance = True
 
     def statistics(self, y: Array) -> tuple[Array, Array | float]:
         squares = _without_zeros(np.abs(y), 2)

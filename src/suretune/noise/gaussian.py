@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import NoiseModel, correlation_warning
-from suretune.util.arrays import Array, rms
+from suretune.noise.model import TWO_LEVELS, NoiseModel, SeriesNoise, correlation_warning
+from suretune.util import checks
+from suretune.util.arrays import Array, Shape, rms
+from suretune.util.layout import Layout
 
 SIGNAL_DEPENDENT = (
     "the noise grows with the brightness, so dark parts are smoothed too much and bright ones too "
@@ -64,18 +66,25 @@ class Gaussian(NoiseModel):
 
     @property
     def is_whitened(self) -> bool:
-        """Whether the solvers see white noise. Estimated levels of the channels are left as they
-        are, because the fused kernels need an unweighted data term."""
+        """Estimated levels of the channels are left as they are, because the fused kernels need
+        an unweighted data term."""
         return not (self.is_stationary or (self.estimated and np.asarray(self.sigma).ndim))
 
     @property
+    def is_white_gaussian(self) -> bool:
+        return not self.is_stationary
+
+    @property
+    def is_coloured(self) -> bool:
+        return self.is_stationary or self.covariance is not None
+
+    @property
     def has_one_level(self) -> bool:
-        """Whether it is white, with one σ or with none yet."""
-        return self.name != "correlated" and not np.asarray(self.sigma).ndim
+        return not self.is_coloured and not np.asarray(self.sigma).ndim
 
     @property
     def name(self) -> str:
-        return "correlated" if self.is_stationary or self.covariance is not None else "gaussian"
+        return "correlated" if self.is_coloured else "gaussian"
 
     def describe(self) -> str:
         if self.estimated and np.size(self.sigma) > 24 and np.ndim(self.sigma) == 1:  # type: ignore[arg-type]
@@ -120,6 +129,42 @@ class Gaussian(NoiseModel):
                 "but one sigma served all; use noise='auto', or pass a sigma for each"
             ]
         return []
+
+    def covariance_matrix(self) -> Any:
+        return self.covariance
+
+    def for_series(self) -> SeriesNoise | None:
+        return None if self.is_coloured else SeriesNoise(sigma=self.sigma)
+
+    def with_sigma(self, sigma: Any) -> Gaussian:
+        if self.sigma is not None or self.covariance is not None:
+            raise InputError(TWO_LEVELS)
+        return replace(self, sigma=sigma)
+
+    def check_shape(self, shape: Shape, missing: Array | None) -> None:
+        """What σ holds where the data are missing does not matter."""
+        if self.sigma is None:
+            return
+        try:
+            levels = np.broadcast_to(self.sigma, shape)
+        except ValueError:
+            raise InputError(f"sigma has shape {np.shape(self.sigma)}, but y has {shape}") from None
+        if self.estimated:
+            return
+        if not np.ndim(self.sigma):
+            checks.positive(self.sigma, "sigma")
+            return
+        used = checks.real_array(levels if missing is None else levels[~missing], "sigma")
+        if used.min() <= 0:
+            raise InputError(f"sigma must be above zero everywhere, not {used.min():g}")
+
+    def for_parts(self, layout: Layout, channels: int) -> Gaussian:
+        if self.covariance is not None or (self.spectrum is not None and self.kernel is None):
+            raise InputError("in tiles, correlated noise must be given by its kernel")
+        levels = np.asarray(self.sigma)
+        if levels.size not in (1, channels):
+            raise InputError("in tiles, sigma must be one number, or one for each channel")
+        return replace(self, sigma=layout.by_channel(levels)) if levels.ndim else self
 
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         levels = np.asarray(0.0 if self.sigma is None else self.sigma)

@@ -19,6 +19,10 @@ class Impulsive(Gaussian):
     """White Gaussian noise, but for some outliers, which count as missing."""
 
     @property
+    def is_white_gaussian(self) -> bool:
+        return False
+
+    @property
     def name(self) -> str:
         return "impulsive"
 
@@ -31,6 +35,10 @@ class Impulsive(Gaussian):
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         levels = np.ravel(super().for_tiles(data).deviation(data.y))
         return replace(self, sigma=rms(levels), estimated=True)
+
+
+def detect_impulses(data: Diagnostics) -> Impulsive | None:
+    return Impulsive() if data.is_impulsive else None
 
 
 def neighbourhood_median(channel: Array) -> Array:

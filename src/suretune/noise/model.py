@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
 from suretune.util.arrays import Array, Shape
+from suretune.util.layout import Layout
 
 CORRELATED = (
     "the noise is correlated between pixels, as after JPEG, demosaicing or interpolation, so much "
@@ -18,10 +21,27 @@ AUTOCORRELATED = (
     "follows them and the error is understated; average y over longer steps, or give st.tune the "
     "noise's covariance in st.noise.Gaussian"
 )
+TWO_LEVELS = "sigma and noise both give the noise level; pass only one"
 
 
 def correlation_warning(data: Diagnostics) -> list[str]:
     return [CORRELATED if data.y.ndim > 2 else AUTOCORRELATED] if data.is_correlated else []
+
+
+class SeriesNoise(NamedTuple):
+    """A noise model in the terms of the trend filter. What is None is to be estimated."""
+
+    sigma: Any = None
+    rho: float | None = 0.0
+    is_autoregressive: bool = False
+    is_heavy_tailed: bool = False
+    df: float | None = None
+    is_counts: bool = False
+    dispersion: float | None = None
+
+    @property
+    def is_white(self) -> bool:
+        return not (self.is_autoregressive or self.is_heavy_tailed or self.is_counts)
 
 
 class NoiseModel(ABC):
@@ -40,12 +60,38 @@ class NoiseModel(ABC):
     """
 
     estimated: bool = False
+
+    # Capabilities. The pipeline goes by these, and never by a model's type.
     allows_zero = False  # it is then a value like any other, and not clipped
     is_biased = False  # the mean of y is not the signal
     describes_clipping = False  # it is read from the clipped values, so none is censored unasked
     mixing: Array | None = None  # orthonormal rows; `power` then has a spectrum for each
     level_error = 0.012  # the relative standard error of an estimated σ, on photographs
     unseen = 0.0  # the variance of an error that neither the model nor any filter sees
+
+    @property
+    def is_whitened(self) -> bool:
+        """Whether the data term is weighted, so that the solvers see white noise."""
+        return False
+
+    @property
+    def is_white_gaussian(self) -> bool:
+        """Whether it is Gaussian, with no correlation between neighbours and no outliers."""
+        return False
+
+    @property
+    def has_one_level(self) -> bool:
+        """Whether it is white, with one σ or with none yet."""
+        return False
+
+    @property
+    def is_coloured(self) -> bool:
+        """Whether neighbours are correlated, other than as the trend filter can estimate."""
+        return type(self).power is not NoiseModel.power and self.for_series() is None
+
+    @property
+    def has_own_probe(self) -> bool:
+        return type(self).probe is not NoiseModel.probe
 
     @property
     def name(self) -> str:
@@ -103,6 +149,34 @@ class NoiseModel(ABC):
     def diagnose(self, data: Diagnostics) -> list[str]:
         """A warning if the data plainly contradict the model."""
         return correlation_warning(data)
+
+    def covariance_matrix(self) -> Any:
+        """That of one channel of y, flattened, if the model is given as one."""
+        return None
+
+    def as_family(self) -> Any:
+        """The `Family` whose likelihood can be fitted in place of least squares, if any."""
+        return None
+
+    def for_least_squares(self, observed: Array) -> NoiseModel:
+        """The model to use where the data term is least squares."""
+        return self
+
+    def for_series(self) -> SeriesNoise | None:
+        """None unless the trend filter can estimate its parameters along with the trend."""
+        return None
+
+    def with_sigma(self, sigma: Any) -> NoiseModel:
+        """The model with the argument `sigma=` as its level."""
+        raise InputError(f"sigma is for Gaussian noise, and {self.name} noise sets its own level")
+
+    def check_shape(self, shape: Shape, missing: Array | None) -> None:
+        """Refuse parameters that do not suit a y of this shape."""
+        return
+
+    def for_parts(self, layout: Layout, channels: int) -> NoiseModel:
+        """The model as given, for any part of y. It is refused if it is tied to places in y."""
+        return self
 
     def for_tiles(self, data: Diagnostics) -> NoiseModel:
         """The fitted model as every tile takes it, whatever its shape."""

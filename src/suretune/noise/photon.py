@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +87,12 @@ class PoissonGaussian(NoiseModel):
             )
         return np.resize(values, count)
 
+    def with_sigma(self, sigma: Any) -> NoiseModel:
+        raise InputError(
+            f"sigma is for Gaussian noise, and {self.name} noise sets its own level; for read "
+            "noise, PoissonGaussian(sigma=)"
+        )
+
     def step(self, usual: float, sigma: float) -> float:
         """Among few photons it is larger, or hardly one would be moved."""
         photon = self.parameters["gain"] / sigma
@@ -118,6 +124,32 @@ class PoissonGaussian(NoiseModel):
                     "noise='poisson-gaussian', which estimates the gain and the offset"
                 ]
         return []
+
+
+def detect_photons(data: Diagnostics) -> PoissonGaussian | None:
+    return PoissonGaussian() if data.has_photon_noise else None
+
+
+def photon_equivalent(y: Array, variance: Array) -> PoissonGaussian | None:
+    """The photon noise that has this `variance` at `y`, if that is a rising line in each channel.
+
+    Both have their channels first.
+    """
+    if variance.shape != y.shape:
+        return None
+    lines = []
+    for values, variances in zip(y.reshape(len(y), -1), variance.reshape(len(y), -1), strict=True):
+        low = values.argmin()
+        high = values.argmax()
+        rise = variances[high] - variances[low]
+        if not rise > 0:
+            return None
+        gain = rise / (float(values[high]) - float(values[low]))
+        base = variances[low] - gain * values[low]
+        if np.abs(gain * values + base - variances).max() > 1e-5 * rise:
+            return None
+        lines.append((gain, math.sqrt(max(base, 0))))
+    return PoissonGaussian(*np.transpose(lines))
 
 
 def fit_line(blocks: Blocks, gain: float | None, pivot: Point | None) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ import scipy
 from suretune.errors import InputError
 from suretune.noise.correlated import Correlated
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import NoiseModel
+from suretune.noise.model import TWO_LEVELS, NoiseModel
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape, median
 
@@ -56,6 +57,10 @@ class Rician(NoiseModel):
         words = "Rician" if self.correlation is None else "correlated Rician"
         return words if self.sigma is None else f"{words}, sigma {self.sigma:.4g}, bias removed"
 
+    @property
+    def is_coloured(self) -> bool:
+        return self.correlation is not None
+
     def _level(self) -> float:
         if self.sigma is None:
             raise InputError("this model has no sigma yet; st.estimate_noise fits one")
@@ -96,11 +101,20 @@ class Rician(NoiseModel):
                 sigma *= shown / math.sqrt(np.nanmean(Rician(sigma).variance(means)))
         return replace(self, sigma=sigma, estimated=True, correlation=correlation)
 
+    def with_sigma(self, sigma: Any) -> Rician:
+        if self.sigma is not None:
+            raise InputError(TWO_LEVELS)
+        return replace(self, sigma=sigma)
+
     def for_variance(self, y: Array) -> Array:
         return local_mean(y)
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return [] if self.correlation else super().diagnose(data)
+
+
+def detect_magnitude(data: Diagnostics) -> Rician | None:
+    return Rician() if background_level(data) else None
 
 
 def local_mean(y: Array) -> Array:

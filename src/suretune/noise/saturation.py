@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from suretune.denoisers.bank import Bank, Noisy
-from suretune.denoisers.members import THRESHOLD
+from suretune.denoisers.filters import THRESHOLD
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.model import NoiseModel
@@ -119,7 +119,7 @@ def uncensored(
 
 def deviations_at(noise: NoiseModel, data: Diagnostics, means: Array) -> list[float]:
     """The typical σ of each channel about one value, or about one for each channel."""
-    if getattr(noise, "covariance", None) is not None:
+    if noise.covariance_matrix() is not None:
         return [0.0] * len(data.y)
     layout, column = data.layout, means.reshape(-1, *[1] * (data.y.ndim - 1))
     found = layout.inward(noise.deviation(layout.outward(column)))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import NoiseModel
+from suretune.noise.model import TWO_LEVELS, NoiseModel, SeriesNoise
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 
@@ -36,9 +37,15 @@ class Serial(NoiseModel):
     def _with_rho(self, words: str) -> str:
         if np.ndim(getattr(self, "sigma", 0)):
             words += ", of changing variance"
-        return (
-            f"{words}, autocorrelated by {rho:.2f}" if (rho := getattr(self, "rho", 0)) else words
-        )
+        rho = getattr(self, "rho", 0)
+        return f"{words}, autocorrelated by {rho:.2f}" if rho else words
+
+    def with_sigma(self, sigma: Any) -> NoiseModel:
+        if not hasattr(self, "sigma"):
+            return super().with_sigma(sigma)
+        if self.sigma is not None:
+            raise InputError(TWO_LEVELS)
+        return replace(self, sigma=sigma)  # type: ignore[call-arg]
 
     def power(self, grid: Shape) -> Array | None:
         """Along the last axis."""
@@ -72,6 +79,9 @@ class Autoregressive(Serial):
     def describe(self) -> str:
         return self._with_rho("Gaussian")
 
+    def for_series(self) -> SeriesNoise:
+        return SeriesNoise(self.sigma, self.rho, is_autoregressive=True)
+
     def variance(self, mean: Array) -> Array:
         return self._known("sigma") ** 2
 
@@ -83,7 +93,8 @@ class StudentT(Serial):
     Parameters
     ----------
     df : float, optional
-        The degrees of freedom. The fewer, the sooner a residual stops pulling.
+        The degrees of freedom. The fewer, the sooner a residual stops pulling. By default they are
+        estimated, by maximum likelihood, from 1 up to 100.
     sigma : float or array, optional
         The standard deviation of the ordinary points.
     rho : float
@@ -102,6 +113,9 @@ class StudentT(Serial):
     def describe(self) -> str:
         return self._with_rho("heavy-tailed")
 
+    def for_series(self) -> SeriesNoise:
+        return SeriesNoise(self.sigma, self.rho, is_heavy_tailed=True, df=self.df)
+
     def variance(self, mean: Array) -> Array:
         return self._known("sigma") ** 2
 
@@ -110,7 +124,7 @@ class StudentT(Serial):
             raise InputError("the robust loss is for st.trend_filter; use noise='impulsive' here")
         if self.df is not None:
             checks.positive(self.df, "df")
-        return replace(self)
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +151,9 @@ class NegativeBinomial(Serial):
     def describe(self) -> str:
         extra = f" with a dispersion of {self.dispersion:.2g}" if self.dispersion else ""
         return self._with_rho(f"counts{extra}")
+
+    def for_series(self) -> SeriesNoise:
+        return SeriesNoise(rho=self.rho, is_counts=True, dispersion=self.dispersion)
 
     def variance(self, mean: Array) -> Array:
         return mean + self._known("dispersion") * mean * mean

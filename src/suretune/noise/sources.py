@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
+from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.photon import PoissonGaussian
 from suretune.util.arrays import Array
-from suretune.util.layout import Layout
 
 # Where the values are split by brightness, as fractions; and the most that are looked at.
 EDGES, MOST = np.array([0.3, 0.6, 0.8, 0.9, 0.95, 0.98, 0.99, 0.996]), 2**20
@@ -14,12 +14,14 @@ LEAST_RISE = 1.6
 _DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
 
 
-def photon_noise(y: Array, layout: Layout) -> PoissonGaussian | None:
-    """From fourth differences, which a blur leaves to the noise. `y` has its channels first."""
-    lines = [_line(channel) for channel in y]
+def detect_photons_at_sources(data: Diagnostics) -> PoissonGaussian | None:
+    """From fourth differences, which a blur leaves to the noise."""
+    if data.sky is None:
+        return None
+    lines = [_line(channel) for channel in data.y]
     if any(line is None for line in lines):
         return None
-    gain, sigma, offset = map(layout.by_channel, np.transpose(np.array(lines)))
+    gain, sigma, offset = map(data.layout.by_channel, np.transpose(np.array(lines)))
     return PoissonGaussian(gain, sigma, offset=offset, estimated=True)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,6 +17,7 @@ from suretune.operators.basis import Basis, Cosine
 from suretune.operators.spectrum import cosine_bound, largest_eigenvalue
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape, inner
+from suretune.util.threads import Lock
 
 # Up to this side, a Gram matrix's eigenvalues are quicker than the power method.
 SMALL_SIDE = 600
@@ -59,7 +59,7 @@ class Operator(ABC):
     is_complex = False  # its values are
     takes_complex = False  # so are its signals, which the solvers then hold as two channels
     mixes_channels = False
-    is_dear = False  # a user's code, whose applications are most of the work
+    is_expensive = False  # a user's code, whose applications are most of the work
     # If it is plain differences: for each axis, how many are taken and whether they wrap around.
     stencils: Mapping[int, tuple[int, bool]] = MappingProxyType({})
     differences: tuple[Difference, ...] = ()  # if its output is a stack of these
@@ -109,6 +109,14 @@ class Operator(ABC):
         """ΦΦ* by frequency, if Φ is a filter."""
         return None
 
+    def point_spread(self) -> Array | None:
+        """The PSF, if Φ is a convolution."""
+        return None
+
+    def in_view(self, x: Array) -> Array:
+        """The part of x that lies in the image, where Φ also takes in light from past its edges."""
+        return x
+
     def rough_inverse(self, y: Array) -> Array:
         """Where a solver starts: a new array, linear in `y`, that roughly explains it."""
         return self.adjoint(y) / self.squared_norm
@@ -128,7 +136,10 @@ class Composition(Operator):
         self.outer, self.inner = outer, inner
         self.input_shape, self.output_shape = inner.input_shape, outer.output_shape
         self.basis, self.is_complex = inner.basis, outer.is_complex
-        self.is_dear, self.mixes_channels = outer.is_dear or inner.is_dear, inner.mixes_channels
+        self.is_expensive, self.mixes_channels = (
+            outer.is_expensive or inner.is_expensive,
+            inner.mixes_channels,
+        )
         self.inverts_well = outer.inverts_well and inner.inverts_well
         self.samples = inner.samples and outer.is_diagonal and not outer.basis
 
@@ -193,9 +204,8 @@ class Matrix(Opaque):
         if rows != math.prod(output_shape):
             raise InputError(f"{name} has {rows} rows, but y has shape {output_shape}")
         self.input_shape, self.output_shape, self._name = input_shape, output_shape, name
-        self._is_black_box = self.is_dear = hasattr(matrix, "matvec")
-        # Probes run on several threads, and a user's code may keep buffers between calls.
-        self._lock = threading.Lock()
+        self._is_black_box = self.is_expensive = hasattr(matrix, "matvec")
+        self._lock = Lock()
         if self._is_black_box:
             self._matrix = matrix
             _check_adjoint(self, name)

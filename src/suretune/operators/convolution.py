@@ -12,7 +12,7 @@ from suretune.operators.basis import Basis, Cosine, Fourier
 from suretune.operators.circulant import Circulant, folded, symbol
 from suretune.operators.mirror import Mirror
 from suretune.util import checks
-from suretune.util.arrays import Array, Shape
+from suretune.util.arrays import Array, Index, Shape
 
 BOUNDARIES = ("unknown", "periodic", "reflect")
 
@@ -93,6 +93,14 @@ class Convolution(Operator):
             mirrored = 0 if _is_even(self.psf, axis) else power.take(-frequencies, axis)
             power = power.take(frequencies, axis) + mirrored
         return power
+
+    def point_spread(self) -> Array:
+        return self.psf
+
+    def in_view(self, x: Array) -> Array:
+        is_cropped = x.shape[-self.psf.ndim :] == self.output_shape
+        frame: Index = (..., *self.frame)
+        return x if is_cropped else x[frame]
 
     def response(self) -> Response:
         return self._response

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import threading
 import warnings
 from collections.abc import Callable
 from functools import cached_property
@@ -18,6 +17,7 @@ from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 from suretune.util.containers import comes_from
 from suretune.util.tensors import as_array, holds_complex, on_arrays
+from suretune.util.threads import Lock
 
 # An adjoint is exact up to the first mismatch, and of no use past the second.
 EXACT, USABLE = 1e-3, 0.5
@@ -54,14 +54,14 @@ def from_functions(
 
 
 class Functions(Opaque):
-    is_dear = True
+    is_expensive = True
 
     def __init__(
         self, forward: Any, adjoint: Any, shape: Shape, dtype: DTypeLike, approximate: bool = False
     ) -> None:
         self._calls, self._factor = {"forward": forward, "adjoint": adjoint}, 1.0
         self.input_shape = shape
-        self._lock = threading.Lock()  # a user's code may keep buffers between calls
+        self._lock = Lock()
         self.takes_complex, random = np.dtype(dtype).kind == "c", np.random.default_rng(0)
         first = self._called("forward", self._noise(shape, self.takes_complex, random), None)
         self.output_shape, self._reached = first.shape, first != 0
@@ -165,7 +165,7 @@ class Functions(Opaque):
 class OnParts(Opaque):
     """A complex operator, on arrays whose two channels are the real and the imaginary part."""
 
-    mixes_channels = is_dear = True
+    mixes_channels = is_expensive = True
 
     def __init__(self, operator: Operator) -> None:
         self.operator = operator

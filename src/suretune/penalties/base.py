@@ -19,6 +19,8 @@ class Penalty(ABC):
     degree = 1  # R(cx) = c^degree·R(x). A constraint has degree 0, and K = Id.
     is_separable = False  # its norm is ℓ1 in one channel, whatever its parameters
     has_field = False  # it has an unknown of its own, which only the primal-dual solvers keep
+    has_prox = True  # if not, it is a denoiser, which only plug-and-play can use
+    ignores_order = False  # R(x) is the same with the rows shuffled, so neighbours are not alike
     pace = 1.0  # by experiment, a factor on the dual step of the primal-dual solvers
 
     @abstractmethod
@@ -41,6 +43,10 @@ class Penalty(ABC):
     def prox_traces(self, coefficients: Array, threshold: float) -> tuple[float, float] | None:
         """tr J and tr J² for the Jacobian of `prox`, if they have a closed form."""
         return None
+
+    def suits_tiles(self) -> bool:
+        """Whether it has one parameter, and ties each entry only to its neighbours."""
+        return False
 
     def is_l1(self, shape: Shape) -> bool:
         """Whether R(x) = ‖Kx‖₁ for one channel, which has exact solvers."""

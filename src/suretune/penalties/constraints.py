@@ -33,6 +33,9 @@ class Box(Penalty):
         if not numbers or not self.low < self.high:
             raise InputError(f"Box needs two numbers, low < high, not {self.low!r}, {self.high!r}")
 
+    def suits_tiles(self) -> bool:
+        return True
+
     def analysis(self, shape: Shape) -> Operator:
         return Identity(shape)
 

@@ -29,3 +29,6 @@ class Hessian(GroupNorm):
 
     def analysis(self, shape: Shape) -> Operator:
         return Curvature(shape, self.spacing)
+
+    def suits_tiles(self) -> bool:
+        return True

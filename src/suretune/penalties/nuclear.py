@@ -23,6 +23,8 @@ class Nuclear(Penalty):
            [0., 0.]])
     """
 
+    ignores_order = True
+
     def analysis(self, shape: Shape) -> Operator:
         if len(shape) != 2:
             raise InputError(f"Nuclear needs a matrix, but x has shape {shape}; pass shape")

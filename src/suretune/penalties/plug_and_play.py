@@ -16,7 +16,7 @@ from suretune.util.arrays import Array, Shape
 
 @dataclass(frozen=True)
 class PlugAndPlay(Penalty):
-    """Alternates a least-squares step with a denoiser of falling σ, ten times. It stands alone.
+    """Alternates a least-squares step with a denoiser of falling σ, twelve times. It stands alone.
 
         x = argmin ½‖y − Φx‖² + λ‖x − z‖²/2σ²,    z = denoiser(x, σ)
 
@@ -32,6 +32,8 @@ class PlugAndPlay(Penalty):
     """
 
     denoiser: Callable[[Any, float], Any] | None = None
+
+    has_prox = False
 
     def __post_init__(self) -> None:
         if self.denoiser is not None:

@@ -54,6 +54,9 @@ class TV(GroupNorm):
     def analysis(self, shape: Shape) -> Operator:
         return Gradient(shape, periodic=self.periodic, spacing=self.spacing)
 
+    def suits_tiles(self) -> bool:
+        return not self.periodic and self.grid is None
+
     def scales(self, shape: Shape) -> Array:
         return scales_for(self.spacing, shape)
 

@@ -1,41 +1,57 @@
-"""The five steps of every verb: validate, identify the noise, plan, search, and build a Result."""
+"""The steps of every verb: validate, identify, plan, search, check, and build a Result."""
 
 from dataclasses import replace
 from typing import Any
 
+from suretune.errors import InputError
+from suretune.identify import identify, identify_large
 from suretune.methods.base import Fit
-from suretune.methods.blend import finished
 from suretune.pipeline.error import allowing_for_padding, unseen_error
-from suretune.pipeline.identification import identify
-from suretune.pipeline.output import build_result, output_of
-from suretune.pipeline.planning import Plan, plan
-from suretune.problem import Options, Problem, validate
-from suretune.result import Result
+from suretune.pipeline.finishing import finished
+from suretune.pipeline.output import result_of
+from suretune.plan import Plan, independent_parts, needs_tiles, plan
+from suretune.problem import Problem, Request, validate
 from suretune.search.monitor import Monitor
+from suretune.tiled.source import source_of
 from suretune.util import progress
 
-__all__ = ["Plan", "execute", "fitted", "planned", "result_of", "run"]
+__all__ = ["fitted", "identified", "result_of", "run"]
 
 
-def run(y: Any, options: Options) -> Result:
-    return result_of(*fitted(y, options), options)
+def run(y: Any, request: Request) -> Any:
+    """A `Result`; or for a table of series, one for each column."""
+    parts = independent_parts(y, request)
+    if parts is not None:
+        return parts.join([_run_part(label, *part) for label, part in parts.problems.items()])
+    if request.task.defaults is not None:
+        request = request.task.defaults(y, request)
+    return result_of(*fitted(y, request), request)
 
 
-def planned(y: Any, options: Options) -> Plan:
-    return plan(identify(validate(y, options), options), options)
+def _run_part(label: str, y: Any, request: Request) -> Any:
+    try:
+        return run(y, request)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from error
 
 
-def fitted(y: Any, options: Options) -> tuple[Problem, Fit]:
-    chosen = planned(y, options)
-    fit = execute(chosen, options)
-    x = finished(chosen.problem, fit.x, options.blends, chosen.sigma)
-    fit = replace(fit, x=x, amplified=fit.amplified + unseen_error(chosen.problem, x, options))
-    return chosen.problem, allowing_for_padding(fit, chosen.problem, options)
+def identified(y: Any, request: Request) -> Problem:
+    if needs_tiles(y, request):
+        return identify_large(source_of(y, request.channel_axis), request)
+    return identify(validate(y, request), request)
 
 
-def execute(chosen: Plan, options: Options) -> Fit:
-    with progress.bar("tuning", options.progress and chosen.search is not None) as say:
-        monitor = Monitor(say, options.callback)
+def fitted(y: Any, request: Request) -> tuple[Problem, Fit]:
+    problem = identified(y, request)
+    fit = _searched(plan(problem, request), request)
+    x = finished(problem, fit.x, request.blends)
+    fit = replace(fit, x=x, amplified=fit.amplified + unseen_error(problem, x))
+    return problem, allowing_for_padding(fit, problem, request)
+
+
+def _searched(chosen: Plan, request: Request) -> Fit:
+    with progress.bar("tuning", request.progress and chosen.search is not None) as say:
+        monitor = Monitor(say, request.callback)
         if chosen.search is not None:
             fit = chosen.method.tune(chosen.search, chosen.lam, monitor)
         else:
@@ -44,11 +60,7 @@ def execute(chosen: Plan, options: Options) -> Fit:
     history = tuple(monitor.history)
     return replace(
         fit,
-        history=history if options.tunes else None,
+        history=history if request.tunes else None,
         iterations=fit.iterations + sum(trial.iterations for trial in history),
         warnings=(*chosen.warnings, *fit.warnings),
     )
-
-
-def result_of(problem: Problem, fit: Fit, options: Options) -> Result:
-    return build_result(fit, output_of(problem, fit, options), options)

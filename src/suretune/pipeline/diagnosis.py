@@ -2,43 +2,81 @@
 
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.methods.base import Fit
+from suretune.noise import NoiseModel
 from suretune.noise import residual as tests
-from suretune.problem import Options, Problem
+from suretune.problem import Problem, Request
 from suretune.util.arrays import Array, Index, Shape, balanced_box
 
 # The residual is checked on about this many values of each channel, in the middle of the data.
 CHECKED = 2**12
 # At a given λ, the residual is taken for noise only up to this mean square, in σ².
 NOISE_ONLY = 1.2
+# A trend with more than this share of the degrees of freedom is no smoother.
+INTERPOLATES = 0.5
 
 
-def against_data(problem: Problem, options: Options) -> list[str]:
-    """A minimiser alone assumes nothing of the noise, unless a model is named."""
-    data, is_smooth = problem.diagnostics, all(p.ignores_offset for p in problem.penalties)
-    if data is None or not (options.wants_risk or options.noise is not None):
+def disagreements(problem: Problem, fit: Fit, predicted: Array, request: Request) -> list[str]:
+    """The first of the checks that the model fails."""
+    if problem.series is not None and request.identifies_noise:
+        return []  # white noise won against the other models there
+    found = _against_data(problem, request)
+    if found or problem.warnings:
+        return found
+    return _against_residual(problem, fit, predicted, tuned=bool(fit.history))
+
+
+def interpolation_warnings(problem: Problem, fit: Fit) -> list[str]:
+    if problem.positions is None or not (fit.history and fit.lam.any()):
         return []
-    if (
-        problem.floor
-        and problem.floor.is_sparse
-        and problem.noise.estimated
-        and problem.noise.allows_zero
-    ):
+    count = int(np.isfinite(problem.values).sum())
+    if not (fit.dof or 0) > INTERPOLATES * count > 4:
+        return []
+    return [
+        f"the trend spends {fit.dof:.0f} degrees of freedom on {count} points, so it nearly "
+        "interpolates; if y is noisy, leave out noise and sigma, or give period"
+    ]
+
+
+def checked_noise(problem: Problem) -> tuple[NoiseModel, list[str]]:
+    """The model that was identified, and the warnings that the data give against it."""
+    whole = problem.large or problem
+    noise = whole.noise
+    data = whole.diagnostics
+    if problem.large is not None and not problem.large.sample.pieces:
+        raise InputError("the sample of y is blank, so it shows no noise")
+    if data is not None and noise.has_one_level and data.levels is None:
+        raise InputError("too much of y is missing to estimate its noise; pass sigma to the verb")
+    if data is None or (noise.has_one_level and not noise.deviation(data.y).any()):
+        return noise, ["y shows no noise"]
+    return noise, noise.diagnose(data)
+
+
+def _against_data(problem: Problem, request: Request) -> list[str]:
+    """A minimiser alone assumes nothing of the noise, unless a model is named."""
+    whole = problem.large or problem
+    noise = whole.noise
+    data = whole.diagnostics
+    if data is None or not (request.wants_risk or request.noise is not None):
+        return []
+    has_sources = problem.background is not None and problem.background.is_sparse
+    if has_sources and noise.estimated and noise.allows_zero:
         return []  # its line was read from bright parts, which have no flat block
     # A sparse signal would pass for impulses, and a design's rows have no neighbours.
-    return (
-        problem.noise.diagnose(data) if options.is_image or (data.has_level and is_smooth) else []
-    )
+    is_smooth = data.has_level and all(term.ignores_offset for term in problem.penalties)
+    return noise.diagnose(data) if request.task.is_image or is_smooth else []
 
 
-def against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool) -> list[str]:
+def _against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool) -> list[str]:
     """The first disagreement, if the fit is sound otherwise."""
     if fit.warnings or fit.risk is None or not (fit.sigma and np.isfinite(fit.sigma)):
         return []
     residual, mean = _standardised(problem, fit.sigma, predicted)
     if np.isnan(residual).all():
         return []
-    is_gcv, data = fit.criterion == "gcv", problem.diagnostics
+    is_gcv = fit.criterion == "gcv"
+    data = (problem.large or problem).diagnostics
     if not tuned and (is_gcv or tests.mean_square(residual) > NOISE_ONLY):
         return []  # what a large λ leaves of the signal would pass for any fault
     found = tests.too_large(residual)
@@ -64,9 +102,8 @@ def _standardised(problem: Problem, sigma: float, predicted: Array) -> tuple[Arr
         residual = residual / sigma
     else:
         deviations = layout.inward(problem.noise.deviation(layout.outward(predicted)))
-        residual = residual / np.maximum(
-            np.broadcast_to(deviations, noise.shape)[part], 0.3 * sigma
-        )
+        deviations = np.broadcast_to(deviations, noise.shape)[part]
+        residual = residual / np.maximum(deviations, 0.3 * sigma)
     if problem.seen is not None:
         residual = np.where(problem.seen[part], residual, np.nan)
     return residual, mean

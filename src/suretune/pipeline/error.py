@@ -7,13 +7,13 @@ import numpy as np
 
 from suretune.methods.base import NEGATIVE_RISK, Fit
 from suretune.noise import NoiseModel
-from suretune.problem import Options, Problem
-from suretune.problem.blank import flat_share
-from suretune.psf.mending import WIDTH_ERROR
+from suretune.problem import Problem, Request
+from suretune.psf.correction import WIDTH_ERROR
 from suretune.result.base import LIKELIHOOD_CRITERIA, Error
 from suretune.risk.blend import FLAT_DOF, expected_dof
 from suretune.risk.posterior import BLEND_SPREAD, SPREAD, error_quantiles
 from suretune.util.arrays import Array, rms
+from suretune.util.blank import flat_share
 
 # From so many standard errors up, the risk estimate is reported as it is.
 CLEAR = 3
@@ -21,9 +21,9 @@ CLEAR = 3
 TEXTURE = 0.1
 
 
-def allowing_for_padding(fit: Fit, problem: Problem, options: Options) -> Fit:
+def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
     """Where the data are exactly flat they have none of the noise that SURE subtracts."""
-    if not (options.is_denoising and fit.risk and fit.sigma and fit.trace):
+    if not (request.task.is_denoising and fit.risk and fit.sigma and fit.trace):
         return fit
     if problem.noise.allows_zero and not problem.noise.is_biased:  # few photons are flat too
         return fit
@@ -33,13 +33,12 @@ def allowing_for_padding(fit: Fit, problem: Problem, options: Options) -> Fit:
     return replace(fit, risk=fit.risk + absent * fit.sigma * fit.sigma, trace=fit.trace - absent)
 
 
-def unseen_error(problem: Problem, x: Array, options: Options) -> float:
-    """The mean square that removing a bias adds, or the doubt in a fitted PSF. What deblurring
-    changes goes as the square of the width."""
-    if not options.psf_is_fitted:
+def unseen_error(problem: Problem, x: Array) -> float:
+    """The mean squared error that comes from removing a bias, or from the uncertain width of a
+    fitted PSF. What deblurring changes goes as the square of the width."""
+    if problem.blur is None or not problem.blur.is_fitted:
         return problem.noise.amplification(x)
-    framed = x if x.shape == problem.y.shape else x[:, *getattr(problem.operator, "frame", ())]
-    changed = framed * np.sum(options.psf) - problem.y
+    changed = problem.operator.in_view(x) * np.sum(problem.blur.psf) - problem.y
     return (4 * WIDTH_ERROR * rms(changed if problem.seen is None else changed[problem.seen])) ** 2
 
 
@@ -54,28 +53,31 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
         return fit, None
 
     is_blend = denoises and len(fit.blend or ()) > 1
-    doubt = math.hypot(noise.level_error, 1.5 / math.sqrt(count)) * noise.estimated
+    sigma_relative_error = 0.0
+    if noise.estimated and fit.criterion != "gcv":
+        sigma_relative_error = math.hypot(noise.level_error, 1.5 / math.sqrt(count))
     likely = dof
     if fit.criterion == "gcv":
-        likely, doubt = trace + dof, 0.0
+        likely = trace + dof
     elif is_blend and fit.blend and noise.mixing is None and fit.x.ndim != 2:
         likely = expected_dof(dof, trace, list(fit.blend.values()))
     if denoises and 1 < count <= fit.x.size and likely < FLAT_DOF * trace:
         likely = min(likely, _detail(fit.x) / variance + len(fit.x))
     likely = max(likely, min(trace / count, 1))
     # Few degrees of freedom make the error itself vary from draw to draw.
-    spread = math.hypot(BLEND_SPREAD if is_blend else SPREAD, doubt, (2 / max(dof, 1)) ** 0.5)
-    from_sigma = 2 * doubt * variance * (trace - 2 * dof)
-    total_error = math.hypot(error, from_sigma, TEXTURE * risk * noise.estimated)
+    usual_spread = BLEND_SPREAD if is_blend else SPREAD
+    spread = math.hypot(usual_spread, sigma_relative_error, (2 / max(dof, 1)) ** 0.5)
+    from_sigma = 2 * sigma_relative_error * variance * (trace - 2 * dof)
+    from_texture = TEXTURE * risk if noise.estimated else 0.0
+    total_error = math.hypot(error, from_sigma, from_texture)
     total_error = max(total_error, 1e-6 * variance)  # it is 0 where y comes back unchanged
     low, middle, high = error_quantiles(risk, total_error, variance * likely, spread)
 
     unseen = (noise.unseen + fit.amplified) * count
     low, middle, high = low + unseen / 4, middle + unseen, high + 4 * unseen
     if noise.estimated and risk > -4 * total_error and (is_blend or noise.level_error > 0.1):
-        fit = replace(
-            fit, warnings=tuple(w for w in fit.warnings if not w.startswith(NEGATIVE_RISK))
-        )
+        others = (warning for warning in fit.warnings if not warning.startswith(NEGATIVE_RISK))
+        fit = replace(fit, warnings=tuple(others))
     if is_blend and noise.estimated:
         fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
     elif risk > CLEAR * error:

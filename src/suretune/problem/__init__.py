@@ -1,7 +1,7 @@
-"""A verb's arguments, and the checked problem that they describe."""
+"""What a verb was asked, and the checked problem that this describes."""
 
 from suretune.problem.base import Problem
-from suretune.problem.options import Options, Params
+from suretune.problem.request import Params, Request
 from suretune.problem.validation import validate
 
-__all__ = ["Options", "Params", "Problem", "validate"]
+__all__ = ["Params", "Problem", "Request", "validate"]

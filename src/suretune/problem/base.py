@@ -1,12 +1,12 @@
 """The one value that describes a problem once it is validated."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from suretune.errors import InputError
 from suretune.noise import Gaussian, NoiseModel
@@ -15,17 +15,32 @@ from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.saturation import Censoring
 from suretune.operators import Convolution, Operator
 from suretune.penalties import Penalty
-from suretune.problem.blank import large_blanks
-from suretune.problem.floor import Floor
+from suretune.problem.findings import Background, Blur, TableScale
+from suretune.problem.function import Function
+from suretune.series.model import SeriesModel
 from suretune.solvers import Solver
 from suretune.solvers.cost import Cost
+from suretune.tiled.sample import Sample
 from suretune.util import checks
 from suretune.util.arrays import Array, Index
+from suretune.util.blank import large_blanks
 from suretune.util.layout import Layout, float_type
 from suretune.util.positions import Positions
 
 # With an operator, the least σ that is assumed, as a fraction of the data's range.
 NOISE_FLOOR = 5e-4
+
+
+class LargeArray(NamedTuple):
+    """What holds for all of an array that goes in tiles. One that shows no noise has no model."""
+
+    sample: Sample
+    problem_of: "Callable[[Array, int], Problem] | None" = (
+        None  # of a window or tile, by its number
+    )
+    noise: NoiseModel = Gaussian(0.0, estimated=True)
+    diagnostics: Diagnostics | None = None  # of the sample
+    sigma: Any = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,13 +62,20 @@ class Problem:
     statistics: tuple[Array, Array] | None = None  # a family's totals and sizes; y is then zero
     warnings: tuple[str, ...] = ()
 
-    floor: Floor | None = None
     is_poisson: bool = False  # the data term is that of counts of mean Φx
-    is_sample: bool = False
+    is_split: bool = False  # x is complex, and its two parts are the channels
+    function: Function | None = None  # a user's estimator, in place of the penalties
+    seed: int = 0
 
-    # From identifying the noise.
+    # What `identify` adds.
     diagnostics: Diagnostics | None = None
     censoring: Censoring | None = None
+    blur: Blur | None = None
+    background: Background | None = None
+    series: SeriesModel | None = None
+    scale: TableScale | None = None
+    large: LargeArray | None = None  # of which y is the busiest window
+    spread: float | None = None  # the variance of the larger array of which y is a part
 
     @property
     def dtype(self) -> type:
@@ -69,6 +91,34 @@ class Problem:
     def saturated(self) -> int:
         return self.censoring.saturated if self.censoring else 0
 
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order of the rows means something, so that neighbours tell the noise."""
+        return not any(term.ignores_order for term in self.penalties)
+
+    @property
+    def psf(self) -> Array:
+        """Of a blurred image."""
+        psf = self.operator.point_spread()
+        assert psf is not None
+        return psf
+
+    @property
+    def darkest(self) -> Array | None:
+        """For each channel, the least that x can be above the background."""
+        return None if self.background is None else self.background.levels / self.psf.sum()
+
+    @cached_property
+    def assumed_sigma(self) -> float:
+        """The noise's level. If that is unknown, a high guess, which starts GCV above its spurious
+        minima near interpolation."""
+        sigma = self.covariance.sigma
+        return self.guessed_sigma if sigma is None else sigma
+
+    @property
+    def guessed_sigma(self) -> float:
+        return float(np.std(self.observed, dtype=np.float64)) / 2
+
     def without(self, missing: Array) -> "Problem":
         """With these entries missing too."""
         if not missing.any():
@@ -78,15 +128,18 @@ class Problem:
 
     def window(self, index: Index) -> "Problem":
         """A part of a blurred image, to tune on."""
-        assert isinstance(self.operator, Convolution)
-        y, noise = self.y[:, *index], self.noise
+        y = self.y[:, *index]
         layout = self.layout._replace(shape=self.layout.outward(y).shape)
-        if isinstance(noise, Gaussian) and (levels := self.covariance.deviations) is not None:
-            noise = replace(noise, sigma=layout.outward(levels[:, *index]))
-        blur = Convolution(self.operator.psf, y.shape[1:], boundary="unknown")
-        seen = None if self.seen is None else self.seen[:, *index]
+        noise = self.noise
+        if self.covariance.deviations is not None:
+            noise = Gaussian(layout.outward(self.covariance.deviations[:, *index]))
         return replace(
-            self, y=y, seen=seen, operator=blur, noise=noise, layout=layout, is_sample=True
+            self,
+            y=y,
+            seen=None if self.seen is None else self.seen[:, *index],
+            operator=Convolution(self.psf, y.shape[1:], boundary="unknown"),
+            noise=noise,
+            layout=layout,
         )
 
     @cached_property
@@ -140,7 +193,7 @@ class Problem:
         numbered = [f"{n}{i + 1}" if repeats[n] > 1 else n for i, n in enumerate(names)]
         return [*numbered, *self.tunable]
 
-    def parameters(self, value: ArrayLike, name: str, allow_zero: bool = True) -> Array:
+    def parameters(self, value: Any, name: str, allow_zero: bool = True) -> Array:
         """`value` as λ. It may have entries for constraints, and may lack the solver's own."""
         empty = isinstance(value, list | tuple | np.ndarray) and not np.size(value)
         lam = np.atleast_1d([] if empty else checks.real_array(value, name)).astype(np.float64)

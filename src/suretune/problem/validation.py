@@ -1,12 +1,14 @@
 """From a verb's arguments to a `Problem`. Each argument is checked here, once."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.noise import Family, Gaussian, Poisson, PoissonGaussian
-from suretune.noise.names import model_of
+from suretune.noise import PoissonGaussian
+from suretune.noise.model import NoiseModel
+from suretune.noise.registry import model_of
 from suretune.operators import Convolution, Identity, Operator
 from suretune.operators.base import ending_at
 from suretune.operators.composition import RealPairs, pairs
@@ -15,9 +17,10 @@ from suretune.penalties import Box, NonNegative
 from suretune.penalties.adapted import differentiable, is_own
 from suretune.penalties.base import Penalty, Sum
 from suretune.problem.base import Problem
-from suretune.problem.floor import floor_of
-from suretune.problem.options import Options
-from suretune.problem.psf import psf_warnings
+from suretune.problem.conversion import converted
+from suretune.problem.function import Function
+from suretune.problem.request import Request
+from suretune.psf.models import Model
 from suretune.solvers import Solver
 from suretune.solvers.choice import SOLVERS
 from suretune.util import checks
@@ -27,30 +30,41 @@ from suretune.util.layout import Layout, channels_first, with_channels, with_nan
 from suretune.util.positions import Positions
 
 
-def validate(y: Any, options: Options) -> Problem:
-    _check_settings(options)
-    noise, axis = model_of(options.noise, options.sigma), options.channel_axis
-    is_complex = isinstance(options.operator, Operator) and options.operator.is_complex
-    array, missing = numbers(pairs(np.asarray(y)) if is_complex else y, options)
+def validate(y: Any, request: Request) -> Problem:
+    _check_settings(request)
+    task = request.task
+    container = y
+    is_split = False
+    if task.takes_any_operator:
+        y, request, is_split = converted(y, request)
+    if task.is_table:
+        y = number_columns(y)
+    noise = model_of(request.noise, request.sigma)
+    axis = request.channel_axis
+    is_complex = isinstance(request.operator, Operator) and request.operator.is_complex
+    array, missing = numbers(pairs(np.asarray(y)) if is_complex else y, request)
     values = array if missing is None else with_nan(array, missing)
 
-    statistics, exposure = None, None
-    if isinstance(noise, Poisson) and noise.is_linear and not options.is_image:
-        if options.verb not in ("solve", "assess", "tune") or is_complex:
+    family = noise.as_family()
+    statistics = None
+    exposure = None
+    if family is not None and family.is_linear and not task.is_image:
+        if not (task.takes_any_operator and task.fits_likelihood) or is_complex:
             raise InputError("link='identity' is for st.solve, st.assess and st.tune, on real data")
-        exposure = noise.statistics(values.astype(np.float64))[1]
+        exposure = family.statistics(values.astype(np.float64))[1]
         noise = PoissonGaussian(1, 0, offset=0)
-    if isinstance(noise, Family) and options.fits_likelihood and not is_complex:
-        total, size = noise.statistics(values.astype(np.float64))
-        if options.weights is not None:
-            total, size = total * options.weights, size * options.weights
-        statistics = channels_first(total, axis), channels_first(size * np.ones(total.shape), axis)
-        if (replicates := getattr(noise, "replicate_axis", None)) is not None:
-            y = without_axis(y, replicates)
-        array, missing = np.zeros(total.shape), None
-    if options.is_series and array.ndim != 1:
+    elif family is not None and task.fits_likelihood and not is_complex:
+        total, size = family.statistics(values.astype(np.float64))
+        weights = np.ones(total.shape) if request.weights is None else request.weights
+        statistics = channels_first(total * weights, axis), channels_first(size * weights, axis)
+        replicates = getattr(family, "replicate_axis", None)
+        if replicates is not None:
+            container = without_axis(y, replicates)
+        array = np.zeros(total.shape)
+        missing = None
+    if task.is_series and array.ndim != 1:
         raise InputError(f"y must be one series, not an array of shape {array.shape}")
-    if options.verb == "complete" and array.ndim != 2:
+    if task.is_table and array.ndim != 2:
         raise InputError(f"y must be a matrix, not an array of shape {array.shape}")
 
     layout = Layout(array.shape[:-1] if is_complex else array.shape, axis, is_complex)
@@ -58,21 +72,15 @@ def validate(y: Any, options: Options) -> Problem:
         data = np.concatenate([layout.inward(array[..., part]) for part in (0, 1)], -1)
     else:
         data = channels_first(array, axis)
-    if isinstance(noise, Gaussian) and noise.sigma is not None and not noise.estimated:
-        _check_sigma(noise.sigma, layout.shape, missing)
-    elif isinstance(noise, Gaussian) and np.asarray(noise.sigma).ndim:
-        _broadcast(noise.sigma, layout.shape)
-    operator = _operator(options, data.shape[1:-1] if is_complex else data.shape[1:])
-    floor = options.floor
-    if options.nonnegative and isinstance(operator, Convolution) and not options.is_window:
-        floor = floor_of(channels_first(values, axis), operator.psf, options.nonnegative is True)
-    terms, index = _terms(options), y.index if is_pandas(y) else None
-    size = float(np.std(data)) / operator.squared_norm**0.5 if any(is_own(t) for t in terms) else 0
-    terms = tuple(differentiable(t, operator.input_shape, len(data), size or 1.0) for t in terms)
+    noise.check_shape(layout.shape, missing)
+    operator = _operator(request, data.shape[1:-1] if is_complex else data.shape[1:])
+    terms = _terms(request, data, operator)
     if exposure is not None:
         terms = (*terms, NonNegative())
         if (exposure != 1).any():
             operator = Diagonal(layout.inward(exposure), data.shape[1:]) @ operator
+    function = None if request.f is None else Function.of(request.f, request.start)
+    index = container.index if is_pandas(container) else None
     return Problem(
         y=data,
         seen=None if missing is None else channels_first(~missing, axis),
@@ -80,36 +88,43 @@ def validate(y: Any, options: Options) -> Problem:
         noise=noise,
         penalties=tuple(sorted(terms, key=lambda term: not term.degree)),
         is_tunable=np.array([term.degree > 0 for term in terms]),
-        solver=_solver(options.solver),
+        solver=_solver(request.solver),
         layout=layout,
         values=values,
-        container=y,
-        own_names=options.names,
-        positions=Positions(options.x, len(array), index) if options.is_series else None,
+        container=container,
+        own_names=task.parameter_names if function is None else function.names,
+        positions=Positions(request.x, len(array), index) if task.is_series else None,
         statistics=statistics,
-        floor=floor,
         is_poisson=exposure is not None,
-        warnings=tuple(_warnings(options, data, operator, missing)),
+        is_split=is_split,
+        function=function,
+        seed=request.seed,
+        warnings=tuple(_warnings(request, noise, operator, missing)),
     )
 
 
-def numbers(y: Any, options: Options) -> tuple[Array, Array | None]:
+def number_columns(y: Any) -> Any:
+    """A DataFrame without its columns of text."""
+    return y.select_dtypes(["number", "bool"]) if is_pandas(y) and y.ndim == 2 else y
+
+
+def numbers(y: Any, request: Request) -> tuple[Array, Array | None]:
     """The data with zeros where they are missing, and those places if there are any."""
     if is_pandas(y) and not all(isinstance(kind, np.dtype) for kind in np.ravel(y.dtypes)):
         try:
             y = y.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError) as error:
             raise InputError("y must hold real numbers; convert it first") from error
-    if not options.allows_gaps:
+    if not request.task.allows_gaps:
         return checks.real_array(y, "y"), None
 
     array = checks.real_array(np.ma.getdata(y) if np.ma.is_masked(y) else y, "y", finite=False)
-    missing, axis = np.isnan(array), options.channel_axis
+    missing, axis = np.isnan(array), request.channel_axis
     if np.ma.is_masked(y):
         missing |= np.ma.getmask(y)
     grid = channels_first(array, axis).shape[1:]
-    if options.mask is not None:
-        marked = checks.flags(options.mask, "mask")
+    if request.mask is not None:
+        marked = checks.flags(request.mask, "mask")
         if marked.shape not in (grid, array.shape):
             raise InputError(f"mask has shape {marked.shape}, but y has {array.shape}")
         missing |= marked.reshape(with_channels(grid, 1, axis)) if marked.shape == grid else marked
@@ -121,37 +136,29 @@ def numbers(y: Any, options: Options) -> tuple[Array, Array | None]:
     return checks.real_array(np.where(missing, np.zeros((), array.dtype), array), "y"), missing
 
 
-def _check_settings(options: Options) -> None:
-    checks.whole(options.seed, "seed", 0)
-    if options.probes is not None:
-        checks.whole(options.probes, "probes", 1)
-    if options.callback is not None:
-        checks.function(options.callback, "callback")
+def _check_settings(request: Request) -> None:
+    checks.whole(request.seed, "seed", 0)
+    if request.probes is not None:
+        checks.whole(request.probes, "probes", 1)
+    if request.callback is not None:
+        checks.function(request.callback, "callback")
+    if request.task.takes_any_operator and not request.task.fits_likelihood:
+        checks.function(request.f, "f")
+    named = request.denoisers
+    if named is not None and not (
+        isinstance(named, Mapping) and all(isinstance(name, str) and name for name in named)
+    ):
+        raise InputError(f"denoisers must be a dict such as {{'name': f}}, not {named!r}")
 
 
-def _check_sigma(sigma: Any, shape: Shape, missing: Array | None) -> None:
-    """What it holds where the data are missing does not matter."""
-    if not np.ndim(sigma):
-        checks.positive(sigma, "sigma")
-        return
-    values = _broadcast(sigma, shape)
-    used = checks.real_array(values if missing is None else values[~missing], "sigma")
-    if used.min() <= 0:
-        raise InputError(f"sigma must be above zero everywhere, not {used.min():g}")
-
-
-def _broadcast(sigma: Any, shape: Shape) -> Array:
-    try:
-        return np.broadcast_to(sigma, shape)
-    except ValueError:
-        raise InputError(f"sigma has shape {np.shape(sigma)}, but y has {shape}") from None
-
-
-def _operator(options: Options, observed: Shape) -> Operator:
+def _operator(request: Request, observed: Shape) -> Operator:
     """`psf=`, or `operator=` and `shape=`, as an operator whose output has shape `observed`."""
-    if options.psf is not None:
-        return Convolution(options.psf, observed, boundary=options.boundary)
-    given, shape = options.operator, None if options.shape is None else checks.shape(options.shape)
+    if request.psf is not None:
+        # A point stands in for a PSF that is still to be fitted.
+        psf = np.ones([1] * len(observed)) if isinstance(request.psf, Model) else request.psf
+        return Convolution(psf, observed, boundary=request.boundary)
+    given = request.operator
+    shape = None if request.shape is None else checks.shape(request.shape)
     forward = Identity(observed) if given is None else ending_at(observed, given, shape)
     if forward.output_shape != observed:
         raise InputError(
@@ -162,13 +169,25 @@ def _operator(options: Options, observed: Shape) -> Operator:
     return forward
 
 
-def _terms(options: Options) -> tuple[Penalty, ...]:
-    if not isinstance(penalty := options.penalty, Penalty | Sum):
+def penalty_of(request: Request) -> Penalty | Sum:
+    penalty = request.penalty
+    if penalty is None and request.task.default_penalty is not None:
+        return request.task.default_penalty(spacing=request.spacing)
+    if not isinstance(penalty, Penalty | Sum):
         raise InputError(f"penalty must be one such as st.penalties.TV(), not {penalty!r}")
-    bounds = [term for term in penalty.terms if isinstance(term, Box)]
+    return penalty
+
+
+def _terms(request: Request, data: Array, operator: Operator) -> tuple[Penalty, ...]:
+    """With a user's own made differentiable."""
+    terms = penalty_of(request).terms
+    bounds = [term for term in terms if isinstance(term, Box)]
     if bounds and max(box.low for box in bounds) > min(box.high for box in bounds):
         raise InputError("the penalty's bounds leave no value that x could take")
-    return penalty.terms
+    if not any(map(is_own, terms)):
+        return terms
+    size = float(np.std(data)) / operator.squared_norm**0.5 or 1.0
+    return tuple(differentiable(term, operator.input_shape, len(data), size) for term in terms)
 
 
 def _solver(solver: Any) -> Solver | None:
@@ -177,9 +196,10 @@ def _solver(solver: Any) -> Solver | None:
     return SOLVERS.get(checks.choice(solver, "solver", [*SOLVERS, "exact"]))
 
 
-def _wants_identity_link(options: Options, operator: Operator) -> bool:
-    noise, shape = model_of(options.noise, options.sigma), operator.input_shape
-    is_log = isinstance(noise, Poisson) and not noise.is_linear and options.fits_likelihood
+def _wants_identity_link(noise: NoiseModel, operator: Operator) -> bool:
+    family = noise.as_family()
+    shape = operator.input_shape
+    is_log = family is not None and family.counts_events
     if not is_log or len(shape) < 2 or operator.is_diagonal or operator.is_complex:
         return False
     spots = operator.apply(np.random.default_rng(0).random(shape) < 0.02)
@@ -188,20 +208,22 @@ def _wants_identity_link(options: Options, operator: Operator) -> bool:
     )
 
 
-def _warnings(options: Options, y: Array, operator: Operator, missing: Array | None) -> list[str]:
-    if options.psf is not None and isinstance(operator, Convolution):
-        return psf_warnings(operator.psf, y, options.boundary)
-    if _wants_identity_link(options, operator):
+def _warnings(
+    request: Request, noise: NoiseModel, operator: Operator, missing: Array | None
+) -> list[str]:
+    task = request.task
+    if task.fits_likelihood and _wants_identity_link(noise, operator):
         return [
             "the operator only adds up x, as a projector does, but this fits the mean exp(Φx); "
             "for a mean of Φx, pass noise=st.noise.Poisson(link='identity')"
         ]
-    if options.verb == "inpaint" and missing is None:
+    if task.expects_gaps and task.is_image and missing is None:
         return ["nothing in y is missing, so it was only denoised"]
-    if options.verb != "complete" or missing is None:
+    if not task.is_table or missing is None:
         return []
+    counts = {"row": int(missing.all(1).sum()), "column": int(missing.all(0).sum())}
     return [
         f"{count} {kind}(s) of y have no entry, so nothing is known of them and they are set to 0"
-        for kind, axis in (("row", 1), ("column", 0))
-        if (count := int(missing.all(axis).sum()))
+        for kind, count in counts.items()
+        if count
     ]

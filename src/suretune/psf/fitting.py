@@ -12,6 +12,7 @@ import scipy
 from suretune.errors import InputError
 from suretune.psf.models import Disc, Gaussian, Model, Motion
 from suretune.psf.shape import transfer
+from suretune.risk.criteria import sure
 from suretune.util.arrays import Array
 
 # A scene's power falls with about this much more of an exponent than Whittle's likelihood finds,
@@ -86,12 +87,12 @@ class Spectrum:
         """In σ², for the PSF made so many times wider."""
         ratios = self._gains(psf, stretch) / self.radii**self.exponent
 
-        def sure(log_level: float) -> float:
+        def wiener_risk(log_level: float) -> float:
             lost = 1 / (1 + math.exp(log_level) * ratios)
-            return float(np.mean(lost * (lost * self.power - 2)))
+            return float(sure(np.mean(lost * lost * self.power), 1 - np.mean(lost), 1, 1))
 
         options = {"bounds": (-12, 25), "options": {"xatol": 0.03}}
-        return self.count * float(scipy.optimize.minimize_scalar(sure, **options).fun)
+        return self.count * float(scipy.optimize.minimize_scalar(wiener_risk, **options).fun)
 
     def amplification(self, psf: Array) -> float:
         """The scene's contrast over the data's, at the frequencies where they stand above noise."""
@@ -131,7 +132,7 @@ def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> flo
     return _refined(lambda v: spectrum.risk(psf, v[0]), [trials])[0]
 
 
-def fitted(model: Model, spectrum: Spectrum) -> Model:
+def fit_model(model: Model, spectrum: Spectrum) -> Model:
     """With its unset parameters read from the spectrum."""
     names, ndim = model.unset, len(spectrum.grid)
     if max(spectrum.grid) < 16:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,10 @@ class Model(ABC):
     @property
     def unset(self) -> list[str]:
         return [name for name in self.trials(9) if getattr(self, name) is None]
+
+    def example(self) -> "Model":
+        """With some value for each parameter that is unset."""
+        return replace(self, **{name: self.trials(9)[name][-1] for name in self.unset})
 
     def array(self, ndim: int = 2) -> Array:
         """Centred, and summing to 1. A flat model has two axes, whatever is asked."""

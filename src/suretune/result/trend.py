@@ -73,9 +73,7 @@ class TrendResult(Result):
 
     @property
     def _is_variance(self) -> bool:
-        from suretune.noise import GaussianVariance  # here, to spare --help the noise models
-
-        return isinstance(self._family, GaussianVariance)
+        return self._family is not None and self._family.is_variance
 
     @property
     def trend(self) -> Array:

@@ -5,6 +5,7 @@ and SURE is exactly the quadratic that SUGAR and its curvature describe.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -19,40 +20,57 @@ from suretune.util.arrays import Array
 FLAT_ERROR, FLAT_DOF = 0.55, 0.06
 
 
-def best_coefficients(formula: Formula, jets: Sequence[Jet]) -> Array:
-    """They sum to 1, and none is negative, which bounds the error where SURE cannot see it.
+class Blended(NamedTuple):
+    coefficients: Array
+    x: Array
+    risk: RiskEstimate
+
+
+def expansion(formula: Formula, jets: Sequence[Jet]) -> tuple[RiskEstimate, Array]:
+    """The risk of the first estimate, with its derivatives in the other coefficients; and the dof
+    with theirs.
 
     A jet holds one estimate, then each other one less the first. The first jet is of y, and the
     rest are of `formula.perturbed()`.
     """
-    found = formula.read(jets[0], formula.differences(jets[0], jets[1:]))
-    return least_coefficients(found.gradient, found.curvature, found.risk_error)
+    traces = formula.differences(jets[0], jets[1:])
+    return formula.read(jets[0], traces), traces.dof
 
 
-def least_coefficients(gradient: Array, curvature: Array, risk_error: float) -> Array:
-    """From the risk's derivatives in all the coefficients but the first."""
-    count = len(gradient) + 1
-    # A little ridge settles the coefficients of estimates that are all but equal.
-    ridge = 1e-6 * np.trace(curvature) + 1e-9 * risk_error + np.finfo(float).tiny
-    root = scipy.linalg.cholesky(curvature + ridge * np.eye(count - 1))
-    target = -scipy.linalg.solve_triangular(root, gradient, trans="T")
+def least_coefficients(quadratic: RiskEstimate) -> Array:
+    """They sum to 1, and none is negative, which bounds the error where SURE cannot see it."""
+    count = len(quadratic.gradient) + 1
+    # A little ridge settles the coefficients of estimates that are all but equal. Its scale, and
+    # that of the system, are medians, so that one wild estimate does not swamp the others.
+    bends = np.diag(quadratic.curvature)
+    ridge = 1e-6 * (count * np.median(bends) + bends) + 1e-9 * quadratic.risk_error
+    root = scipy.linalg.cholesky(quadratic.curvature + np.diag(ridge + np.finfo(float).tiny))
+    target = -scipy.linalg.solve_triangular(root, quadratic.gradient, trans="T")
     # On coefficients that sum to 1, the distance to the target is this matrix times them.
     corners = np.c_[np.zeros(count - 1), root] - target[:, None]
-    system = np.r_[corners / (np.abs(corners).max() or 1), np.ones((1, count))]
+    scale = np.median(np.abs(corners).max(0)) or 1
+    system = np.r_[corners / scale, np.ones((1, count))]
     found = scipy.optimize.nnls(system, np.eye(count)[-1])[0]
     return found / found.sum()
 
 
-def blended(
-    formula: Formula, jets: Sequence[Jet], coefficients: Array, fitted: bool
-) -> tuple[Array, RiskEstimate]:
-    """The blend and its risk. Coefficients that were `fitted` count as degrees of freedom."""
+def blend(
+    formula: Formula, jets: Sequence[Jet], given: Array | None, least_share: float = 0
+) -> Blended:
+    """With the `given` coefficients, or else the best. Those count as degrees of freedom, and any
+    below `least_share` are dropped."""
+    coefficients = given
+    spent = 0.0
+    if coefficients is None:
+        coefficients = least_coefficients(expansion(formula, jets)[0])
+        coefficients[coefficients < least_share] = 0
+        coefficients /= coefficients.sum()
+        trace, trace_of_square = formula.weighting.traces
+        spent = (np.count_nonzero(coefficients) - 1) * trace_of_square / trace
     factors = np.r_[1, coefficients[1:]].astype(jets[0].dtype)
     x, *probed = (np.einsum("k,k...", factors, jet)[np.newaxis] for jet in jets)
     traces = formula.differences(x, probed)
-    trace, trace_of_square = formula.weighting.traces
-    spent = fitted * (np.count_nonzero(coefficients) - 1) * trace_of_square / trace
-    return x[0], formula.read(x, traces._replace(dof=traces.dof + spent))
+    return Blended(coefficients, x[0], formula.read(x, traces._replace(dof=traces.dof + spent)))
 
 
 def expected_dof(dof: float, trace: float, coefficients: Sequence[float]) -> float:

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.jet import Jet
+from suretune.risk.criteria import gcv, sure, sure_variance
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.probes import Probes
 from suretune.risk.weighting import Weighting
@@ -94,7 +95,9 @@ class Formula:
         if self.probes.directions is not None:  # they lack the factor A*, here at its mean power
             energy *= self.weighting.traces[1] / self.weighting.traces[0]
         # Random signs measure the diagonal without error.
-        off_diagonal = np.maximum(energy - dof**2 / self._rank, 0) * (not probes.complete)
+        off_diagonal = np.maximum(energy - dof**2 / self._rank, 0)
+        if probes.complete:
+            off_diagonal[:] = 0
         return Traces(dof, float(energy[0]), 2 * probes.weight * off_diagonal)
 
     @property
@@ -103,23 +106,19 @@ class Formula:
         return first * first / second
 
     def read(self, x: Jet, traces: Traces) -> RiskEstimate:
-        variance, (trace, trace_of_square) = self.sigma**2, self.weighting.traces
-        spread, fit, curvature = self._misfit(x)
-        risk = fit + 2 * variance * traces.dof
-        # Theorem 4 of Vaiter et al. with each expectation estimated, and the probes' variance.
-        from_noise = 4 * spread / variance + 4 * traces.energy - 2 * trace_of_square
-        # Where few directions dominate, that estimate is too rough to be trusted low.
-        least = trace_of_square * min(2, 6 / math.sqrt(self._rank))
-        error = variance * math.sqrt(max(from_noise, least) + 4 * traces.variance[0])
-        total = float(risk[0] - variance * trace)
+        variance = self.sigma**2
+        trace, trace_of_square = self.weighting.traces
+        spread, squares, curvature = self._misfit(x)
+        from_noise = sure_variance(spread / variance, traces.energy, trace_of_square, self._rank)
+        error = variance * math.sqrt(from_noise + 4 * traces.variance[0])
         scatter = 2 * variance * np.sqrt(traces.variance[1:])
         return RiskEstimate(
-            risk=total,
+            risk=float(sure(squares[0], traces.dof[0], variance, trace)),
             risk_error=error,
             dof=float(traces.dof[0]),
             sigma=self.sigma,
             trace=trace,
-            gradient=risk[1:],
+            gradient=sure(squares[1:], traces.dof[1:], variance, 0),
             gradient_error=scatter,
             curvature=curvature,
         )
@@ -144,18 +143,20 @@ class Gcv(Formula):
     """GCV: the error in predicting new observations, noise included. It needs no σ."""
 
     def read(self, x: Jet, traces: Traces) -> RiskEstimate:
-        _, fit, curvature = self._misfit(x)
-        dof, scatter, count = traces.dof, np.sqrt(traces.variance), self.weighting.traces[0]
+        _, squares, curvature = self._misfit(x)
+        dof = traces.dof
+        scatter = np.sqrt(traces.variance)
+        count = self.weighting.traces[0]
         # Near interpolation the score is 0/0, and the probes cannot tell the denominator.
         least = max(1e-3 * count, 5 * scatter[0])
-        left = max(count - dof[0], least)
-        inflation, variance = (count / left) ** 2, fit[0] / left
-        score = float(inflation * fit[0]) if left > least else math.inf
+        unspent = max(count - dof[0], least)
+        variance = squares[0] / unspent
+        score = float(gcv(squares[0], unspent, count)) if unspent > least else math.inf
         return RiskEstimate(
             risk=score,
-            risk_error=score * math.hypot(math.sqrt(2 / left), 2 * scatter[0] / left),
-            gradient=inflation * (fit[1:] + 2 * variance * dof[1:]),
-            gradient_error=inflation * 2 * variance * scatter[1:],
+            risk_error=score * math.hypot(math.sqrt(2 / unspent), 2 * scatter[0] / unspent),
+            gradient=gcv(sure(squares[1:], dof[1:], variance, 0), unspent, count),
+            gradient_error=gcv(2 * variance * scatter[1:], unspent, count),
             curvature=curvature,
             dof=float(dof[0]),
             sigma=math.sqrt(variance),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from suretune.errors import InputError
 from suretune.risk.closed_form import closed_form
 from suretune.risk.cosupport import ByCosupport
+from suretune.risk.criteria import gcv, sure
 from suretune.risk.denoising import Denoising
 from suretune.risk.formula import Formula, Gcv
 from suretune.risk.implicit import Implicit
@@ -38,11 +39,16 @@ class Stein(NamedTuple):
     probes: int
     seed: int
     step: float
-    spread: float | None = None  # the variance of the whole, if the data are a tile
 
     @property
     def is_gcv(self) -> bool:
         return self.method == "gcv"
+
+    def score(self, squares: float, dof: float, count: int) -> float:
+        """SURE or GCV of the prediction, where the dof are known exactly."""
+        if not self.is_gcv:
+            return sure(squares, dof, self.sigma**2, count)
+        return gcv(squares, max(count - dof, 1e-3 * count), count)
 
     def formula(
         self, cost: Cost, sigma: float, weighting: Weighting, probes: Probes | None = None
@@ -50,7 +56,7 @@ class Stein(NamedTuple):
         """`sigma` is in the units of `cost`. The probes are random unless they are given."""
         noise, weigh = weighting.covariance, weighting.operator
         if noise is not None:
-            step = noise.model.step(self.step, self.sigma)
+            step = noise.step(self.step, self.sigma)
             probes = Probes.like(noise, weigh, self.probes, step, self.seed)
             return Formula(cost, sigma, weighting, probes, step * sigma)
         probes = probes or Probes.random(self.probes, (len(cost.y), *weigh.output_shape), self.seed)

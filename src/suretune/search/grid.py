@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from suretune.risk.criteria import dof_margin, sure
 from suretune.risk.estimate import Criterion, RiskEstimate
 from suretune.search.base import Found, Search
 from suretune.util.arrays import Array
@@ -42,8 +43,7 @@ class TrendGrid(Search):
     ratio: float  # of the coarse grid
     most_dof: int
     fine: int = 3  # points for each coarse step
-    # Too many knots cost more than too few, so the dof is raised by this many times its root.
-    caution: float = 1.7
+    caution: float = 1.7  # of the margin on the dof
 
     def _minimise(self, objective: Criterion, start: Array) -> Found:
         points: dict[int, RiskEstimate] = {}
@@ -52,7 +52,7 @@ class TrendGrid(Search):
         def risk(place: int) -> float:
             if place not in points:
                 points[place] = objective(np.array([start[0] * self.ratio ** (-place / fine)]))
-            return points[place].squares + 2 * points[place].dof
+            return sure(points[place].squares, points[place].dof, 1, count)
 
         best, climbs = 0, 0
         for place in range(0, fine * MOST_POINTS, fine):
@@ -73,7 +73,7 @@ class TrendGrid(Search):
         def smoothed(place: int) -> float:
             """The squares are smooth already."""
             spent = _smoothed_count(places - place, dof)
-            return points[place].squares + 2 * (spent + self.caution * math.sqrt(spent))
+            return sure(points[place].squares, spent + dof_margin(spent, self.caution), 1, count)
 
         return Found(points[min(places[np.abs(places - best) <= 2 * fine], key=smoothed)])
 
@@ -98,7 +98,7 @@ class LassoGrid(Search):
             points.append(objective(start / self.ratio ** len(points)))
         places, dof = np.arange(len(points)), np.array([point.dof for point in points])
         counts = np.array([max(_smoothed_count(places - at, dof + 1) - 1, 0) for at in places])
-        margins = self.most_caution * np.tanh(self.caution * np.sqrt(counts) / self.most_caution)
+        margins = dof_margin(counts, self.caution, self.most_caution)
         squares = [point.squares for point in points]
         place = int(np.argmin([*map(self.risk, squares, counts + margins)]))
         slope = np.gradient([*map(self.risk, squares, counts)])[place]

@@ -1,4 +1,4 @@
-"""A search for one parameter whose every trial is dear."""
+"""A search for one parameter whose every trial is expensive."""
 
 from dataclasses import dataclass
 

@@ -25,7 +25,7 @@ SUDDEN = 3.5
 class Correlation(NamedTuple):
     rho: float
     sigma: float
-    is_doubtful: bool = False  # a random walk would do as well
+    is_random_walk: bool = False  # one would fit as well
 
 
 def typical_step(x: Array) -> float:
@@ -50,20 +50,25 @@ class Spline:
 
     def _solved(self, y: Array, stiffness: float, rho: float) -> tuple[Array, float, float]:
         """The fit, its penalised squares, and the logarithms of the determinants."""
-        kept, scales = rho**self.steps, self.scales
-        fresh = 1 / (1 - kept * kept)
-        diagonal = (np.r_[1, fresh] + np.r_[kept * kept * fresh, 0]) * scales**2
-        beside = -kept * fresh * scales[1:] * scales[:-1]
-        pull = diagonal * y + np.r_[beside * y[1:], 0] + np.r_[0, beside * y[:-1]]
+        phi = rho**self.steps
+        scales = self.scales
+        innovation_precision = 1 / (1 - phi * phi)
+        diagonal = np.r_[1, innovation_precision] + np.r_[phi * phi * innovation_precision, 0]
+        diagonal *= scales**2
+        beside = -phi * innovation_precision * scales[1:] * scales[:-1]
+        rhs = diagonal * y + np.r_[beside * y[1:], 0] + np.r_[0, beside * y[:-1]]
         bands = stiffness * self._bends
         bands[0] += diagonal
         bands[1, :-1] += beside
         factor = scipy.linalg.cholesky_banded(bands, lower=True, check_finite=False)
-        fit = scipy.linalg.cho_solve_banded((factor, True), pull, check_finite=False)
-        left, bends = (y - fit) * scales, np.diff(np.diff(fit) / self.steps)
-        squares = left[0] ** 2 + np.sum(fresh * (left[1:] - kept * left[:-1]) ** 2)
+        fit = scipy.linalg.cho_solve_banded((factor, True), rhs, check_finite=False)
+        residual = (y - fit) * scales
+        innovations = residual[1:] - phi * residual[:-1]
+        bends = np.diff(np.diff(fit) / self.steps)
+        squares = residual[0] ** 2 + np.sum(innovation_precision * innovations**2)
         squares += stiffness * np.sum(bends * bends / self._spans)
-        logs = 2 * np.log(factor[0]).sum() - np.log(fresh).sum() - self._count * math.log(stiffness)
+        logs = 2 * np.log(factor[0]).sum() - np.log(innovation_precision).sum()
+        logs -= self._count * math.log(stiffness)
         return fit, float(squares) + 1e-300, float(logs)
 
     def smoothed(self, y: Array, span: float) -> Array:
@@ -94,8 +99,8 @@ def sudden(y: Array, deviations: Array) -> Array:
             calm = ~scipy.ndimage.maximum_filter1d(found, 2 * width + 1)
             if calm.sum() < 20:
                 break
-            doubt = 1 + 8 * math.sqrt(width) / calm.sum()  # of a median of few
-            is_large = calm & (sizes > SUDDEN * doubt * median(sizes[calm]) / 0.6745)
+            uncertainty = 1 + 8 * math.sqrt(width) / calm.sum()  # of a median of few
+            is_large = calm & (sizes > SUDDEN * uncertainty * median(sizes[calm]) / 0.6745)
             found |= is_large & (sizes == scipy.ndimage.maximum_filter1d(sizes, width | 1))
     return scipy.ndimage.binary_dilation(found) | np.roll(found, 2)
 
@@ -110,7 +115,7 @@ def correlation_of(
     x: Array,
     y: Array,
     deviations: Array,
-    insists: bool = False,
+    force_correlated: bool = False,
     spent: float = 0,
     has_peaks: bool = True,
 ) -> Correlation | None:
@@ -124,24 +129,23 @@ def correlation_of(
     near, far = (estimate_sigma(x, y, lag) ** 2 for lag in (1, 2))
     rise, error = far / (near or math.inf) - 1, 2.3 / math.sqrt(len(y))
     is_blind = len(y) < SHOWS_RISE
-    if not insists and (not near or (rise < min(0.9 * error, 0.1) and not is_blind)):
+    if not force_correlated and (not near or (rise < min(0.9 * error, 0.1) and not is_blind)):
         return None
     loose = sudden(y if has_peaks else _without_peaks(y, deviations), deviations)
     spline = Spline(x, deviations, loose if loose.mean() < 0.6 else None)
     white, sigma = spline.deviance(y, 0.0)
-    highest = (
-        HIGHEST if insists or is_blind or rise > 2 * error else max(0.75 * (rise + 2 * error), 0.05)
-    )
+    highest = HIGHEST
+    if not (force_correlated or is_blind or rise > 2 * error):
+        highest = max(0.75 * (rise + 2 * error), 0.05)
     options = {"bounds": (0, math.atanh(min(highest, HIGHEST))), "options": {"xatol": 0.04}}
 
-    def cost(
-        t: float,
-    ) -> float:  # near 1 the noise could swallow the whole trend, which is unlikely
+    def cost(t: float) -> float:
+        # Near a ρ of 1 the noise could swallow the whole trend, which is unlikely.
         return spline.deviance(y, math.tanh(t))[0] + 8 * max(t - 1.3, 0) ** 2
 
     best = scipy.optimize.minimize_scalar(cost, **options)
-    if white - best.fun < EVIDENCE and not insists:
+    if white - best.fun < EVIDENCE and not force_correlated:
         return Correlation(0.0, allowance * sigma) if spent else None
     rho = math.tanh(best.x)
-    is_doubtful = rho > 0.6 and spline.deviance(y, 0.999)[0] < best.fun + 3
-    return Correlation(rho, allowance * spline.deviance(y, rho)[1], is_doubtful)
+    is_random_walk = rho > 0.6 and spline.deviance(y, 0.999)[0] < best.fun + 3
+    return Correlation(rho, allowance * spline.deviance(y, rho)[1], is_random_walk)

@@ -11,6 +11,8 @@ from suretune.util.arrays import Array, median
 FAR = 4.5
 # Blocks of so many points show a changing σ if their logarithms scatter so much more than chance's.
 BLOCK, UNEVEN = 30, 2.0
+# The degrees of freedom of Student's t, from Cauchy's tails to those that pass for Gaussian.
+DF_RANGE = (1, 100)
 
 
 def roughness(x: Array, y: Array) -> Array:
@@ -36,11 +38,9 @@ def level_shape(x: Array, y: Array) -> Array | None:
 
     def smoothed(width: int, without: int = 0) -> Array:
         wide = scipy.ndimage.uniform_filter1d(sizes, width, mode="reflect") * width
-        own = (
-            scipy.ndimage.uniform_filter1d(sizes, without, mode="reflect") * without
-            if without
-            else 0
-        )
+        own = 0
+        if without:
+            own = scipy.ndimage.uniform_filter1d(sizes, without, mode="reflect") * without
         return np.maximum((wide - own) / (width - without), 1e-3 * typical)
 
     def held_out(width: int) -> float:
@@ -86,6 +86,20 @@ def are_counts(x: Array, y: Array) -> bool:
     if y.mean() < 8 and y.min() == 0:
         return bool(np.mean(sizes**2) > 0.7 * y.mean())
     return bool(growth > 1.5 and loud > max(growth**0.25, 1 + 4 / math.sqrt(len(y))) * quiet)
+
+
+def student_df(residuals: Array) -> float:
+    """The degrees of freedom of Student's t, by maximum likelihood. `residuals` are of size 1."""
+    squares = residuals[:: 1 + len(residuals) // 50_000] ** 2
+
+    def cost(logs: Array) -> float:
+        df, variance = np.exp(logs)
+        normaliser = scipy.special.betaln(df / 2, 0.5) + math.log(df * variance) / 2
+        return normaliser + (df + 1) / 2 * np.mean(np.log1p(squares / (df * variance)))
+
+    bounds = np.log([DF_RANGE, (1e-3, 1e3)])
+    found = scipy.optimize.minimize(cost, np.log([5, 1]), bounds=bounds, tol=1e-12)
+    return float(f"{math.exp(found.x[0]):.3g}")
 
 
 def dispersion_of(y: Array, mean: Array, dof: float) -> float:

@@ -1,4 +1,4 @@
-"""Deconvolution above a floor, by scaled gradient descent with momentum.
+"""Deconvolution above a background, by scaled gradient descent with momentum.
 
     argmin over x ≥ 0 of  Σ ∫ (μ − y) / variance(μ) dμ + λ·Σ √(|Dx|² + δ²),    μ = psf ∗ x
 
@@ -24,11 +24,11 @@ LEAST, LEAST_VARIANCE = 1e-4, 0.02
 
 @dataclass(frozen=True)
 class Scene:
-    """One channel's problem, in units of σ and with the floor at 0. The PSF sums to 1."""
+    """One channel's problem, in units of σ and with the background at 0. The PSF sums to 1."""
 
     shape: Shape
     psf: Array
-    gain: float  # the variance is gain·μ + base
+    gain: Any  # the variance is gain·μ + base
     base: Any
     seen: Array | None = None
     spacing: Sequence[float] | None = None
@@ -71,7 +71,7 @@ class Scene:
 
     def weighted(self, values: Array, mean: Array) -> Array:
         """`values` over the variance, and zero in the gaps."""
-        variance = self.gain * mean + self.base if self.gain else self.base
+        variance = self.gain * mean + self.base if np.any(self.gain) else self.base
         values = values / np.maximum(variance, LEAST_VARIANCE, dtype=np.float32)
         return values if self.seen is None else values * self.seen
 

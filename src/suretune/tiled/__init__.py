@@ -1,1 +1,1 @@
-"""`denoise` and `deblur` for arrays that do not fit in memory, in tiles that Dask schedules."""
+"""Arrays that do not fit in memory: how they are cut, sampled and worked on in tiles."""

@@ -1,8 +1,7 @@
 """A large array, seen with its channels first: in memory, or lazy and worked on by Dask."""
 
-import contextlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +10,6 @@ from uuid import uuid4
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.tiled import tile
 from suretune.tiled.tiling import Tiling, Window
 from suretune.util import progress
 from suretune.util.arrays import Array, Index, Shape
@@ -25,18 +23,23 @@ from suretune.util.layout import (
     user_layout,
     with_channels,
 )
-from suretune.util.threads import cores, parallel_map, serial_blas
+from suretune.util.threads import capped, cores, parallel_map
 
-Work = Callable[[Array, int], Any]  # of a window's values and its number
+Work = Callable[[Array, int], Any]  # of the values of a window or a tile, and its number
 
 
 def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
-    if (lazy := lazy_array(y)) is None:
-        return Source(np.asanyarray(y), channel_axis)
-    return LazySource(lazy, channel_axis)
+    lazy = lazy_array(y)
+    source = (
+        Source(np.asanyarray(y), channel_axis) if lazy is None else LazySource(lazy, channel_axis)
+    )
+    source.container = y
+    return source
 
 
 class Source:
+    container: Any = None  # the array as it was given, for its labels
+
     def __init__(self, array: Any, channel_axis: ChannelAxis) -> None:
         if not hasattr(array, "dtype"):
             raise InputError("y is a group of arrays; pass one of them, such as y['0']")
@@ -51,22 +54,18 @@ class Source:
         return with_channels(index, slice(None), self.channel_axis)
 
     def _apply(self, work: Work, window: Window) -> Any:
-        return work(_read(self.array, self._whole(window.index), self.channel_axis), window.number)
+        y = _read(self.array, self._whole(window.index), self.channel_axis)
+        return _on_one_thread(work, y, window.number)
 
     def each(self, work: Work, windows: Sequence[Window]) -> Sequence[Any]:
         return parallel_map(partial(self._apply, work), windows)
 
-    @contextlib.contextmanager
-    def threads(self) -> Iterator[None]:
-        with serial_blas:
-            yield
-
     def unchanged(self) -> Any:
         return self.array.astype(self.dtype)
 
-    def restored(self, tiling: Tiling, recipe: tile.Recipe, shown: bool) -> Any:
+    def restored(self, tiling: Tiling, work: Work, shown: bool) -> Any:
         estimate = np.empty(self.array.shape, self.dtype)
-        restorer = _Restorer(tiling, recipe, self.channel_axis, self.array)
+        restorer = _Restorer(tiling, work, self.channel_axis, self.array)
         places, done = list(np.ndindex(*map(len, tiling.chunks))), itertools.count(1)
         with progress.bar("restoring", shown) as say:
 
@@ -94,19 +93,13 @@ class LazySource(Source):
             if not self.is_dask:
                 return dask.delayed(partial(self._apply, work, window), name=None)()
             part = self.array[self._whole(window.index)]
-            return dask.delayed(work)(dask.delayed(_read)(part, ..., axis), window.number)
+            y = dask.delayed(_read)(part, ..., axis)
+            return dask.delayed(partial(_on_one_thread, work))(y, window.number)
 
         axis = dask.delayed(self.channel_axis, traverse=False)
-        return dask.compute(*map(call, windows))
-
-    @contextlib.contextmanager
-    def threads(self) -> Iterator[None]:
-        """The local scheduler's threads each run the kernels on one core."""
-        import dask
-
-        count = min(dask.config.get("num_workers", None) or cores(), cores())
-        with dask.config.set(num_workers=count):
-            yield
+        threads = min(dask.config.get("num_workers", None) or cores(), cores())
+        with dask.config.set(num_workers=threads):
+            return dask.compute(*map(call, windows))
 
     def unchanged(self) -> Any:
         import dask.array
@@ -115,7 +108,7 @@ class LazySource(Source):
             return super().unchanged()
         return dask.array.from_array(self.array, name=False, meta=np.zeros(0)).astype(self.dtype)
 
-    def restored(self, tiling: Tiling, recipe: tile.Recipe, shown: bool) -> Any:
+    def restored(self, tiling: Tiling, work: Work, shown: bool) -> Any:
         import dask.array
 
         axis = self.channel_axis
@@ -127,10 +120,15 @@ class LazySource(Source):
         }
         options |= {"dtype": self.dtype, "name": f"suretune-{uuid4().hex}"}
         if not self.is_dask:  # each tile reads its own halo, so that none waits for another
-            return dask.array.map_blocks(_Restorer(tiling, recipe, axis, self.array), **options)
+            return dask.array.map_blocks(_Restorer(tiling, work, axis, self.array), **options)
         depth = dict(enumerate(with_channels(tiling.halo, 0, axis)))
         padded = dask.array.overlap.overlap(self.array.rechunk(chunks), depth, "none")
-        return padded.map_blocks(_Restorer(tiling, recipe, axis), **options)
+        return padded.map_blocks(_Restorer(tiling, work, axis), **options)
+
+
+def _on_one_thread(work: Work, y: Array, number: int) -> Any:
+    """The scheduler already runs one piece on each core."""
+    return capped(lambda workers: work(y, number))(workers=1)
 
 
 def _read(array: Any, index: Any, channel_axis: ChannelAxis) -> Array:
@@ -142,7 +140,7 @@ def _read(array: Any, index: Any, channel_axis: ChannelAxis) -> Array:
 @dataclass(frozen=True)
 class _Restorer:
     tiling: Tiling
-    recipe: tile.Recipe
+    recipe: Work  # pickled lazy estimates hold it under this name
     channel_axis: ChannelAxis
     store: Any = None
 
@@ -153,5 +151,5 @@ class _Restorer:
         whole = with_channels(outer, slice(None), axis)
         y = _read(block[0], ..., axis) if block else _read(self.store, whole, axis)
         number = int(np.ravel_multi_index(place, [*map(len, self.tiling.chunks)]))
-        x = tile.restore(y, number, self.recipe, workers=1)
+        x = _on_one_thread(self.recipe, y, number)
         return user_layout(x[:, *inner], axis, x.dtype.type)

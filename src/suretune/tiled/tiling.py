@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from suretune.denoisers.bank import long_axes
 from suretune.errors import InputError
 from suretune.util import checks
-from suretune.util.arrays import Shape, balanced_box
+from suretune.util.arrays import Shape, balanced_box, long_axes
 
 # By the number of long axes: the halo that the penalties and filters need, the multiple of which
 # keeps the filters' windows where they are in memory, and the values in a window to tune on.
@@ -39,17 +38,17 @@ class Tiling:
         blends: bool,
         tile: Any,
         has_lattice: bool = False,
+        least_halo: int = 0,
     ) -> "Tiling":
         """The tiles of a blend with no lattice are as released, so that its runs can resume."""
         axes = _long_axes(grid)
-        step = LATTICE if has_lattice and axes == 2 else ALIGNMENTS[axes] if blends else 1
-        halo = [_up(HALOS[axes] + 2 * (extent - 1), step) for extent in blur]
+        step = 1
+        if blends:
+            step = LATTICE if has_lattice and axes == 2 else ALIGNMENTS[axes]
+        halo = [_up(max(HALOS[axes], least_halo) + 2 * (extent - 1), step) for extent in blur]
         if tile is None:
-            padded = balanced_box(
-                grid,
-                (BLENDED_TILE if blends else TILE)
-                / (min(channels, 4) if has_lattice else channels),
-            )
+            values = BLENDED_TILE if blends else TILE
+            padded = balanced_box(grid, values / (min(channels, 4) if has_lattice else channels))
             unit = max(step, 12)
             cores = [
                 n if side == n else max((side - 2 * margin) // unit * unit, 2 * margin)
@@ -61,7 +60,7 @@ class Tiling:
                 raise InputError(f"tile needs one length, or one for each axis of {grid}")
             cores = np.maximum(asked, halo).tolist()
         chunks = [_cut(n, _up(c, step), m) for n, c, m in zip(grid, cores, halo, strict=True)]
-        margins = (margin * (len(cut) > 1) for margin, cut in zip(halo, chunks, strict=True))
+        margins = (margin if len(cut) > 1 else 0 for margin, cut in zip(halo, chunks, strict=True))
         return cls(grid, tuple(chunks), tuple(margins))
 
     def around(self, place: Shape) -> tuple[list[slice], list[slice]]:
@@ -90,14 +89,10 @@ def windows(
     grid: Shape, blur: Shape, channels: int, most: int, seed: int
 ) -> tuple[list[Window], int]:
     """Up to `most`, in random order, of the equal windows that cover `grid`; and their count."""
+    box = balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1))
     sides = [
         min(length, _up(max(side, 4 * extent), 8))
-        for length, side, extent in zip(
-            grid,
-            balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1)),
-            blur,
-            strict=True,
-        )
+        for length, side, extent in zip(grid, box, blur, strict=True)
     ]
     counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
     # Evened out, the last window hardly overlaps the one before.

@@ -43,3 +43,13 @@ def balanced_box(grid: Shape, values: float) -> list[int]:
         sides[axis] = min(grid[axis], max(round(values ** (1 / left)), 1))
         values /= sides[axis]
     return sides
+
+
+def long_axes(grid: Shape) -> int:
+    """How many axes are long enough to filter along: 2 for an image, and 3 for a volume."""
+    return sum(length > 3 for length in grid)
+
+
+def channel_column(values: Array, like: Array) -> Array:
+    """One value for each channel, shaped to broadcast against `like`, whose channels are first."""
+    return values.reshape(-1, *[1] * (like.ndim - 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.util.arrays import Array, Shape
+from suretune.util.arrays import Array, Shape, rms
 
 
 def real_array(value: Any, name: str, finite: bool = True) -> Array:
@@ -92,3 +92,29 @@ def function(value: Any, name: str) -> None:
     """Refuse what cannot be called."""
     if not callable(value):
         raise InputError(f"{name} must be a function, not {value!r}")
+
+
+def returned(value: Any, name: str, expected: Shape) -> Array:
+    """What the user's function `name` returned, as a new array of float64."""
+    array = np.asarray(value)
+    if array.dtype.kind != "f" or array.shape != expected:
+        raise InputError(
+            f"{name} must return floats of shape {expected}, "
+            f"not {array.dtype.name} of shape {array.shape}"
+        )
+    return array.astype(np.float64)
+
+
+def repeatable(name: str, first: Array, second: Array, perturbed: Array) -> None:
+    """Two results for the same data must differ far less than that for perturbed data does."""
+    if rms(second - first) > 0.02 * rms(perturbed - first) + 1e-7 * rms(first):
+        raise InputError(
+            f"{name} is not deterministic: it gave two results for the same data; fix its seed, "
+            "or call eval() on a module"
+        )
+
+
+def flag_or_auto(value: Any, name: str) -> None:
+    """Refuse anything but True, False and "auto"."""
+    if not isinstance(value, bool):
+        choice(value, f"if not True or False, {name}", ["auto"])

@@ -125,6 +125,25 @@ def copied(values: Array) -> Array:
     return copy.reshape(values.shape)
 
 
+class Lock:
+    """Lets one thread at a time run a user's code, which may keep buffers between calls.
+
+    Unlike `threading.Lock` it can be pickled. The copy is a new lock.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *error: object) -> None:
+        self._lock.release()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Lock, ()
+
+
 class _SerialBlas:
     """While any thread is inside, BLAS uses one thread. Its own would spin against the pool's."""
 

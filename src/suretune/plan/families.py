@@ -6,13 +6,16 @@ from suretune.errors import InputError
 from suretune.methods.glm import Glm
 from suretune.methods.likelihood import MANY, Likelihood
 from suretune.methods.link_trend import LinkTrend, LinkTrends
-from suretune.noise import Family, Poisson
+from suretune.noise import Family
 from suretune.noise.dispersion import is_overdispersed
-from suretune.pipeline.refusals import check_formula
-from suretune.problem import Options, Problem
+from suretune.plan.job import Job, Plan
+from suretune.plan.refusals import check_formula
+from suretune.problem import Problem, Request
+from suretune.problem.request import Goal
 from suretune.risk import holdout
 from suretune.risk.likelihood import FORMULAS, Scoring, by_formula
 from suretune.risk.probes import Probes
+from suretune.search.valley import Valley
 from suretune.solvers import ADMM
 from suretune.solvers.exact import routes
 from suretune.solvers.glm.base import Differentiable
@@ -39,16 +42,28 @@ CORRELATION = (
 )
 
 
-def likelihood_of(problem: Problem, family: Family, options: Options) -> Likelihood:
-    if options.features is not None:
-        orders = [term.order for term in options.penalty.terms]
-        return LinkTrends(problem, family, options.features, orders)
+def likelihood(job: Job) -> Plan:
+    request = job.request
+    method = _method(job.problem, job.problem.noise.as_family(), request)
+    if request.tunes or request.task.goal is Goal.RISK or request.method != "auto":
+        lam = np.ones(len(job.problem.names)) if request.tunes or job.lam is None else job.lam
+        method.scoring = _scoring(method, request.method, request.seed, lam)
+    if not request.tunes:
+        return Plan(method, job.lam)
+    natural = method.solver.starting_parameters(method.sample)
+    search = Valley(natural, method.solver.spacing, thorough=method.solver.is_exact)
+    return Plan(method, natural if job.lam is None else job.lam, search)
+
+
+def _method(problem: Problem, family: Family, request: Request) -> Likelihood:
+    if request.features is not None:
+        return LinkTrends(problem, family, request.features, request.orders)
     if problem.positions is not None:
-        return LinkTrend(problem, family, options.penalty.order)
-    return Glm(problem, family, _solver(problem, options))
+        return LinkTrend(problem, family, request.orders[0])
+    return Glm(problem, family, _solver(problem, request))
 
 
-def _solver(problem: Problem, options: Options) -> Differentiable:
+def _solver(problem: Problem, request: Request) -> Differentiable:
     # Imported here, because Numba takes longer to load than the rest of the package.
     from suretune.solvers.glm.chain import Chain
     from suretune.solvers.glm.coordinates import Coordinates
@@ -59,21 +74,22 @@ def _solver(problem: Problem, options: Options) -> Differentiable:
     cost, admm, size = problem.whitened, problem.solver, problem.y.size
     assert admm is None or isinstance(admm, ADMM)
     if admm is None and routes.is_structured(cost):
-        if (order := cost.penalties[0].chain_order(cost.operator.input_shape)) is not None:
+        order = cost.penalties[0].chain_order(cost.operator.input_shape)
+        if order is not None:
             return Chain(np.arange(size, dtype=float), order)
-        if options.solver == "exact" or size <= QUICK_GRAPH:
+        if request.solver == "exact" or size <= QUICK_GRAPH:
             return Graph(cost)
     is_lasso = cost.is_direct and cost.penalties[0].is_separable and len(cost.y) == 1
     if admm is None and is_lasso and cost.operator.dense is not None and routes.is_dense(cost):
-        return Coordinates(cost, options.intercept)
-    if options.solver == "exact" or (admm is None and routes.is_dense(cost, routes.QUICK)):
-        return Dense(cost, options.intercept)
-    count = options.probes or min(-(-PROBED // size), MOST_PROBES)
-    probes = Probes.random(count, (size,), options.seed)
-    return Splitting(cost, options.intercept, admm, probes.vectors)
+        return Coordinates(cost, request.intercept)
+    if request.solver == "exact" or (admm is None and routes.is_dense(cost, routes.QUICK)):
+        return Dense(cost, request.intercept)
+    count = request.probes or min(-(-PROBED // size), MOST_PROBES)
+    probes = Probes.random(count, (size,), request.seed)
+    return Splitting(cost, request.intercept, admm, probes.vectors)
 
 
-def scoring_for(method: Likelihood, asked: str, seed: int, lam: Array) -> Scoring:
+def _scoring(method: Likelihood, asked: str, seed: int, lam: Array) -> Scoring:
     """Of `lam` it only matters which entries are zero."""
     sample, solver, family = method.sample, method.solver, method.sample.family.name
     checks.choice(asked, f"with {family} noise, method", METHODS)
@@ -91,7 +107,9 @@ def scoring_for(method: Likelihood, asked: str, seed: int, lam: Array) -> Scorin
             return Scoring(name, by_formula(FORMULAS[name], solver, sample), tuple(warnings))
         if name == "cv":
             parts = holdout.interleaved(sample, method.shape, axes)
-        elif not (parts := holdout.thinned(sample, seed) or []):
+        else:
+            parts = holdout.thinned(sample, seed) or []
+        if name != "cv" and not parts:
             reason = f"{family} noise cannot be thinned"
             continue
         if not solver.is_exact and len(sample.size) > MANY:
@@ -107,7 +125,7 @@ def _sound(method: Likelihood, overdispersed: bool) -> list[str]:
     """The criteria to try, best first."""
     sample = method.sample
     # Thinning leans on the family's exact shape, and a label cannot be split at all.
-    single = np.median(sample.size[sample.seen]) <= 1 and not isinstance(sample.family, Poisson)
+    single = np.median(sample.size[sample.seen]) <= 1 and not sample.family.counts_events
     if not (method.has_design or method.neighbours):  # nothing predicts a point that is held out
         return ["aic"] if single and sample.family.is_discrete else ["thinning", "aic"]
     correlated = method.correlations is not None and method.correlations.max() > CORRELATED

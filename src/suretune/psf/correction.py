@@ -1,4 +1,4 @@
-"""Checking a PSF against itself and against the data. What is certain is mended."""
+"""Checking a PSF against itself and against the data. What is certainly wrong is corrected."""
 
 import math
 from typing import NamedTuple
@@ -7,48 +7,41 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.psf.fitting import Spectrum, best_stretch
-from suretune.psf.shape import centred, moments, pedestal, stretched, without_background
+from suretune.psf.shape import centred, moments, pedestal, without_background
 from suretune.util.arrays import Array, Shape
 
 # The width that the spectrum shows is good to about this fraction.
 WIDTH_ERROR = 0.06
 NARROWEST = 0.4
-_EXACTLY = "fit_psf=False uses it as given"
+AS_GIVEN = "fit_psf=False uses it as given"
 
 
-class Mended(NamedTuple):
+class Corrected(NamedTuple):
     psf: Array
-    notes: tuple[str, ...] = ()
-    is_fitted: bool = False  # its width was read from the data
+    warnings: tuple[str, ...] = ()
+    has_width: bool = False  # one that the data could show to be wrong
 
 
-def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> Mended:
-    """`boldly` also centres it, and lets it widen."""
+def correct_psf(psf: Array, grid: Shape, spectrum: Spectrum | None, refit: bool) -> Corrected:
+    """Remove a camera's offset, and undo FFT order. With `refit`, also centre it."""
     notes = []
     if -psf[psf < 0].sum() > psf[psf > 0].sum():
         raise InputError(
             "psf is mostly negative; pass the image of a bright point on a dark ground"
         )
     if psf.size == 1 or not psf.any():
-        return Mended(psf)
+        return Corrected(psf)
     if _has_pedestal(psf):
         notes.append(
-            f"psf lay on a background of {pedestal(psf)[0]:.4g}, which was removed; {_EXACTLY}"
+            f"psf lay on a background of {pedestal(psf)[0]:.4g}, which was removed; {AS_GIVEN}"
         )
         psf = without_background(psf)
         psf = psf / psf.sum()
-    turned = np.fft.fftshift(psf)
-    wraps = np.abs(psf - np.roll(np.flip(psf), 1, range(psf.ndim))).sum() < 0.6 * psf.sum()
-    if (
-        psf.argmax() == 0
-        and wraps
-        and max(psf.shape) > 4
-        and np.linalg.norm(moments(turned)[1]) < 0.7 * np.linalg.norm(moments(psf)[1])
-    ):
+    if _is_in_fft_order(psf):
         notes.append(
-            f"psf had its peak in the corner, as in FFT order, and was centred; {_EXACTLY}"
+            f"psf had its peak in the corner, as in FFT order, and was centred; {AS_GIVEN}"
         )
-        psf = turned
+        psf = np.fft.fftshift(psf)
     offsets, widths = moments(psf)
     is_flat = _is_flat(psf, widths)
     if is_flat and min(grid) > 8 and all(2 * k > n for k, n in zip(psf.shape, grid, strict=True)):
@@ -59,10 +52,9 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
             raise _flat()
     # A streak of camera shake has no centre to speak of, nor a width.
     upright = centred(np.pad(psf, [(0, 1 - k % 2) for k in psf.shape]))
-    is_spot = (
-        upright.ravel() @ upright.ravel()[::-1] > 0.9 * np.sum(upright**2) and widths.max() > 0.6
-    )
-    if boldly and np.abs(offsets).max() > 0.05:
+    symmetry = upright.ravel() @ upright.ravel()[::-1]
+    is_spot = symmetry > 0.9 * np.sum(upright**2) and widths.max() > 0.6
+    if refit and np.abs(offsets).max() > 0.05:
         psf = np.maximum(centred(psf), min(psf.min(), 0))
         notes.append(f"psf was {_pixels(offsets)} off its centre, and was centred")
     elif is_spot and (np.abs(offsets) > np.maximum(1.4, 1.2 * widths)).any():
@@ -70,36 +62,43 @@ def mended(psf: Array, grid: Shape, spectrum: Spectrum | None, boldly: bool) -> 
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    has_width = boldly or (is_spot and not _is_line(psf))
-    if spectrum is None or not has_width or (stretch := _stretch(psf, spectrum, boldly)) == 1:
-        return Mended(psf, tuple(notes))
-    notes.append(
-        f"the width of psf did not fit the detail in y, so it was made {stretch:.2f} times as "
-        f"wide; {_EXACTLY}"
-    )
-    return Mended(stretched(psf, stretch), tuple(notes), is_fitted=True)
+    has_width = refit or (is_spot and not _is_line(psf))
+    return Corrected(psf, tuple(notes), bool(has_width))
 
 
-def _stretch(psf: Array, spectrum: Spectrum, boldly: bool) -> float:
-    """A PSF that is too wide is ruinous. One that seems too narrow may only meet a soft scene."""
+def width_factor(psf: Array, spectrum: Spectrum, refit: bool) -> float | None:
+    """How many times wider the data show it to be, or None if they do not refute its width.
+
+    One that is too wide is ruinous. One that seems too narrow may only meet a soft scene, so it is
+    widened only with `refit`.
+    """
     # The taper of an axis that is only a few widths long spreads power where the blur left none.
-    if not boldly and np.any(8 * moments(psf)[1] > spectrum.grid):
-        return 1
+    if not refit and np.any(8 * moments(psf)[1] > spectrum.grid):
+        return None
     given, least = spectrum.risk(psf), 1 - 1.6 * WIDTH_ERROR
     if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
         least = 0.75
-    if not boldly and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:
-        return 1
-    best = best_stretch(spectrum, psf, NARROWEST, 2 if boldly else 1)
+    if not refit and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:
+        return None
+    best = best_stretch(spectrum, psf, NARROWEST, 2 if refit else 1)
     gain = given - spectrum.risk(psf, best)
     if best > 1:
-        return best if best > 1 / least and spectrum.is_clear(gain) else 1
+        return best if best > 1 / least and spectrum.is_clear(gain) else None
     own, narrower, wider, found = (spectrum.misfit(psf, s) for s in (1, 0.97, 1.08, best))
     # The likelihood must not lean the other way, nor see the zeros of this very PSF.
     if narrower >= wider or spectrum.is_clear(narrower - own):
-        return 1
+        return None
     agrees = psf.ndim < 3 and best < 1 - WIDTH_ERROR and spectrum.is_clear((own - found) / 2)
-    return best if agrees or (best <= least and spectrum.is_clear(gain)) else 1
+    return best if agrees or (best <= least and spectrum.is_clear(gain)) else None
+
+
+def _is_in_fft_order(psf: Array) -> bool:
+    """Whether its peak is in the corner, and its skirts wrap around."""
+    wraps = np.abs(psf - np.roll(np.flip(psf), 1, range(psf.ndim))).sum() < 0.6 * psf.sum()
+    if psf.argmax() != 0 or not wraps or max(psf.shape) <= 4:
+        return False
+    centred_width = np.linalg.norm(moments(np.fft.fftshift(psf))[1])
+    return bool(centred_width < 0.7 * np.linalg.norm(moments(psf)[1]))
 
 
 def _is_line(psf: Array) -> bool:

@@ -8,11 +8,6 @@ from suretune.util.arrays import Array, balanced_box
 # A region is large if it holds a box of so many values: 10 × 10 in an image.
 LARGE = 100
 
-FILLED = (
-    "y has a large blank region, which was filled with invented values; pass fill=False to keep it "
-    "blank"
-)
-
 
 def large_blanks(seen: Array) -> Array | None:
     """Where they lie in each channel of `seen`, or None if there are none."""
@@ -29,12 +24,27 @@ def large_blanks(seen: Array) -> Array | None:
 
 def flat_share(y: Array, seen: Array | None) -> float:
     """Of the observed values, those in a constant stretch. They are padding, and have no noise."""
-    some = np.s_[:, :: 1 + y.shape[1] // 64 * (y.ndim > 2)]
-    runs = stretches(y[some]) if seen is None else stretches(y[some])[stretches(seen[some]).all(1)]
+    step = 1 + y.shape[1] // 64 if y.ndim > 2 else 1
+    runs = _stretches(y[:, ::step])
+    if seen is not None:
+        runs = runs[_stretches(seen[:, ::step]).all(1)]
     return float(np.mean((runs == runs[:, :1]).all(1))) if len(runs) else 0.0
 
 
-def stretches(y: Array) -> Array:
+def is_blank(y: Array) -> bool:
+    """Whether there is nothing to restore: a channel is all missing, or each is constant."""
+    if y.dtype.kind == "f" and any(np.isnan(channel).all() for channel in y):
+        return True
+    return all(channel.min() == channel.max() and np.isfinite(channel.max()) for channel in y)
+
+
+def has_hole(y: Array) -> bool:
+    """Whether so much is missing in one piece that filling it would be most of the work."""
+    runs = _stretches(np.isnan(y))
+    return bool(runs.all(1).sum() > 0.02 * len(runs))
+
+
+def _stretches(y: Array) -> Array:
     """Rows of eight neighbours along the longest axis."""
     rows = np.moveaxis(y, 1 + int(np.argmax(y.shape[1:])), -1)
     return rows[..., : rows.shape[-1] // 8 * 8].reshape(-1, 8)

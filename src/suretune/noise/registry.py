@@ -1,6 +1,5 @@
-"""The arguments `noise=` and `sigma=` as one model."""
+"""The noise models by name: for `noise=`, the command line, records and `"auto"`."""
 
-from dataclasses import replace
 from typing import Any
 
 from suretune.errors import InputError
@@ -17,7 +16,8 @@ from suretune.noise.rician import Rician
 from suretune.noise.serial import Autoregressive, NegativeBinomial, StudentT
 from suretune.util import checks
 
-NAMED: dict[str, NoiseModel] = {
+# "auto" chooses among those that are candidates: they have `fit` and `deviance`.
+REGISTRY: dict[str, NoiseModel] = {
     "auto": Gaussian(),  # until the data show otherwise
     "gaussian": Gaussian(),
     "poisson-gaussian": PoissonGaussian(),
@@ -37,23 +37,11 @@ _NEEDS = {"binomial": "Binomial(trials)", "gamma": "Gamma(shape)"}
 
 
 def model_of(noise: Any, sigma: Any = None) -> NoiseModel:
+    """The arguments `noise=` and `sigma=` as one model."""
     if isinstance(noise, str) and noise in _NEEDS:
         raise InputError(f"noise={noise!r} has a parameter; pass st.noise.{_NEEDS[noise]}")
     if not isinstance(noise, NoiseModel):
-        noise = NAMED[checks.choice("gaussian" if noise is None else noise, "noise", NAMED)]
+        noise = REGISTRY[checks.choice("gaussian" if noise is None else noise, "noise", REGISTRY)]
     if type(noise) is Gaussian and noise.is_stationary:
         noise = Correlated(noise.sigma, kernel=noise.kernel, spectrum=noise.spectrum)
-    if sigma is None:
-        return noise
-    if not isinstance(noise, Gaussian | Rician | Autoregressive | StudentT):
-        remedy = (
-            "; for read noise, PoissonGaussian(sigma=)"
-            if noise.name.lower().startswith("poisson")
-            else ""
-        )
-        raise InputError(
-            f"sigma is for Gaussian noise, and {noise.name} noise sets its own level{remedy}"
-        )
-    if noise.sigma is not None or getattr(noise, "covariance", None) is not None:
-        raise InputError("sigma and noise both give the noise level; pass only one")
-    return replace(noise, sigma=sigma)
+    return noise if sigma is None else noise.with_sigma(sigma)

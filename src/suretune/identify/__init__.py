@@ -1,0 +1,22 @@
+"""The one step that decides from the data: their noise, blur, background, season and scale."""
+
+from suretune.identify.blur import identify_blur, with_blur
+from suretune.identify.large import identify_large
+from suretune.identify.noise import with_noise
+from suretune.identify.series import with_series
+from suretune.identify.table import with_scale
+from suretune.problem import Problem, Request
+from suretune.tiled.source import Source
+
+__all__ = ["identify", "identify_large"]
+
+
+def identify(problem: Problem, request: Request) -> Problem:
+    if request.psf is not None:
+        source = Source(problem.values, request.channel_axis)
+        problem = with_blur(problem, identify_blur(source, request), request)
+    if request.scale:
+        problem = with_scale(problem, request)
+    if request.task.is_series:
+        return with_series(problem, request)
+    return with_noise(problem, request)
