@@ -45,7 +45,8 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         def moved(name: str) -> Any:
-            if (home := HOMES[module.__name__]) is None or name.startswith("__"):
+            home = HOMES[module.__name__]
+            if home is None or name.startswith("__"):
                 raise AttributeError(name)
             return getattr(importlib.import_module(f"suretune.{home}"), RENAMED.get(name, name))
 

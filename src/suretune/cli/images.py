@@ -98,7 +98,8 @@ class ImageJob(Common):
         is_space = image.space_among(axes)
         if spacing and len(spacing) == len(is_space):
             spacing = tuple(itertools.compress(spacing, is_space))
-        sigma = load_levels(level, image) if isinstance(level := self.level, Path) else level
+        level = self.level
+        sigma = load_levels(level, image) if isinstance(level, Path) else level
         if self.noise_kernel is not None:
             from suretune.io.psf import load_kernel  # --help is spared the noise models
 
@@ -113,7 +114,8 @@ class ImageJob(Common):
 
     @property
     def limits(self) -> Any:
-        if (word := self.saturation.lower()) in ("auto", "none"):
+        word = self.saturation.lower()
+        if word in ("auto", "none"):
             return None if word == "none" else word
         levels = numbers_in(self.saturation, "--saturation")
         return levels[0] if len(levels) == 1 else levels

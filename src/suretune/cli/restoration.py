@@ -48,7 +48,11 @@ class Restoration:
         from suretune.noise.registry import REGISTRY
         from suretune.problem.params import default_noise
 
-        self.job, self.restore, self.tiles, self.fill, self.blur = job, restore, tiles, fill, blur
+        self.job = job
+        self.restore = restore
+        self.tiles = tiles
+        self.fill = fill
+        self.blur = blur
         settings = {"command": command, "penalty": job.penalty and job.penalty.lower()}
         record = load_record(job.params, settings)
         self.penalty = settings["penalty"] = settings["penalty"] or (record or {}).get("penalty")
@@ -121,7 +125,8 @@ class Restoration:
         from suretune.io.stores import opened
         from suretune.io.unfinished import Unfinished
 
-        job, image = self.job, self.job.as_asked(opened(source, self.job.series), source)
+        job = self.job
+        image = self.job.as_asked(opened(source, self.job.series), source)
         tile = tiles.tile and [round(n) for n in numbers_in(tiles.tile, "--tile")]
         check_apart(output, job.sources)
         decisive = {name: getattr(job, name) for name in DECISIVE} | {**self.batch.settings}
@@ -132,10 +137,12 @@ class Restoration:
         defaults = {"fill": None, "axes": None} | ({} if job.noise else {"noise": "gaussian"})
         inputs = filter(None, (source, *self.batch.other_inputs))
         folder = Unfinished(output, decisive | {"fill": self.fill}, inputs, defaults)
-        earlier, fill = folder.earlier(), folder.settings["fill"] is not False
+        earlier = folder.earlier()
+        fill = folder.settings["fill"] is not False
         image = replace(image, nodata=None) if folder.settings["fill"] is None else image
 
-        noise, axes = folder.settings["noise"].lower(), folder.settings["axes"]
+        noise = folder.settings["noise"].lower()
+        axes = folder.settings["axes"]
         options = job.options_for(image, self.penalty, noise, axes)
         options |= {"params": earlier} if earlier and earlier["params"] else {}
         options |= {"used_psf": earlier["psf"]} if earlier and earlier.get("psf") else {}

@@ -61,7 +61,8 @@ def deblur(
         resizes = is_open if fit_psf is None else fit_psf
         blur, notes = load_psf(psf, image, image.space_among(options["axes"]), resizes)
         if used_psf is not None:  # by the run that is being resumed
-            blur, options["fit_psf"] = used_psf, False
+            blur = used_psf
+            options["fit_psf"] = False
         result = st.deblur(image.pixels, blur, boundary=boundary, **given | options)
         return replace(result, warnings=(*notes, *result.warnings))
 

@@ -47,7 +47,9 @@ class Bank:
         from suretune.denoisers.dct import SlidingDCT
 
         self.grid: Shape = example.shape[1:]
-        self._example, self._level, self._colours = example, level, colours
+        self._example = example
+        self._level = level
+        self._colours = colours
         windows = WINDOWS.get(long_axes(self.grid), MANY_AXES)
         self._window = cache(lambda size: SlidingDCT(self.grid, *windows[size]))
         self._mixing = mixing

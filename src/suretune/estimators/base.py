@@ -35,7 +35,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         if not weights.any():
             raise InputError("every sample_weight is zero; some weight must be above zero")
         if not (weights % 1).any() and weights.sum() <= 20 * len(y):
-            return X.repeat(counts := weights.astype(int), 0), y.repeat(counts), None
+            counts = weights.astype(int)
+            return X.repeat(counts, 0), y.repeat(counts), None
         return X[weights > 0], y[weights > 0], weights[weights > 0]
 
     def _features(self, X: Any) -> Array:
@@ -51,7 +52,8 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
 
     def _checked(self, X: ArrayLike, y: ArrayLike, sample_weight: Any) -> tuple[Array, Array, Any]:
         features, target, weights = self._data(X, y, sample_weight, y_numeric=True)
-        target, noise = target.astype(np.float64), model_of(self.noise, self.sigma)
+        target = target.astype(np.float64)
+        noise = model_of(self.noise, self.sigma)
         self._family = noise.as_family()
         if self._family:
             sizes = np.unique(self._family.statistics(target)[1])

@@ -54,8 +54,12 @@ class GeneralizedLasso(Regressor):
         fit_intercept: bool = True,
         standardize: bool = False,
     ) -> None:
-        self.D, self.lam, self.sigma, self.noise = D, lam, sigma, noise
-        self.fit_intercept, self.standardize = fit_intercept, standardize
+        self.D = D
+        self.lam = lam
+        self.sigma = sigma
+        self.noise = noise
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> GeneralizedLasso:
         features, target, weights = self._checked(X, y, sample_weight)
@@ -67,7 +71,8 @@ class GeneralizedLasso(Regressor):
         self.result_, level = self._fit(features / units, target, penalty, weights)
         for warning in self.result_.warnings:
             warnings.warn(warning, SuretuneWarning, stacklevel=2)
-        self.coef_, lam = self.result_.estimate / units, self.result_.lam
+        self.coef_ = self.result_.estimate / units
+        lam = self.result_.lam
         self.lam_ = float(lam[0]) if len(lam) == 1 else lam
         mean = np.average(features @ self.coef_, weights=weights)
         self.intercept_ = float(level - mean) if self.fit_intercept else 0.0
@@ -81,9 +86,11 @@ class GeneralizedLasso(Regressor):
         if self.fit_intercept and self._family:
             design = _centred(design, weights)
         elif self.fit_intercept:
-            design, target = _contrasts(design, weights), _contrasts(target, weights)
+            design = _contrasts(design, weights)
+            target = _contrasts(target, weights)
         elif weights is not None and not self._family:
-            design, target = design * np.sqrt(weights)[:, None], target * np.sqrt(weights)
+            design = design * np.sqrt(weights)[:, None]
+            target = target * np.sqrt(weights)
         request = Request(
             task=tasks.TUNED_LASSO if self.lam is None else tasks.FIXED_LASSO,
             lam=self.lam,

@@ -51,7 +51,10 @@ class TrendFilter(Regressor):
         sigma: float | None = None,
         noise: Any = None,
     ) -> None:
-        self.order, self.lam, self.sigma, self.noise = order, lam, sigma, noise
+        self.order = order
+        self.lam = lam
+        self.sigma = sigma
+        self.noise = noise
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> TrendFilter:
         features, target, weights = self._checked(X, y, sample_weight)
@@ -99,7 +102,8 @@ class TrendFilter(Regressor):
     ) -> bool:
         """Whether it settled."""
         self.intercept_ = float(np.mean(target))
-        residual, tolerance = target - self.intercept_, 1e-3 * np.std(target)
+        residual = target - self.intercept_
+        tolerance = 1e-3 * np.std(target)
         noise = model_of(self.noise, self.sigma)
         for sweep in range(MOST_SWEEPS):
             before = residual
@@ -113,7 +117,8 @@ class TrendFilter(Regressor):
                     )
                 lam = float(old.lam[0]) if old and sweep >= TUNING_SWEEPS else self.lam
                 trend = _trend(partial, features[:, column], order, noise=own, lam=lam)
-                self.trends_[column], residual = trend, partial - trend.estimate
+                self.trends_[column] = trend
+                residual = partial - trend.estimate
             if len(orders) < 2 or np.std(residual - before) <= tolerance:
                 return True
         return False

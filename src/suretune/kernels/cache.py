@@ -21,7 +21,8 @@ class _CheckedFiles(caching.IndexDataCacheFile):
         super().save(key, (zlib.crc32(content), content))
 
     def load(self, key: Any) -> Any:
-        if (entry := super().load(key)) is None or zlib.crc32(entry[1]) != entry[0]:
+        entry = super().load(key)
+        if entry is None or zlib.crc32(entry[1]) != entry[0]:
             return None
         *identity, data = pickle.loads(entry[1])
         return data if identity == [key, self._source_stamp] else None

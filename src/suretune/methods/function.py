@@ -38,7 +38,9 @@ class _Calls:
     """The criterion: it calls `f` on the data and their perturbed copies, in the user's layout."""
 
     def __init__(self, method: BlackBox, formula: Formula) -> None:
-        self.method, self.formula, self._is_first = method, formula, True
+        self.method = method
+        self.formula = formula
+        self._is_first = True
         self.problem = problem = method.problem
         resolves = np.abs(problem.y).max() < FLOAT32_RANGE * formula.sigma
         self._dtype = problem.dtype if resolves else np.float64
@@ -66,14 +68,17 @@ class _Calls:
         return RiskEstimate(risk=math.inf, lam=lam)
 
     def _call(self, y: Array, params: dict[str, float]) -> Array:
-        problem, axis = self.problem, self.problem.layout.channel_axis
+        problem = self.problem
+        axis = self.problem.layout.channel_axis
         if self.method.is_inner:
             return self.method.function.f(y, **params)
-        y, dtype = problem.covariance.restore.apply(y), self._dtype
+        y = problem.covariance.restore.apply(y)
+        dtype = self._dtype
         if problem.seen is not None:
             y = np.where(problem.seen, y, self._medians)
         if problem.layout.is_complex:
-            y, dtype = y[..., 0] + 1j * y[..., 1], np.complex128
+            y = y[..., 0] + 1j * y[..., 1]
+            dtype = np.complex128
         given: Array = np.array(user_view(y, axis), dtype, order="C")
         try:
             output: Any = self.method.function.f(given, **params)

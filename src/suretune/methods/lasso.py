@@ -29,10 +29,13 @@ class DenseLasso(ExactRisk):
         return self.stein.score(squares, dof, self.cost.y.size)
 
     def risk(self, lam: Array) -> RiskEstimate:
-        lasso, bounds = self._lasso, np.full(self._design.shape[1], lam[0])
+        lasso = self._lasso
+        bounds = np.full(self._design.shape[1], lam[0])
         rounds = next((n for n in range(1, MOST_ROUNDS) if lasso.improve(bounds)), MOST_ROUNDS)
-        squares, active = float(lasso.residual @ lasso.residual), lasso.x != 0
-        self._active[lam[0]], dof = (lasso.members[active], lasso.x[active]), int(active.sum())
+        squares = float(lasso.residual @ lasso.residual)
+        active = lasso.x != 0
+        self._active[lam[0]] = (lasso.members[active], lasso.x[active])
+        dof = int(active.sum())
         risk = self.risk_at(squares, dof)
         return RiskEstimate(risk=risk, dof=dof, squares=squares, lam=lam, iterations=rounds)
 
@@ -41,7 +44,8 @@ class DenseLasso(ExactRisk):
             self._lasso = Lasso(self._design, self.cost.y)
             top = float(np.abs(self._lasso.pull).max()) or rms(self._design)
             best, status = search.minimise(self.risk, np.array([top]), monitor)
-        x, solved = np.zeros((1, *self.cost.operator.input_shape)), best.iterations < MOST_ROUNDS
+        x = np.zeros((1, *self.cost.operator.input_shape))
+        solved = best.iterations < MOST_ROUNDS
         np.put(x, *self._active[best.lam[0]])
         fit = Fit(x=x, lam=best.lam, converged=solved, warnings=exact_warnings(True, solved))
         point = self.read(x, best.dof, lambda: x)._replace(gradient=best.gradient)

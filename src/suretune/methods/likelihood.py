@@ -69,7 +69,8 @@ class Likelihood(Method):
     def _fit(self, lam: Array, point: RiskEstimate | None, tuned: bool = False) -> Fit:
         found = self.minimiser(self.sample, lam)
         fit = Fit(x=found.x, lam=lam, iterations=found.iterations, converged=found.converged)
-        warnings, count = self.warnings_of(found), int(self.sample.seen.sum())
+        warnings = self.warnings_of(found)
+        count = int(self.sample.seen.sum())
         if self.scoring is not None and point is not None:
             warnings += self.scoring.warnings
             if found.converged and not point.converged:
@@ -125,7 +126,8 @@ class Likelihood(Method):
         wanted = self.scoring and (len(found.eta) <= MANY or self.scoring.name in FORMULAS)
         if not (solver.is_exact or wanted):
             return fit
-        curvature, sample = solver.curvature(found), found.sample
+        curvature = solver.curvature(found)
+        sample = found.sample
         divergence = inner(curvature.diagonal(), sample.pull(found.eta) * sample.seen)
         return replace(fit, dof=solver.dof(found, curvature), divergence=divergence)
 

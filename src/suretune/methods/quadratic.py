@@ -50,7 +50,8 @@ class Tikhonov(Method):
     def _matrices(self) -> tuple[Array, Array, float]:
         """Φ; D, scaled to its size; and the λ that this scale stands for."""
         cost = self.problem.whitened
-        design, rough = as_array(cost.operator), as_array(cost.terms[0].analysis)
+        design = as_array(cost.operator)
+        rough = as_array(cost.terms[0].analysis)
         balance = float(np.linalg.norm(design) / np.linalg.norm(rough))
         return design, balance * rough, balance**2
 
@@ -66,12 +67,15 @@ class Tikhonov(Method):
 
     def _solved(self, lam: float) -> tuple[Array, Array]:
         """x, and the eigenvalues of the Jacobian of Φx."""
-        (design, rough, unit), cost = self._matrices, self.problem.whitened
-        if not (boxes := [term for term in cost.penalties if isinstance(term, Box)]):
+        (design, rough, unit) = self._matrices
+        cost = self.problem.whitened
+        boxes = [term for term in cost.penalties if isinstance(term, Box)]
+        if not boxes:
             cosines, data, columns = self._gsvd
             gains = cosines / (cosines**2 + lam / unit * np.maximum(1 - cosines**2, 0) + 1e-30)
             return columns @ (gains * data), gains * cosines
-        low, high = max(box.low for box in boxes), min(box.high for box in boxes)
+        low = max(box.low for box in boxes)
+        high = min(box.high for box in boxes)
         stacked = np.r_[design, math.sqrt(lam / unit) * rough]
         y = np.r_[cost.y.ravel(), 0 * rough[:, 0]]
         if math.isfinite(low) and high == math.inf:
@@ -93,13 +97,16 @@ class Tikhonov(Method):
 
     def risk(self, lam: Array) -> RiskEstimate:
         assert self.stein is not None
-        (x, gains), count = self._solved(float(lam[0])), self.problem.covariance.observations
+        (x, gains) = self._solved(float(lam[0]))
+        count = self.problem.covariance.observations
         squares = float(np.sum((self._matrices[0] @ x - self.problem.whitened.y.ravel()) ** 2))
-        dof, sigma = float(gains.sum()), self.stein.sigma
+        dof = float(gains.sum())
+        sigma = self.stein.sigma
         risk = self._scored(squares, dof)
         if self.stein.is_gcv:
             left = max(count - dof, 1e-3)
-            sigma, error = math.sqrt(squares / left), risk * math.sqrt(2 / left)
+            sigma = math.sqrt(squares / left)
+            error = risk * math.sqrt(2 / left)
         else:
             scatter = sure_variance(squares / sigma**2, float(gains @ gains), count, count)
             error = sigma**2 * math.sqrt(scatter)
@@ -111,7 +118,8 @@ class Tikhonov(Method):
         def merit(point: RiskEstimate) -> float:
             return self._scored(point.squares, point.dof + dof_margin(point.dof, CAUTION))
 
-        points, count = list[RiskEstimate](), round(math.log(HIGHEST / LOWEST, RATIO))
+        points = list[RiskEstimate]()
+        count = round(math.log(HIGHEST / LOWEST, RATIO))
         for lams in np.geomspace(HIGHEST, LOWEST, count // 4), RATIO ** np.arange(-3.0, 4):
             unit = min(points, key=merit).lam if points else np.array([self._matrices[2]])
             for lam in lams:

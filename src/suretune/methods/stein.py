@@ -24,7 +24,9 @@ GUESS_SLACK, MOST_GUESSES = 3, 6
 def weighting_of(problem: Problem, stein: Stein) -> Weighting:
     if stein.is_gcv:  # every whitened observation counts alike
         return counting(problem.y.shape, problem.seen)
-    y, operator, noise = problem.y, problem.operator, problem.covariance
+    y = problem.y
+    operator = problem.operator
+    noise = problem.covariance
     found = choose(stein.risk, operator, y, stein.sigma, noise, stein.seed, problem.spread)
     has_gaps = problem.seen is not None and found.name == "prediction"
     return replace(found, name="observed") if has_gaps else found
@@ -59,17 +61,21 @@ class SteinMethod(Method):
         """`work`, repeated for GCV until its steps suit the noise that it finds."""
         if not self.stein.is_gcv:
             return work(self.stein, lam)
-        sigma = max(self.stein.sigma, floor := self.problem.noise_floor)
+        floor = self.problem.noise_floor
+        sigma = max(self.stein.sigma, floor)
         for _ in range(MOST_GUESSES):
-            fit, guess = work(self.stein._replace(sigma=sigma), lam), sigma
-            sigma, lam = max(guess if fit.sigma is None else fit.sigma, floor), fit.lam
+            fit = work(self.stein._replace(sigma=sigma), lam)
+            guess = sigma
+            sigma = max(guess if fit.sigma is None else fit.sigma, floor)
+            lam = fit.lam
             if 1 / GUESS_SLACK < sigma / guess < GUESS_SLACK:
                 break
         return fit
 
     def _search(self, search: Search, monitor: Monitor, stein: Stein, start: Array | None) -> Fit:
         criterion, units = self.build(stein, searching=True)
-        guess, monitor = self.guess(criterion), monitor.through(units.of_risk)
+        guess = self.guess(criterion)
+        monitor = monitor.through(units.of_risk)
         if stein.is_gcv and isinstance(search, Newton):  # below this, the guess of σ is too high
             noise = (criterion.formula.sigma / GUESS_SLACK) ** 2
             search = Newton(self.problem.covariance.observations * noise / 2, fails_below=True)
@@ -83,7 +89,8 @@ class SteinMethod(Method):
         return fit.ending(found.status, flat_is_settled=bool(self.problem.penalties))
 
     def conclude(self, stein: Stein, criterion: Any, point: RiskEstimate, units: Units) -> Fit:
-        weighting, shown = criterion.formula.weighting, units.of_risk(point)
+        weighting = criterion.formula.weighting
+        shown = units.of_risk(point)
         fit = Fit(
             x=units.of_estimate(point.estimate, self.problem),
             lam=shown.lam,

@@ -38,13 +38,18 @@ class GaussianTrend(Method):
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.solvers.exact.trend import Series
 
-        self.positions, self.y, self.order, self.rho = positions, y, order, rho
+        self.positions = positions
+        self.y = y
+        self.order = order
+        self.rho = rho
         self.observed = observed = positions.among(~np.isnan(y))
-        x, y = positions.numbers[observed], y[observed].astype(float)
+        x = positions.numbers[observed]
+        y = y[observed].astype(float)
         weights = np.ones(len(y))
         self.firsts = distinct(x, order)
         deviations = deviations[observed] if deviations.size > 1 else deviations
-        self.sigma, self.varies = float(deviations.flat[0]), bool(np.ptp(deviations))
+        self.sigma = float(deviations.flat[0])
+        self.varies = bool(np.ptp(deviations))
         if self.varies:
             self.sigma = float(np.exp(np.log(deviations).mean()))
             weights *= (self.sigma / deviations) ** 2
@@ -55,21 +60,25 @@ class GaussianTrend(Method):
         spans = (x[-1] - x[0], np.abs(y).max())
         self.width, self.height = (2.0 ** math.frexp(float(span))[1] for span in spans)
         y /= self.height
-        self.unit, self.variance = self.height * self.width**order, (self.sigma / self.height) ** 2
+        self.unit = self.height * self.width**order
+        self.variance = (self.sigma / self.height) ** 2
         self.within = 0.0  # the squares among tied points, which no curve removes
         if len(self.firsts) < len(y):
             totals = np.add.reduceat(weights, self.firsts)
             means = np.add.reduceat(weights * y, self.firsts) / totals
             spread = y - np.repeat(means, np.diff(self.firsts, append=len(y)))
             self.within = inner(weights * spread, spread)
-            x, y, weights = x[self.firsts], means, totals
+            x = x[self.firsts]
+            y = means
+            weights = totals
         self.series = Series.of(x / self.width, y, weights, order)
         polynomial, self.top = self.series.polynomial()
         self._splines: dict[float, Spline] = {self.top: polynomial}
 
     def _solve(self, lam: Array) -> Spline:
         """From the nearest λ solved so far."""
-        own, solved = float(lam[0]) / self.unit, self._splines
+        own = float(lam[0]) / self.unit
+        solved = self._splines
         if own not in solved:
             nearest = min(solved, key=lambda each: abs(math.log((each + 1e-300) / (own + 1e-300))))
             solved[own] = self.series.solve(own, solved[nearest])
@@ -82,13 +91,15 @@ class GaussianTrend(Method):
         """tr(PΣ) in σ², taking the fit for the `dof` lowest frequencies of AR(1) noise."""
         if not self.rho:
             return float(dof)
-        count, ratio = len(self.observed), (1 + self.rho) / (1 - self.rho)
+        count = len(self.observed)
+        ratio = (1 + self.rho) / (1 - self.rho)
         half_band = math.pi / 2 * min(dof / count, 0.99999)
         return 2 * count / math.pi * math.atan(ratio * math.tan(half_band))
 
     def _standard_errors(self, spline: Spline) -> Array:
         """Of the fit with these knots. The knots could have lain elsewhere, so it is evened out."""
-        series, dof = self.series, spline.knots + self.order + 1
+        series = self.series
+        dof = spline.knots + self.order + 1
         variances = np.maximum(series.variances(spline), 0)
         width = max(2 * len(variances) // dof, 1)
         even = scipy.ndimage.uniform_filter1d(variances, min(width, len(variances)))
@@ -97,12 +108,16 @@ class GaussianTrend(Method):
         return np.interp(self.positions.numbers / self.width, series.x[-len(errors) :], errors)
 
     def risk(self, lam: Array) -> RiskEstimate:
-        spline, count, sigma = self._solve(lam), len(self.observed), self.sigma
-        squares, dof = (spline.squares + self.within) / self.variance, spline.knots + self.order + 1
+        spline = self._solve(lam)
+        count = len(self.observed)
+        sigma = self.sigma
+        squares = (spline.squares + self.within) / self.variance
+        dof = spline.knots + self.order + 1
         scatter = sure_variance(squares, dof, count, count)  # the Jacobian is a projection
         # The search counts each knot at the noise that a smooth curve meets. Real series are often
         # smoother than AR(1), and a lower price for fine detail would let it interpolate them.
-        passed, unit = self._passed(dof), max((1 + self.rho) / (1 - self.rho), 1)
+        passed = self._passed(dof)
+        unit = max((1 + self.rho) / (1 - self.rho), 1)
         return RiskEstimate(
             risk=sure(squares, passed, 1, count) * sigma * sigma,
             risk_error=sigma * sigma * math.sqrt(scatter * (1 + self.rho**2) / (1 - self.rho**2)),
@@ -114,7 +129,8 @@ class GaussianTrend(Method):
         )
 
     def fit(self, lam: Array) -> Fit:
-        spline, positions = self._solve(lam), self.positions
+        spline = self._solve(lam)
+        positions = self.positions
         pieces = self.series.pieces(spline)._replace(
             width=self.width, height=self.height, centre=self.centre
         )
@@ -142,5 +158,6 @@ class GaussianTrend(Method):
 
 
 def curve_of(positions: Positions, y: Array, knots: Array, pieces: object) -> dict[str, object]:
-    x, axis = positions.x.copy(), positions.axis
+    x = positions.x.copy()
+    axis = positions.axis
     return {"knots": knots, "x": x, "y": y.copy(), "_axis": axis, "_pieces": pieces}

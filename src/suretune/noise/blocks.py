@@ -44,7 +44,8 @@ class Blocks:
 
         They begin at pixel `shift`, and in a small image they overlap unless `step` is given.
         """
-        if (planes := planes_of(channel)) is None or min(planes.shape[1:]) < SIDE + shift:
+        planes = planes_of(channel)
+        if planes is None or min(planes.shape[1:]) < SIDE + shift:
             return None
         step = step or (SIDE if planes.size >= 2**16 else SIDE // 2)
         windows = np.lib.stride_tricks.sliding_window_view(planes, (SIDE, SIDE), (1, 2))
@@ -52,11 +53,14 @@ class Blocks:
         count = math.prod(windows.shape[:3])
         chosen = np.linspace(0, count - 1, min(count, most)).astype(int)
         blocks = windows[np.unravel_index(chosen, windows.shape[:3])].astype(np.float64)
-        pixels, blank = blocks.reshape(len(blocks), -1), np.zeros(len(blocks), bool)
+        pixels = blocks.reshape(len(blocks), -1)
+        blank = np.zeros(len(blocks), bool)
         for rim in (blocks[:, 0], blocks[:, -1], blocks[:, :, 0], blocks[:, :, -1]):
-            if len(suspects := np.flatnonzero(rim[:, 0] == rim[:, 1])):
+            suspects = np.flatnonzero(rim[:, 0] == rim[:, 1])
+            if len(suspects):
                 blank[suspects] |= (rim[suspects] == rim[suspects, :1]).all(1)
-        if (gaps := np.isnan(np.einsum("ij->i", pixels))).mean() > 0.7:
+        gaps = np.isnan(np.einsum("ij->i", pixels))
+        if gaps.mean() > 0.7:
             pixels = _gaps_filled(blocks).reshape(pixels.shape)
             gaps = np.isnan(pixels.sum(1))
         usable = ~blank & ~gaps
@@ -108,7 +112,8 @@ class Blocks:
         count, size = values.shape
         strips = [slice(-(-i * count // 8), -(-(i + 1) * count // 8)) for i in range(8)]
         lengths = np.sqrt(np.einsum("ij,ij->i", values, values))
-        turned, units = np.empty_like(values), np.empty(values.shape, np.float32)
+        turned = np.empty_like(values)
+        units = np.empty(values.shape, np.float32)
         np.multiply(values, 1 / np.maximum(lengths, np.finfo(float).tiny)[:, None], out=units)
         # Where the blocks cannot tell directions apart, the finest go first.
         prior = np.diag(np.arange(size)) * 4 / size**2 * math.sqrt(size / count)
@@ -159,7 +164,8 @@ def floor_level(values: Array) -> float:
         measured = np.einsum("ij,ij->i", values[:, :columns], values[:, :columns])
         count = max(int(fraction * len(values)), 40)
         flattest = (totals - measured).argpartition(min(count, len(values) - 1))[:count]
-        if (found := math.sqrt(measured[flattest].sum() / len(flattest) / columns)) > ceiling:
+        found = math.sqrt(measured[flattest].sum() / len(flattest) / columns)
+        if found > ceiling:
             break
         level = found
         ceiling = min(ceiling, level * (1 + 2 / math.sqrt(count * columns)))

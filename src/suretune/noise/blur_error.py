@@ -49,7 +49,8 @@ def detect_blur_error(data: Diagnostics) -> BlurError | None:
     y = y[:, *(slice(max(n - SIDE, 0) // 2, (n + SIDE) // 2) for n in grid)]
     shape = y.shape[1:]
     taper = np.outer(*(scipy.signal.windows.tukey(n, 0.5) for n in shape))
-    energy, radii = np.sum(taper**2), _radii(shape)
+    energy = np.sum(taper**2)
+    radii = _radii(shape)
     # The taper smears the blur's zeros, as it does the spectrum.
     lags = (
         scipy.fft.irfftn(np.abs(h) ** 2, shape)

@@ -145,7 +145,8 @@ def _curve(squares: Array, means: Array) -> tuple[Array, Array]:
 
 def _flat_powers(squares: Array, is_jpeg: bool) -> list[Array]:
     """For each component. An edge in luminance is likely one in chroma too."""
-    energy, tables = np.log(squares.sum((2, 3))), []
+    energy = np.log(squares.sum((2, 3)))
+    tables = []
     multiple, fraction = FLAT_IN_JPEG if is_jpeg else FLAT
     for index, own in enumerate(squares):
         roughness = (energy[0] + energy[index]) / 2
@@ -159,7 +160,8 @@ def _stitched(tables: tuple[Array, ...], growth: float) -> Array:
     table = tables[0].copy()
     for larger in tables[1:]:
         most = growth * table[[2, 0, 2, 1], [0, 2, 1, 2]].mean()
-        table[0, 0], places = most, np.indices(larger.shape)
+        table[0, 0] = most
+        places = np.indices(larger.shape)
         table[:2, :2] = np.minimum(table[:2, :2], most)
         table = np.where(
             np.hypot(*places) < 3.5, np.minimum(larger, most), _between(table, places / 2)

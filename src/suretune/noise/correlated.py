@@ -37,7 +37,8 @@ class Correlated(Gaussian):
 
     def power(self, grid: Shape) -> Array:
         if self.kernel is not None and np.asarray(self.spectrum).shape != grid:
-            name, kernel = "kernel", checks.real_array(self.kernel, "kernel").astype(np.float64)
+            name = "kernel"
+            kernel = checks.real_array(self.kernel, "kernel").astype(np.float64)
             if kernel.ndim != len(grid):
                 raise InputError(
                     f"kernel has {kernel.ndim} axes, but a channel of y has {len(grid)}"
@@ -58,7 +59,9 @@ class Correlated(Gaussian):
         return _of_unit_variance(power, grid)
 
     def fit(self, data: Diagnostics) -> Gaussian:
-        grid, kernel, levels = data.y.shape[1:], self.kernel, None
+        grid = data.y.shape[1:]
+        kernel = self.kernel
+        levels = None
         if kernel is None and self.spectrum is None:
             data.required_blocks("pass its kernel and sigma")
             power, levels = estimated_spectrum(data.y)
@@ -67,7 +70,8 @@ class Correlated(Gaussian):
             power = self.power(grid)
         if self.sigma is not None:
             given = data.layout.inward(self.deviation(data.y))
-            if np.ptp(given := given.reshape(len(given), -1), axis=1).any():
+            given = given.reshape(len(given), -1)
+            if np.ptp(given, axis=1).any():
                 raise InputError("for correlated noise, sigma must be one number for each channel")
             levels = given[:, 0]
         elif levels is None:
@@ -114,7 +118,8 @@ def level_under(spectrum: Array, grid: Shape, blocks: Blocks) -> float:
 
 def estimated_spectrum(y: Array) -> tuple[Array, Array]:
     """One spectrum for all channels of `y`, and each one's σ. Between planes it is white."""
-    grid, tables = y.shape[1:], np.array([_flat_powers(channel) for channel in y])
+    grid = y.shape[1:]
+    tables = np.array([_flat_powers(channel) for channel in y])
     variances = tables.mean((1, 2))
     table = np.log(np.maximum(tables.sum(0) / variances.sum(), 1e-6))
     frequencies = np.broadcast_arrays(*Fourier(grid, grid).frequencies())

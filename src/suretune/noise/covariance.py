@@ -70,14 +70,16 @@ class Covariance:
         values = deviations if seen is None else whole[seen]
         if values.min() == values.max():
             return replace(self, sigma=float(values.flat[0]))
-        sigma, observed = float(np.exp(np.mean(np.log(values)))), True if seen is None else seen
+        sigma = float(np.exp(np.mean(np.log(values))))
+        observed = True if seen is None else seen
         ratios = np.where(observed, whole, sigma) / sigma
         whiten, restore = (Diagonal(observed * ratios**p, self.shape[1:]) for p in (-1, 1))
         return replace(self, whiten=whiten, restore=restore, sigma=sigma, deviations=whole)
 
     def _factored(self, matrix: Any) -> Covariance:
         """For channels that are independent, each with this covariance."""
-        grid, size = self.shape[1:], math.prod(self.shape[1:])
+        grid = self.shape[1:]
+        size = math.prod(self.shape[1:])
         matrix = matrix if hasattr(matrix, "shape") else np.asarray(matrix)
         if size_of(matrix, "covariance") != (size, size):
             raise InputError(f"covariance must be {size} × {size}, not {matrix.shape}")
@@ -104,7 +106,8 @@ class Covariance:
         means = layout.outward(model.for_variance(y)).astype(np.float64)
         variance = layout.inward(model.variance(means))
         counted = variance if seen is None else np.broadcast_to(variance, self.shape)[seen]
-        if not 0 < (mean := float(np.mean(counted))) < math.inf:
+        mean = float(np.mean(counted))
+        if not 0 < mean < math.inf:
             raise InputError(
                 f"under this noise model y has a mean variance of {mean:g}; check its parameters"
             )
@@ -127,7 +130,8 @@ class Covariance:
 
     def traces(self, power: Array | float) -> tuple[float, float]:
         """tr(MΣ) and about tr((MΣ)²), for a filter M with these gains."""
-        gains, grid = power * (1.0 if self.spectrum is None else self.spectrum), self.shape[1:]
+        gains = power * (1.0 if self.spectrum is None else self.spectrum)
+        grid = self.shape[1:]
         variance = np.ones(1) if self.variance is None else self.variance
 
         def trace(exponent: int) -> float:
@@ -151,8 +155,10 @@ class Covariance:
     def _filtered(self, values: Array, exponent: float) -> Array:
         if self.spectrum is None:
             return values
-        basis, gains = Fourier(self.shape[1:], self.shape[1:]), self.spectrum**exponent
-        if (mixing := self.model.mixing) is None:
+        basis = Fourier(self.shape[1:], self.shape[1:])
+        gains = self.spectrum**exponent
+        mixing = self.model.mixing
+        if mixing is None:
             return basis.filter(values, gains)
         mixing = mixing.astype(values.dtype)
         components = np.einsum("ab,...bij->...aij", mixing, values)

@@ -66,7 +66,8 @@ class Diagnostics:
         if not self.thorough and channel.size in QUICK_SIZES:
             few = Blocks.of(channel, most=MOST // 4)
             if few is not None:
-                middle, finest = median(few.power(5, 8)), median(few.power(9, 14))
+                middle = median(few.power(5, 8))
+                finest = median(few.power(9, 14))
                 if middle < 1.2 * finest:
                     few.is_plain = middle < 1.08 * finest
                     return few
@@ -80,12 +81,14 @@ class Diagnostics:
             return None
         if self.positions is not None:
             order = self.positions.among(~np.isnan(self.y[0]))
-            x, y = self.positions.numbers[order], self.y[0, order].astype(float)
+            x = self.positions.numbers[order]
+            y = self.y[0, order].astype(float)
             return np.array([estimate_sigma(x, y) if len(y) > 1 else 0.0])
         levels = [self._level(index) for index in range(len(self.y))]
         if None in levels:
             return None
-        own, joint = np.array(levels), levels_across(self.y)
+        own = np.array(levels)
+        joint = levels_across(self.y)
         if joint is None:
             return own
         # Where each channel shows about the joint level, that is the more precise.
@@ -108,15 +111,16 @@ class Diagnostics:
         return bool(self.levels.max() > (1.08 + 8 / math.sqrt(self.y[0].size)) * self.levels.min())
 
     def _level(self, index: int) -> float | None:
-        channel, blocks = self.y[index], self.blocks[index]
+        channel = self.y[index]
+        blocks = self.blocks[index]
         if blocks is None:
             level = from_details(channel)
-        elif (level := floor_level(blocks.components)) <= rounding_error(
-            channel.dtype, blocks.means
-        ):
-            return 0.0
-        elif (typical := self._typical[index]) is not None:
-            return typical
+        else:
+            level = floor_level(blocks.components)
+            if level <= rounding_error(channel.dtype, blocks.means):
+                return 0.0
+            if self._typical[index] is not None:
+                return self._typical[index]
         if not level or self.response is None or channel.size < 1024 or np.isnan(channel).any():
             return level
         if blocks is not None and self.limits != NO_LIMITS:  # the spectrum cannot leave them out
@@ -151,7 +155,9 @@ class Diagnostics:
             step = lattice_step(self.y[index])
             if step and is_few_photons(self.y[index], step):
                 found.append(1.0)
-            elif _judgeable(blocks := self._all_blocks[index]):
+                continue
+            blocks = self._all_blocks[index]
+            if _judgeable(blocks):
                 strength, errors = photon_evidence(blocks, self.limits, step)
                 found.append(strength if errors > CLEAR else 0.0)
         return median(np.array(found or [0.0]))
@@ -171,13 +177,15 @@ class Diagnostics:
     @cached_property
     def is_correlated(self) -> bool:
         if not self.judged:
-            found, is_image = self._variogram, self.y.ndim > 2
+            found = self._variogram
+            is_image = self.y.ndim > 2
             return found is not None and series.is_correlated(found, is_image)
         # JPEG works on the brightness, which the mean of the channels is close to.
         grey = self.y[0] if len(self.y) != 3 else self.y.mean(0, dtype=np.float32)
         if signs.is_compressed(grey):
             return True
-        if (response := self.response) is not None:
+        response = self.response
+        if response is not None:
             return any(signs.is_correlated_past(response, y) for y, _ in self.judged)
         return 2 * sum(signs.is_correlated(b) for _, b in self.judged) > len(self.judged)
 
@@ -186,7 +194,8 @@ class Diagnostics:
         """Along the rows of the first channel, if it has too few blocks."""
         if self.judged or not self.has_level or self.response is not None or self.y.shape[-1] < 24:
             return None
-        seen = ~np.isnan(line := self.y[0].ravel())
+        line = self.y[0].ravel()
+        seen = ~np.isnan(line)
         order = np.flatnonzero(seen) if self.positions is None else self.positions.among(seen)
         x = order if self.positions is None else self.positions.numbers[order]
         return series.variogram(x, line[order])

@@ -86,7 +86,8 @@ def _without_zeros(values: Array, power: int) -> Array:
     positive = values[values > 0]
     if not positive.size:
         return values
-    if not 1e-80 ** (1 / power) < (largest := positive.max()) < 1e80 ** (1 / power):
+    largest = positive.max()
+    if not 1e-80 ** (1 / power) < largest < 1e80 ** (1 / power):
         raise InputError(f"y reaches {largest:.3g}, too far from 1 for its likelihood; rescale it")
     least = max((positive.min() / 2) ** power / (power + 1), 1e-60 * largest**power)
     return np.maximum(values**power, least)

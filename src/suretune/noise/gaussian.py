@@ -117,10 +117,11 @@ class Gaussian(NoiseModel):
             return correlation_warning(data)
         if data.depends_on_signal:
             return [SIGNAL_DEPENDENT]
-        if given and (least := data.least_level) > MISMATCH * given:
+        if given and data.least_level > MISMATCH * given:
             return [
-                f"sigma is {given:.3g}, but y shows white noise of at least {least:.3g}, so most "
-                "of it stays and the error is understated; check its units, or leave sigma out"
+                f"sigma is {given:.3g}, but y shows white noise of at least "
+                f"{data.least_level:.3g}, so most of it stays and the error is understated; check "
+                "its units, or leave sigma out"
             ]
         levels = data.levels if self.estimated and data.pooled else None
         if levels is not None and levels.max() > MISMATCH * levels.min() > 0:

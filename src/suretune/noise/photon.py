@@ -57,15 +57,18 @@ class PoissonGaussian(NoiseModel):
     def variance(self, mean: Array) -> Array:
         if self.gain is None or self.sigma is None:
             raise InputError("this model has no gain or sigma yet; st.estimate_noise fits them")
-        gain, offset = np.asarray(self.gain, float), 0 if self.offset is None else self.offset
+        gain = np.asarray(self.gain, float)
+        offset = 0 if self.offset is None else self.offset
         return gain * mean + (np.square(self.sigma) - gain * offset)
 
     def fit(self, data: Diagnostics) -> PoissonGaussian:
         count = len(data.y)
         gain, read, offset = (self._per_channel(n, count) for n in ("gain", "sigma", "offset"))
-        origin, estimated = np.zeros(count) if offset is None else offset, self.estimated
+        origin = np.zeros(count) if offset is None else offset
+        estimated = self.estimated
         if gain is None or read is None:
-            lines, estimated = [], True
+            lines = []
+            estimated = True
             for i, blocks in enumerate(data.required_blocks("pass PoissonGaussian(gain, sigma)")):
                 pivot = None if read is None or offset is None else (offset[i], read[i] ** 2)
                 lines.append(fit_line(blocks, None if gain is None else gain[i], pivot))
@@ -77,7 +80,8 @@ class PoissonGaussian(NoiseModel):
         return PoissonGaussian(gains, reads, offset=offsets, estimated=estimated)
 
     def _per_channel(self, name: str, count: int) -> Array | None:
-        if (given := getattr(self, name)) is None:
+        given = getattr(self, name)
+        if given is None:
             return None
         values = checks.real_array(given, name).astype(np.float64).ravel()
         if len(values) not in (1, count) or (name != "offset" and values.min() < 0):
@@ -156,8 +160,10 @@ def fit_line(blocks: Blocks, gain: float | None, pivot: Point | None) -> tuple[f
     """The variance as gain·mean + base. A given `gain`, or a `pivot` on the line, is kept."""
     means, variances, _ = levels_by_brightness(blocks, 16)
     expected = np.interp(blocks.means, means, variances)
-    least, powers = 0.01 * variances.min() + np.finfo(float).tiny, blocks.components**2
-    fine, coarse = powers[:, :24].mean(1), powers[:, 24:].mean(1)
+    least = 0.01 * variances.min() + np.finfo(float).tiny
+    powers = blocks.components**2
+    fine = powers[:, :24].mean(1)
+    coarse = powers[:, 24:].mean(1)
     for _ in range(5):
         texture = coarse / np.maximum(expected, least)
         flat = texture <= max(FLAT, np.quantile(texture, 0.15))

@@ -74,12 +74,14 @@ class Rician(NoiseModel):
         return None if self.correlation is None else self.correlation.power(grid)
 
     def signal(self, mean: Array) -> Array:
-        (signals, means, _), sigma = _moments(), self._level()
+        (signals, means, _) = _moments()
+        sigma = self._level()
         bias = sigma * np.interp(mean / sigma, means, means - signals, right=0)
         return np.maximum(mean - bias, 0).astype(mean.dtype)
 
     def amplification(self, mean: Array) -> float:
-        some, step = mean.ravel()[:: 1 + mean.size // 10**5], DARK_ERROR * self._level()
+        some = mean.ravel()[:: 1 + mean.size // 10**5]
+        step = DARK_ERROR * self._level()
         spread = (self.signal(some + step) - self.signal(some - step)) / 2
         return max(float(np.nanmean(spread**2)) - step**2, 0)
 
@@ -96,7 +98,8 @@ class Rician(NoiseModel):
             )
             if not shown:
                 raise InputError("y shows no noise to estimate; pass st.noise.Rician(sigma)")
-            means, sigma = local_mean(data.y).ravel()[:: 1 + data.y.size // 10**5], shown
+            means = local_mean(data.y).ravel()[:: 1 + data.y.size // 10**5]
+            sigma = shown
             for _ in range(20):  # dark parts scatter less than σ
                 sigma *= shown / math.sqrt(np.nanmean(Rician(sigma).variance(means)))
         return replace(self, sigma=sigma, estimated=True, correlation=correlation)
@@ -134,7 +137,8 @@ def background_level(data: Diagnostics) -> float | None:
         dark = blocks.pixels[blocks.means < 1.3 * floor]
         if len(dark) < 0.1 * len(blocks) or not floor > 0:
             return None
-        mean, deviation = median(dark.mean(1)), median(dark.std(1, ddof=1))
+        mean = median(dark.mean(1))
+        deviation = median(dark.std(1, ddof=1))
         dark = dark[dark.max(1) < max(3.8 * mean, median(dark.max(1)) * 1.01)]  # not on an edge
         skew = np.mean((dark - dark.mean(1, keepdims=True)) ** 3) / deviation**3
         if not (abs(mean / deviation / RAYLEIGH - 1) < 0.06 and 0.4 < skew < 0.85):

@@ -33,7 +33,8 @@ def limits_of(saturation: Any, values: Array) -> tuple[float, float]:
     """`saturation=` as the lowest and the highest value that can be recorded."""
     if isinstance(saturation, str):
         checks.choice(saturation, "saturation", ["auto"])
-        low, high = values.min(), values.max()
+        low = values.min()
+        high = values.max()
         return (
             float(low) if _piles_up(values, low, high) else -math.inf,
             float(high) if _piles_up(values, high, low) else math.inf,
@@ -61,7 +62,8 @@ def without_blank_planes(y: Array) -> Array:
 def _piles_up(values: Array, end: Any, other_end: Any) -> bool:
     """Whether `end` is far more common than the value next to it, as no noise would make it."""
     at_end = values == end
-    if end == other_end or (count := np.count_nonzero(at_end)) < max(8, 2e-4 * values.size):
+    count = np.count_nonzero(at_end)
+    if end == other_end or count < max(8, 2e-4 * values.size):
         return False
     rest = values[~at_end]
     nearest = rest.max() if end > other_end else rest.min()
@@ -96,8 +98,11 @@ def uncensored(
     noise: NoiseModel, data: Diagnostics, seed: int
 ) -> tuple[Array, Array, Censoring] | None:
     """The new y, and where the truth may lie any distance past a limit. None if nothing is cut."""
-    y, count, random = data.y, 0, generator(seed, stream=2)
-    bounds, lost = np.tile([-np.inf, np.inf], (len(y), 1)), np.zeros(y.shape, bool)
+    y = data.y
+    count = 0
+    random = generator(seed, stream=2)
+    bounds = np.tile([-np.inf, np.inf], (len(y), 1))
+    lost = np.zeros(y.shape, bool)
     for side, (sign, limit) in enumerate(zip((-1, 1), data.limits, strict=True)):
         if not np.isfinite(limit):
             continue
@@ -121,7 +126,8 @@ def deviations_at(noise: NoiseModel, data: Diagnostics, means: Array) -> list[fl
     """The typical σ of each channel about one value, or about one for each channel."""
     if noise.covariance_matrix() is not None:
         return [0.0] * len(data.y)
-    layout, column = data.layout, means.reshape(-1, *[1] * (data.y.ndim - 1))
+    layout = data.layout
+    column = means.reshape(-1, *[1] * (data.y.ndim - 1))
     found = layout.inward(noise.deviation(layout.outward(column)))
     return np.resize(np.nanmean(found.reshape(len(found), -1), 1), len(data.y)).tolist()
 

@@ -28,7 +28,8 @@ class Serial(NoiseModel):
             raise InputError(f"rho must lie between -1 and 1, not {rho}")
 
     def _known(self, name: str) -> Array:
-        if (value := getattr(self, name)) is None:
+        value = getattr(self, name)
+        if value is None:
             raise InputError(
                 f"{self.name} noise needs its {name} here; st.trend_filter estimates it"
             )
@@ -49,7 +50,8 @@ class Serial(NoiseModel):
 
     def power(self, grid: Shape) -> Array | None:
         """Along the last axis."""
-        if not (rho := float(self._known("rho"))):
+        rho = float(self._known("rho"))
+        if not rho:
             return None
         waves = np.cos(2 * np.pi * np.fft.rfftfreq(grid[-1]))
         return (1 - rho * rho) / (1 - 2 * rho * waves + rho * rho) * np.ones((*grid[:-1], 1))

@@ -76,7 +76,8 @@ class Operator(ABC):
 
     def __matmul__(self, other: Any) -> Operator:
         """The operator that applies `other`, an operator or a matrix, and then this one."""
-        outer, inner = _vetted(self, "operator"), ending_at(self.input_shape, other)
+        outer = _vetted(self, "operator")
+        inner = ending_at(self.input_shape, other)
         if inner.output_shape != outer.input_shape:
             raise InputError(
                 f"in A @ B, A takes shape {outer.input_shape}, but B gives {inner.output_shape}"
@@ -133,13 +134,14 @@ class Composition(Operator):
     """Φx = outer(inner(x))."""
 
     def __init__(self, outer: Operator, inner: Operator) -> None:
-        self.outer, self.inner = outer, inner
-        self.input_shape, self.output_shape = inner.input_shape, outer.output_shape
-        self.basis, self.is_complex = inner.basis, outer.is_complex
-        self.is_expensive, self.mixes_channels = (
-            outer.is_expensive or inner.is_expensive,
-            inner.mixes_channels,
-        )
+        self.outer = outer
+        self.inner = inner
+        self.input_shape = inner.input_shape
+        self.output_shape = outer.output_shape
+        self.basis = inner.basis
+        self.is_complex = outer.is_complex
+        self.is_expensive = outer.is_expensive or inner.is_expensive
+        self.mixes_channels = inner.mixes_channels
         self.inverts_well = outer.inverts_well and inner.inverts_well
         self.samples = inner.samples and outer.is_diagonal and not outer.basis
 
@@ -184,8 +186,10 @@ class Opaque(Operator):
         """A back-projection alone is too smooth to set the steps by."""
         if self._spectrum is None:
             return super().rough_inverse(y)
-        basis, gains = Cosine(self.input_shape), 1.5 / self._spectrum
-        x = basis.filter(pull := self.adjoint(y), gains)
+        basis = Cosine(self.input_shape)
+        gains = 1.5 / self._spectrum
+        pull = self.adjoint(y)
+        x = basis.filter(pull, gains)
         for _ in range(3):
             x += basis.filter(pull - self.gram(x), gains)
         return x
@@ -203,7 +207,9 @@ class Matrix(Opaque):
             raise InputError(f"{name} has {columns} columns, but must take shape {input_shape}")
         if rows != math.prod(output_shape):
             raise InputError(f"{name} has {rows} rows, but y has shape {output_shape}")
-        self.input_shape, self.output_shape, self._name = input_shape, output_shape, name
+        self.input_shape = input_shape
+        self.output_shape = output_shape
+        self._name = name
         self._is_black_box = self.is_expensive = hasattr(matrix, "matvec")
         self._lock = Lock()
         if self._is_black_box:
@@ -239,15 +245,18 @@ class Matrix(Opaque):
 
     @cached_property
     def squared_norm(self) -> float:
-        if (dense := self.dense) is not None and min(dense.shape) <= SMALL_SIDE:
+        dense = self.dense
+        if dense is not None and min(dense.shape) <= SMALL_SIDE:
             gram = dense @ dense.T if len(dense) < dense.shape[1] else dense.T @ dense
             return 1.05 * float(np.linalg.eigvalsh(gram)[-1])
-        x, largest = np.random.default_rng(0).normal(size=self.input_shape), 0.0
+        x = np.random.default_rng(0).normal(size=self.input_shape)
+        largest = 0.0
         if self._is_black_box:
             return largest_eigenvalue(self.gram, x)
         for _ in range(100):
             x = self.gram(x / math.sqrt(inner(x, x)))
-            if not (largest := math.sqrt(inner(x, x))):
+            largest = math.sqrt(inner(x, x))
+            if not largest:
                 break
         return 1.05 * largest  # the power method approaches from below
 
@@ -256,9 +265,11 @@ def _check_adjoint(operator: Operator, name: str) -> None:
     """⟨Φx, y⟩ = ⟨x, Φ*y⟩ on random vectors. A solver would otherwise fail without a sign."""
     random = np.random.default_rng(0)
     for _ in range(3):
-        x, y = random.normal(size=operator.input_shape), random.normal(size=operator.output_shape)
+        x = random.normal(size=operator.input_shape)
+        y = random.normal(size=operator.output_shape)
         try:
-            forward, back = operator.apply(x), operator.adjoint(y)
+            forward = operator.apply(x)
+            back = operator.adjoint(y)
         except NotImplementedError as error:
             raise InputError(f"{name} has no adjoint; give it an rmatvec") from error
         # Each inner product is about as large as the norm of its image.

@@ -62,9 +62,11 @@ class Convolution(Operator):
             self.frame = tuple(map(slice, shape))
         else:
             self._mirror = None
-            self.basis, self.circulant = self._blur.basis, self._blur
+            self.basis = self._blur.basis
+            self.circulant = self._blur
             self.is_diagonal = self._blur.is_diagonal
-            self.input_shape, self.frame = scene, window
+            self.input_shape = scene
+            self.frame = window
 
     def _apply(self, x: Array) -> Array:
         return self._blur.apply(self._mirror.apply(x) if self._mirror else x)

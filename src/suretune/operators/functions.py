@@ -59,12 +59,15 @@ class Functions(Opaque):
     def __init__(
         self, forward: Any, adjoint: Any, shape: Shape, dtype: DTypeLike, approximate: bool = False
     ) -> None:
-        self._calls, self._factor = {"forward": forward, "adjoint": adjoint}, 1.0
+        self._calls = {"forward": forward, "adjoint": adjoint}
+        self._factor = 1.0
         self.input_shape = shape
         self._lock = Lock()
-        self.takes_complex, random = np.dtype(dtype).kind == "c", np.random.default_rng(0)
+        self.takes_complex = np.dtype(dtype).kind == "c"
+        random = np.random.default_rng(0)
         first = self._called("forward", self._noise(shape, self.takes_complex, random), None)
-        self.output_shape, self._reached = first.shape, first != 0
+        self.output_shape = first.shape
+        self._reached = first != 0
         self.is_complex = np.iscomplexobj(first) or self.takes_complex
         pairs = [self._both_ways(random) for _ in range(3)]
         there, back, sizes = np.transpose(pairs)
@@ -75,7 +78,8 @@ class Functions(Opaque):
                 f"adjoint is not the adjoint of forward: <Ax, y> = {there[0]:.6g} but <x, A'y> = "
                 f"{back[0]:.6g}; if it is nearly so, as a back-projection is, pass approximate=True"
             )
-        image = self.apply(x := self._noise(shape, self.takes_complex, random))
+        x = self._noise(shape, self.takes_complex, random)
+        image = self.apply(x)
         self._factor = np.vdot(image, image).real / (
             np.vdot(x, self.adjoint(image)).real or math.inf
         )
@@ -91,12 +95,16 @@ class Functions(Opaque):
 
     def without_padding(self, y: Array) -> tuple["Functions", Array]:
         """Zeros that stand for samples not taken, as in k-space, would pass for quiet noise."""
-        if y.shape != self.output_shape or (kept := self._reached | (y != 0)).all():
+        if y.shape != self.output_shape:
+            return self, y
+        kept = self._reached | (y != 0)
+        if kept.all():
             return self, y
         forward, adjoint = self._calls.values()
 
         def padded(values: Array) -> Any:
-            (whole := np.zeros(y.shape, values.dtype))[kept] = values
+            whole = np.zeros(y.shape, values.dtype)
+            whole[kept] = values
             return adjoint(whole)
 
         part = copy.copy(self)
@@ -109,9 +117,12 @@ class Functions(Opaque):
         return random.normal(size=shape) + (1j * random.normal(size=shape) if is_complex else 0)
 
     def _both_ways(self, random: np.random.Generator) -> tuple[float, float, float]:
-        image = self.apply(x := self._noise(self.input_shape, self.takes_complex, random))
-        back = self.adjoint(y := self._noise(self.output_shape, self.is_complex, random))
-        if not (size := float(np.linalg.norm(image))):
+        x = self._noise(self.input_shape, self.takes_complex, random)
+        image = self.apply(x)
+        y = self._noise(self.output_shape, self.is_complex, random)
+        back = self.adjoint(y)
+        size = float(np.linalg.norm(image))
+        if not size:
             raise InputError("forward is zero everywhere")
         return float(np.vdot(image, y).real), float(np.vdot(x, back).real), size
 
@@ -169,7 +180,8 @@ class OnParts(Opaque):
 
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
-        self.input_shape, self.output_shape = operator.input_shape, operator.output_shape
+        self.input_shape = operator.input_shape
+        self.output_shape = operator.output_shape
 
     @staticmethod
     def _through(call: Callable[[Array], Array], parts: Array, ndim: int) -> Array:
@@ -197,14 +209,16 @@ def foreign(given: Any, y: Any, shape: Shape | None) -> Any:
         import torch
 
         like = y if torch.is_tensor(y) else torch.zeros(1)
-        forward, adjoint = on_arrays(given.A, like), on_arrays(given.A_adjoint, like)
+        forward = on_arrays(given.A, like)
+        adjoint = on_arrays(given.A_adjoint, like)
         return Functions(forward, adjoint, shape or adjoint(as_array(y)).shape, kind)
     if isinstance(given, Operator) or np.dtype(getattr(given, "dtype", float)).kind != "c":
         return given
     import scipy.sparse.linalg
 
     matrix = given if hasattr(given, "matvec") else scipy.sparse.linalg.aslinearoperator(given)
-    inner, outer = tuple(shape or getattr(given, "dims", matrix.shape[1:])), np.shape(y)
+    inner = tuple(shape or getattr(given, "dims", matrix.shape[1:]))
+    outer = np.shape(y)
     if matrix.shape != (math.prod(outer), math.prod(inner)):
         raise InputError(f"operator has shape {matrix.shape}, but y has {outer} and x has {inner}")
     return Functions(

@@ -40,7 +40,8 @@ class Nuclear(Penalty):
         """
         if coefficients.shape[-2] < coefficients.shape[-1]:
             return self.prox(coefficients.mT, threshold).mT
-        x, cut = coefficients[0], float(threshold[0])
+        x = coefficients[0]
+        cut = float(threshold[0])
         values, vectors = _right_singular(x)
         per_cut = np.where(values > cut, -1 / values, 0)
         gains = (values > cut) + cut * per_cut
@@ -58,7 +59,9 @@ class Nuclear(Penalty):
         tall = coefficients.mT if coefficients.shape[-2] < coefficients.shape[-1] else coefficients
         values, _ = _right_singular(tall)
         gains = np.maximum(1 - threshold / values, 0)
-        shrunk, (a, b) = gains * values, (values[..., :, None], values[..., None, :])
+        shrunk = gains * values
+        a = values[..., :, None]
+        b = values[..., None, :]
         # The Jacobian's eigenvalues: on symmetric changes, on skew ones, and outside X's range.
         skew = (shrunk[..., :, None] + shrunk[..., None, :]) / (a + b)
         symmetric = skew + 2 * a * b * _divided_differences(values, gains, threshold)
@@ -81,7 +84,8 @@ def _right_singular(x: Array) -> tuple[Array, Array]:
 
 def _divided_differences(values: Array, gains: Array, cut: float) -> Array:
     """(h(a²) − h(b²)) / (a² − b²) for all pairs of singular values, in forms that allow a = b."""
-    a, b = values[..., :, None], values[..., None, :]
+    a = values[..., :, None]
+    b = values[..., None, :]
     straddle = (a > cut) != (b > cut)
     both = np.where((a > cut) & (b > cut), cut / a / b, 0)
     one = (gains[..., :, None] - gains[..., None, :]) / np.where(straddle, a - b, 1)

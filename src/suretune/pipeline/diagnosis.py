@@ -90,7 +90,9 @@ def _against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool)
 
 def _standardised(problem: Problem, sigma: float, predicted: Array) -> tuple[Array, Array]:
     """The middle of the residual in units of the noise, with NaN in the gaps; and of the fit."""
-    noise, layout, part = problem.covariance, problem.layout, _middle(problem.y.shape)
+    noise = problem.covariance
+    layout = problem.layout
+    part = _middle(problem.y.shape)
     if problem.positions is not None:
         part = (slice(None), problem.positions.order[part[1]])
     mean = predicted[part].astype(np.float64)

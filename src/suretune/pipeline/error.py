@@ -27,7 +27,8 @@ def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
         return fit
     if problem.noise.allows_zero and not problem.noise.is_biased:  # few photons are flat too
         return fit
-    flat, variance = flat_share(problem.y, problem.seen), problem.covariance.variance
+    flat = flat_share(problem.y, problem.seen)
+    variance = problem.covariance.variance
     least = 1.0 if variance is None else float(variance.min())
     absent = flat * least * fit.trace
     return replace(fit, risk=fit.risk + absent * fit.sigma * fit.sigma, trace=fit.trace - absent)
@@ -45,10 +46,14 @@ def unseen_error(problem: Problem, x: Array) -> float:
 def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple[Fit, Error | None]:
     """One percent in σ can move SURE by a fifth, and hardly moves σ²·dof. So a denoising blend
     whose σ was estimated has its risk replaced too."""
-    risk, error, sigma = fit.risk, fit.risk_error or 0.0, fit.sigma or 0.0
+    risk = fit.risk
+    error = fit.risk_error or 0.0
+    sigma = fit.sigma or 0.0
     if risk is None or fit.criterion in LIKELIHOOD_CRITERIA:
         return fit, None
-    variance, dof, trace = sigma * sigma, fit.passed or fit.dof or 0.0, fit.trace or count
+    variance = sigma * sigma
+    dof = fit.passed or fit.dof or 0.0
+    trace = fit.trace or count
     if not (0 < variance < math.inf and math.isfinite(risk + error + dof)):
         return fit, None
 
@@ -74,14 +79,18 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     low, middle, high = error_quantiles(risk, total_error, variance * likely, spread)
 
     unseen = (noise.unseen + fit.amplified) * count
-    low, middle, high = low + unseen / 4, middle + unseen, high + 4 * unseen
+    low = low + unseen / 4
+    middle = middle + unseen
+    high = high + 4 * unseen
     if noise.estimated and risk > -4 * total_error and (is_blend or noise.level_error > 0.1):
         others = (warning for warning in fit.warnings if not warning.startswith(NEGATIVE_RISK))
         fit = replace(fit, warnings=tuple(others))
     if is_blend and noise.estimated:
         fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
     elif risk > CLEAR * error:
-        low, middle, high = min(low, risk + unseen), risk + unseen, max(high, risk + unseen)
+        low = min(low, risk + unseen)
+        middle = risk + unseen
+        high = max(high, risk + unseen)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))
 
 

@@ -71,7 +71,9 @@ def _solver(problem: Problem, request: Request) -> Differentiable:
     from suretune.solvers.glm.graph import Graph
     from suretune.solvers.glm.splitting import Splitting
 
-    cost, admm, size = problem.whitened, problem.solver, problem.y.size
+    cost = problem.whitened
+    admm = problem.solver
+    size = problem.y.size
     assert admm is None or isinstance(admm, ADMM)
     if admm is None and routes.is_structured(cost):
         order = cost.penalties[0].chain_order(cost.operator.input_shape)
@@ -91,7 +93,9 @@ def _solver(problem: Problem, request: Request) -> Differentiable:
 
 def _scoring(method: Likelihood, asked: str, seed: int, lam: Array) -> Scoring:
     """Of `lam` it only matters which entries are zero."""
-    sample, solver, family = method.sample, method.solver, method.sample.family.name
+    sample = method.sample
+    solver = method.solver
+    family = method.sample.family.name
     checks.choice(asked, f"with {family} noise, method", METHODS)
     method.require_minimiser(sample, lam)
     axes, warnings = _independent_axes(method)
@@ -148,7 +152,8 @@ def _independent_axes(method: Likelihood) -> tuple[list[int], list[str]]:
     if method.correlations is None:
         return axes, []
     found = {axis: float(method.correlations[axis]) for axis in axes if method.shape[axis] > 1}
-    if independent := [axis for axis, value in found.items() if value <= CORRELATED]:
+    independent = [axis for axis, value in found.items() if value <= CORRELATED]
+    if independent:
         return independent, []
     least = sorted(found, key=lambda axis: found[axis])[:1]
     return least or axes, [CORRELATION.format(found[axis]) for axis in least]

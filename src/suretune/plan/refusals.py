@@ -121,7 +121,8 @@ def check_formula(name: str, sample: Sample, solver: GlmSolver) -> list[str]:
             f"method={name!r} rests on Stein's lemma for Gamma noise, which does not cover "
             f"{family.name} noise; use 'thinning', 'cv', or for counts 'pukl'"
         )
-    shape, needed = float(sample.size[sample.seen].min()), LEAST_SHAPE[name]
+    shape = float(sample.size[sample.seen].min())
+    needed = LEAST_SHAPE[name]
     if shape <= needed:
         raise InputError(
             f"method={name!r} needs a Gamma shape above {needed}, or {2 * needed + 1} replicates "

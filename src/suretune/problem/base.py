@@ -155,7 +155,8 @@ class Problem:
 
     @cached_property
     def noise_floor(self) -> float:
-        low, high = float(self.observed.min()), float(self.observed.max())
+        low = float(self.observed.min())
+        high = float(self.observed.max())
         return NOISE_FLOOR * (high - low or abs(high) or 1)
 
     @cached_property
@@ -197,7 +198,8 @@ class Problem:
         """`value` as λ. It may have entries for constraints, and may lack the solver's own."""
         empty = isinstance(value, list | tuple | np.ndarray) and not np.size(value)
         lam = np.atleast_1d([] if empty else checks.real_array(value, name)).astype(np.float64)
-        count, many = int(self.is_tunable.sum()), self.as_given.has_many_parameters
+        count = int(self.is_tunable.sum())
+        many = self.as_given.has_many_parameters
         lam = lam.ravel() if many or lam.size == 1 else lam
         if lam.shape != (len(self.names),):
             lam = lam[self.is_tunable] if lam.shape == self.is_tunable.shape else lam

@@ -119,7 +119,8 @@ def numbers(y: Any, request: Request) -> tuple[Array, Array | None]:
         return checks.real_array(y, "y"), None
 
     array = checks.real_array(np.ma.getdata(y) if np.ma.is_masked(y) else y, "y", finite=False)
-    missing, axis = np.isnan(array), request.channel_axis
+    missing = np.isnan(array)
+    axis = request.channel_axis
     if np.ma.is_masked(y):
         missing |= np.ma.getmask(y)
     grid = channels_first(array, axis).shape[1:]

@@ -75,7 +75,8 @@ def width_factor(psf: Array, spectrum: Spectrum, refit: bool) -> float | None:
     # The taper of an axis that is only a few widths long spreads power where the blur left none.
     if not refit and np.any(8 * moments(psf)[1] > spectrum.grid):
         return None
-    given, least = spectrum.risk(psf), 1 - 1.6 * WIDTH_ERROR
+    given = spectrum.risk(psf)
+    least = 1 - 1.6 * WIDTH_ERROR
     if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
         least = 0.75
     if not refit and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:

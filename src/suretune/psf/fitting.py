@@ -52,10 +52,12 @@ class Spectrum:
         self.frequencies = [2 * np.pi * axis[::step] for axis in cycles]
         radii = np.sqrt(sum(axis**2 for axis in np.ix_(*self.frequencies)))
         self._used = radii > 4 * np.pi * step / max(grid)
-        self.power, self.radii = pooled[*[np.s_[::step]] * len(grid)][self._used], radii[self._used]
+        self.power = pooled[*[np.s_[::step]] * len(grid)][self._used]
+        self.radii = radii[self._used]
         # Flat parts understate noise that grows with the brightness. The finest detail does not.
         self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
-        self.count, self.exponent = math.prod(grid), STEEPEST
+        self.count = math.prod(grid)
+        self.exponent = STEEPEST
         self.has_points = False
         self._rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
 
@@ -69,7 +71,8 @@ class Spectrum:
     def misfit(self, psf: Array, stretch: float = 1) -> float:
         """Minus Whittle's log-likelihood, at the best power law. It sees a blur's zeros, which the
         taper smears a little, and overstates a smooth blur's width."""
-        gains, design = self._gains(psf, stretch, 0.5), np.c_[self.radii**0, -np.log(self.radii)]
+        gains = self._gains(psf, stretch, 0.5)
+        design = np.c_[self.radii**0, -np.log(self.radii)]
         coarse = self.radii < np.quantile(self.radii, 0.03)
         level = np.median((self.power / gains * self.radii**2)[coarse])
         law = np.array([math.log(level + 1e-9), 2.0])
@@ -109,7 +112,8 @@ class Spectrum:
     def learn_exponent(self, has_points: bool, least: float = 0) -> None:
         """Stars and fine texture have a flatter spectrum than a photograph, and would pass for
         a narrower blur. Without points it is at least `least`, which errs toward the narrow."""
-        self.has_points, rings = has_points, self._rings
+        self.has_points = has_points
+        rings = self._rings
         counts = np.bincount(rings)
         power, radii = (
             np.bincount(rings, v)[counts > 0] / counts[counts > 0] for v in (self.power, self.radii)
@@ -134,7 +138,8 @@ def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> flo
 
 def fit_model(model: Model, spectrum: Spectrum) -> Model:
     """With its unset parameters read from the spectrum."""
-    names, ndim = model.unset, len(spectrum.grid)
+    names = model.unset
+    ndim = len(spectrum.grid)
     if max(spectrum.grid) < 16:
         raise InputError(f"y is too small to show its blur; give the {' and '.join(names)}")
 
@@ -153,7 +158,8 @@ def fit_model(model: Model, spectrum: Spectrum) -> Model:
     # A scene that is soft in itself passes for a wide blur, whose inverse would be ruinous.
     widths = np.asarray(best.width) * np.geomspace(1, 0.2, 20)
     fair = (w for w in widths if spectrum.amplification(Gaussian(w).array(ndim)) <= MOST_AMPLIFIED)
-    if not spectrum.has_points and (width := next(fair, widths[-1])) < widths[0]:
+    width = widths[0] if spectrum.has_points else next(fair, widths[-1])
+    if width < widths[0]:
         return Gaussian(float(f"{width:.3g}"))
     if ndim == 1:
         return best

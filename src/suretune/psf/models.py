@@ -100,7 +100,8 @@ class Motion(Model):
     def _sampled(self, ndim: int) -> Array:
         assert self.length is not None
         assert self.angle is not None
-        reach, angle = math.ceil(self.length / 2), math.radians(self.angle)
+        reach = math.ceil(self.length / 2)
+        angle = math.radians(self.angle)
         rows, columns = np.ogrid[-reach : reach + 1, -reach : reach + 1]
         along = columns * math.cos(angle) - rows * math.sin(angle)
         across = columns * math.sin(angle) + rows * math.cos(angle)
@@ -123,6 +124,7 @@ class Moffat(Model):
     def _sampled(self, ndim: int) -> Array:
         assert self.fwhm is not None
         assert self.beta is not None
-        reach, alpha = math.ceil(4 * self.fwhm), self.fwhm / 2 / math.sqrt(2 ** (1 / self.beta) - 1)
+        reach = math.ceil(4 * self.fwhm)
+        alpha = self.fwhm / 2 / math.sqrt(2 ** (1 / self.beta) - 1)
         places = np.arange(-reach, reach + 1) / alpha
         return (1 + places[:, None] ** 2 + places**2) ** -self.beta

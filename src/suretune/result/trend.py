@@ -113,9 +113,11 @@ class TrendResult(Result):
     def _segmented(self) -> tuple[Array, Array]:
         if self.order > 1:
             raise InputError(f"change points need order 0 or 1, and this trend has {self.order}")
-        y, sigma = self.y if self._pseudo is None else self._pseudo, self.sigma
+        y = self.y if self._pseudo is None else self._pseudo
+        sigma = self.sigma
         if self._family is not None:  # the working response of a GLM, and its deviation
-            link, sizes = self._link(self.x), 1 if self._sizes is None else self._sizes
+            link = self._link(self.x)
+            sizes = 1 if self._sizes is None else self._sizes
             mean = self._family.mean(link)
             information = np.maximum(
                 self._family.loss(link, sizes * mean, sizes * link**0)[2], 1e-6
@@ -140,7 +142,8 @@ class TrendResult(Result):
         if self.periods:
             periods = " and ".join(f"{period:.5g}" for period in self.periods)
             rows.append(("season", f"every {periods}{' days' if self._axis.is_time else ''}"))
-        if count := len(self.outliers):
+        count = len(self.outliers)
+        if count:
             first = ", ".join(str(x).removesuffix("T00:00:00.000000") for x in self.outliers[:5])
             rows.append(("outliers", f"{count}, at {first}{', ...' if count > 5 else ''}"))
         return rows
@@ -165,7 +168,8 @@ class TrendResult(Result):
 
     def _draw(self, axes: Axes) -> None:
         self._label(axes, self._names[1])
-        y, sizes = self.y, self._sizes
+        y = self.y
+        sizes = self._sizes
         curve, at_knots = (self._mean(self._link(x)) for x in (self.x, self.knots))
         if self._is_variance:
             band = (2 * np.sqrt(curve), self.knots, 2 * np.sqrt(at_knots))

@@ -53,7 +53,8 @@ class Formula:
         return map(self._direction, range(len(self.probes.vectors)))
 
     def _direction(self, probe: int) -> Array:
-        probes, dtype = self.probes, self.cost.y.dtype
+        probes = self.probes
+        dtype = self.cost.y.dtype
         if probes.directions is not None:
             return probes.directions[probe].astype(dtype)
         return self.weighting.operator.adjoint(probes.vectors[probe].astype(dtype))
@@ -68,7 +69,8 @@ class Formula:
     def perturbed(self) -> Iterator[Array]:
         """y + εd, for each probe."""
         for probe in range(len(self.probes.vectors)):
-            self.perturb(y := self.cost.y.copy(), probe)
+            y = self.cost.y.copy()
+            self.perturb(y, probe)
             yield y
 
     def perturb(self, y: Array, probe: int) -> None:
@@ -80,8 +82,11 @@ class Formula:
 
     def traces(self, responses: Iterable[Jet], lengths: Iterable[float]) -> Traces:
         """From the response of x to each direction times its length."""
-        operator, weigh, probes = self.cost.operator, self.weighting.operator, self.probes
-        samples, squares = [], []
+        operator = self.cost.operator
+        weigh = self.weighting.operator
+        probes = self.probes
+        samples = []
+        squares = []
         for vector, response, length in zip(probes.vectors, responses, lengths, strict=True):
             change = weigh.apply(operator.apply(response))
             samples.append([inner(component, vector) / length for component in change])
@@ -91,7 +96,8 @@ class Formula:
     def _summed(self, samples: Array, squares: Array) -> Traces:
         """From ⟨δ, AJd⟩ and ‖AJd‖², for each probe and component."""
         probes = self.probes
-        dof, energy = probes.weight * np.sum(samples, 0), probes.weight * np.sum(squares, 0)
+        dof = probes.weight * np.sum(samples, 0)
+        energy = probes.weight * np.sum(squares, 0)
         if self.probes.directions is not None:  # they lack the factor A*, here at its mean power
             energy *= self.weighting.traces[1] / self.weighting.traces[0]
         # Random signs measure the diagonal without error.
@@ -135,7 +141,8 @@ class Formula:
         products = np.zeros((len(x), len(x)))
         for a, b in combinations_with_replacement(range(len(x)), 2):
             products[a, b] = products[b, a] = inner(residual[a], residual[b])
-        twice, noise = self.weighting.operator.adjoint(residual[0]), self.weighting.covariance
+        twice = self.weighting.operator.adjoint(residual[0])
+        noise = self.weighting.covariance
         return products, inner(twice, twice if noise is None else noise.times(twice))
 
 

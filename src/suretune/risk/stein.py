@@ -54,7 +54,8 @@ class Stein(NamedTuple):
         self, cost: Cost, sigma: float, weighting: Weighting, probes: Probes | None = None
     ) -> Formula:
         """`sigma` is in the units of `cost`. The probes are random unless they are given."""
-        noise, weigh = weighting.covariance, weighting.operator
+        noise = weighting.covariance
+        weigh = weighting.operator
         if noise is not None:
             step = noise.step(self.step, self.sigma)
             probes = Probes.like(noise, weigh, self.probes, step, self.seed)
@@ -70,7 +71,8 @@ class Stein(NamedTuple):
         # A formula holds for the minimiser, and not for an early iterate or a user's fixed point.
         exact = self.method == "exact" and stopping.iterations is None and solver.rescales
         simple = weighting.operator.is_identity and not cost.has_many_parameters
-        if exact and simple and (traces := closed_form(cost)) is not None:
+        traces = closed_form(cost) if exact and simple else None
+        if traces is not None:
             formula = self._replace(probes=1).formula(cost, sigma, weighting)
             return InClosedForm(formula, solver, stopping, traces)
 

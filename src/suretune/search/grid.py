@@ -47,16 +47,19 @@ class TrendGrid(Search):
 
     def _minimise(self, objective: Criterion, start: Array) -> Found:
         points: dict[int, RiskEstimate] = {}
-        fine, count = self.fine, self.most_dof
+        fine = self.fine
+        count = self.most_dof
 
         def risk(place: int) -> float:
             if place not in points:
                 points[place] = objective(np.array([start[0] * self.ratio ** (-place / fine)]))
             return sure(points[place].squares, points[place].dof, 1, count)
 
-        best, climbs = 0, 0
+        best = 0
+        climbs = 0
         for place in range(0, fine * MOST_POINTS, fine):
-            here, best = risk(place), min(points, key=risk)
+            here = risk(place)
+            best = min(points, key=risk)
             climbs = climbs + 1 if here > risk(best) + CLIMB + CLIMB_SHARE * points[best].dof else 0
             point = points[place]
             # Finer detail, such as a season, can lie beyond a climb. It shows in the residual.
@@ -96,7 +99,8 @@ class LassoGrid(Search):
         points: list[RiskEstimate] = []
         while len(points) < 2 or not (len(points) == MOST_POINTS or self._has_ended(points)):
             points.append(objective(start / self.ratio ** len(points)))
-        places, dof = np.arange(len(points)), np.array([point.dof for point in points])
+        places = np.arange(len(points))
+        dof = np.array([point.dof for point in points])
         counts = np.array([max(_smoothed_count(places - at, dof + 1) - 1, 0) for at in places])
         margins = dof_margin(counts, self.caution, self.most_caution)
         squares = [point.squares for point in points]
@@ -106,8 +110,10 @@ class LassoGrid(Search):
         return Found(best._replace(gradient=slope / (-math.log(self.ratio) * best.lam)))
 
     def _has_ended(self, points: list[RiskEstimate]) -> bool:
-        place, count = int(np.argmin([point.risk for point in points])), self.observations
-        best, last = points[place], points[-1]
+        place = int(np.argmin([point.risk for point in points]))
+        count = self.observations
+        best = points[place]
+        last = points[-1]
         variance = best.risk / count if self.sigma is None else self.sigma**2
         # Finer detail can lie beyond a climb. With σ known, it shows in the residual.
         unexplained = last.squares > variance * (count + 4 * math.sqrt(2 * count))
@@ -122,5 +128,6 @@ class LassoGrid(Search):
 def _smoothed_count(distances: Array, dof: Array) -> float:
     """The dof at distance 0. It grows about geometrically, so its log is fitted."""
     distances = distances / BANDWIDTH
-    weights, degree = np.exp(-(distances**2) / 4) + 1e-9, min(1, len(dof) - 1)
+    weights = np.exp(-(distances**2) / 4) + 1e-9
+    degree = min(1, len(dof) - 1)
     return math.exp(np.polynomial.polynomial.polyfit(distances, np.log(dof), degree, w=weights)[0])

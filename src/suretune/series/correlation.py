@@ -39,11 +39,14 @@ class Spline:
     def __init__(self, x: Array, deviations: Array, loose: Array | None = None) -> None:
         self.steps = steps = np.maximum(np.diff(x) / typical_step(x), LEAST_STEP)
         self.scales = np.exp(np.log(deviations).mean()) / deviations
-        before, after, self._spans = 1 / steps[:-1], 1 / steps[1:], (steps[:-1] + steps[1:]) / 2
+        before = 1 / steps[:-1]
+        after = 1 / steps[1:]
+        self._spans = (steps[:-1] + steps[1:]) / 2
         if loose is not None:
             self._spans[loose[1:-1]] = np.inf
         self._count = int(np.isfinite(self._spans).sum())
-        rows, self._bends = (before, -before - after, after), np.zeros((3, len(x)))
+        rows = (before, -before - after, after)
+        self._bends = np.zeros((3, len(x)))
         for i in range(3):
             for j in range(i, 3):
                 self._bends[j - i, i : len(x) - 2 + i] += rows[i] * rows[j] / self._spans
@@ -124,10 +127,13 @@ def correlation_of(
     `has_peaks`, brief ones are noise, as holidays are in counts."""
     allowance = math.sqrt(len(y) / max(len(y) - spent, len(y) / 2))
     middle = slice(max(len(y) - MOST, 0) // 2, (len(y) + MOST) // 2)
-    x, y, deviations = x[middle], y[middle] - y[middle].mean(), deviations[middle]
+    x = x[middle]
+    y = y[middle] - y[middle].mean()
+    deviations = deviations[middle]
     # Jumps and bursts of detail also please the likelihood, but only noise is alike everywhere.
     near, far = (estimate_sigma(x, y, lag) ** 2 for lag in (1, 2))
-    rise, error = far / (near or math.inf) - 1, 2.3 / math.sqrt(len(y))
+    rise = far / (near or math.inf) - 1
+    error = 2.3 / math.sqrt(len(y))
     is_blind = len(y) < SHOWS_RISE
     if not force_correlated and (not near or (rise < min(0.9 * error, 0.1) and not is_blind)):
         return None

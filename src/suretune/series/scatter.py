@@ -26,7 +26,8 @@ def roughness(x: Array, y: Array) -> Array:
 def level_shape(x: Array, y: Array) -> Array | None:
     """σ at each point up to a factor, if it plainly changes."""
     sizes = roughness(x, y)
-    if len(y) < 3 * BLOCK or not (typical := median(sizes)):
+    typical = median(sizes)
+    if len(y) < 3 * BLOCK or not typical:
         return None
     sizes = np.maximum(sizes, 1e-3 * typical)
     size = max(BLOCK, len(y) // 16)
@@ -67,7 +68,8 @@ def lone_outliers(x: Array, y: Array, shape: Array, in_runs: bool = False) -> tu
 
 def _have_shoulders(y: Array, found: Array, sigma: Array) -> bool:
     """Whether the neighbours on both sides lean the same way, as those of narrow peaks do."""
-    if not len(places := np.flatnonzero(found[1:-1]) + 1):
+    places = np.flatnonzero(found[1:-1]) + 1
+    if not len(places):
         return False
     around = y[(places[:, None] + np.arange(-10, 11)).clip(0, len(y) - 1)]
     leans = (around[:, 9:12] - np.median(around, 1, keepdims=True)) / sigma[places, None]
@@ -79,7 +81,8 @@ def are_counts(x: Array, y: Array) -> bool:
     """Whole numbers from zero up, which scatter more where they are larger."""
     if y.min() < 0 or (y % 1).any() or y.max() < 3:
         return False
-    means, sizes = scipy.ndimage.uniform_filter1d(y, 15), roughness(x, y)
+    means = scipy.ndimage.uniform_filter1d(y, 15)
+    sizes = roughness(x, y)
     low, *_, high = np.array_split(np.argsort(means), 3)
     growth = means[high].mean() / max(means[low].mean(), 1e-9)
     quiet, loud = (sizes[p].mean() for p in (low, high))

@@ -80,7 +80,8 @@ class Descent:
     """`x` lies on the scene's grid. Each call to `advance` goes on from the last."""
 
     def __init__(self, scene: Scene, y: Array, x: Array | None = None) -> None:
-        self.scene, self.y = scene, y
+        self.scene = scene
+        self.y = y
         if x is None:
             seen = np.ones(y.shape, np.float32) if scene.seen is None else scene.seen.astype("f4")
             cover = np.maximum(scene.gathered(seen), 0) + np.float32(0.01)
@@ -93,10 +94,12 @@ class Descent:
         # Imported here, because Numba takes longer to load than the rest of the package.
         from suretune.kernels.scaled_gradient import ROOM, descend, weights
 
-        scene, volume = self.scene, (1, 1, *self.scene.grid)[-3:]
+        scene = self.scene
+        volume = (1, 1, *self.scene.grid)[-3:]
         spacing = np.array((np.inf, np.inf, *(scene.spacing or [1.0] * len(scene.shape)))[-3:])
         scales = ((spacing.min() / spacing) ** order).astype(np.float32)
-        ahead, w = self.x.copy(), np.empty(volume if order else (1, 1, 1), np.float32)
+        ahead = self.x.copy()
+        w = np.empty(volume if order else (1, 1, 1), np.float32)
         room = np.empty((ROOM, volume[-1]), np.float32)
         for done in range(count):
             mean = scene.blurred(ahead)

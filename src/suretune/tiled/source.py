@@ -45,10 +45,13 @@ class Source:
             raise InputError("y is a group of arrays; pass one of them, such as y['0']")
         if np.dtype(array.dtype).kind not in "biuf" or not np.prod(array.shape) > 0:
             raise InputError(f"y must hold real numbers and have a known shape, not {array}")
-        self.array, self.channel_axis = array, channel_axis
+        self.array = array
+        self.channel_axis = channel_axis
         stand_in = np.broadcast_to(np.zeros((), array.dtype), array.shape)
         shape = channels_first(stand_in, channel_axis).shape
-        self.channels, self.grid, self.dtype = shape[0], shape[1:], float_type(stand_in)
+        self.channels = shape[0]
+        self.grid = shape[1:]
+        self.dtype = float_type(stand_in)
 
     def _whole(self, index: Index) -> Index:
         return with_channels(index, slice(None), self.channel_axis)
@@ -66,7 +69,8 @@ class Source:
     def restored(self, tiling: Tiling, work: Work, shown: bool) -> Any:
         estimate = np.empty(self.array.shape, self.dtype)
         restorer = _Restorer(tiling, work, self.channel_axis, self.array)
-        places, done = list(np.ndindex(*map(len, tiling.chunks))), itertools.count(1)
+        places = list(np.ndindex(*map(len, tiling.chunks)))
+        done = itertools.count(1)
         with progress.bar("restoring", shown) as say:
 
             def fill(place: Shape) -> None:

@@ -65,7 +65,8 @@ class Tiling:
 
     def around(self, place: Shape) -> tuple[list[slice], list[slice]]:
         """The tile at `place` with its halo, in the grid, and the tile within that."""
-        outer, inner = [], []
+        outer = []
+        inner = []
         for index, cut, margin, length in zip(
             place, self.chunks, self.halo, self.grid, strict=True
         ):
@@ -98,7 +99,8 @@ def windows(
     # Evened out, the last window hardly overlaps the one before.
     sides = [min(n, _up(-(-n // count), 8)) for n, count in zip(grid, counts, strict=True)]
     counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
-    total, chosen = math.prod(counts), []
+    total = math.prod(counts)
+    chosen = []
     for number in np.random.default_rng(seed).choice(total, min(most, total), replace=False):
         starts = np.multiply(np.unravel_index(number, counts), sides)
         stops = np.minimum(starts + sides, grid)

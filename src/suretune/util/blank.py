@@ -13,7 +13,8 @@ def large_blanks(seen: Array) -> Array | None:
     """Where they lie in each channel of `seen`, or None if there are none."""
     if seen.size - np.count_nonzero(seen) < LARGE:
         return None
-    found, box = np.zeros(seen.shape, bool), balanced_box(seen.shape[1:], LARGE)
+    found = np.zeros(seen.shape, bool)
+    box = balanced_box(seen.shape[1:], LARGE)
     for blank, missing in zip(found, ~seen, strict=True):
         cores = scipy.ndimage.minimum_filter(missing, box, mode="constant", cval=False)
         if cores.any():

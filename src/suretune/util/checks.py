@@ -24,7 +24,8 @@ def real_array(value: Any, name: str, finite: bool = True) -> Array:
     if array.size == 0:
         raise InputError(f"{name} is empty (shape {array.shape}); pass at least one value")
     if finite and not np.isfinite(array).all():
-        missing, infinite = np.isnan(array).sum(), np.isinf(array).sum()
+        missing = np.isnan(array).sum()
+        infinite = np.isinf(array).sum()
         found = f"{infinite} infinite" if infinite else f"{missing} NaN"
         raise InputError(f"{name} has {found} value(s); replace them with finite numbers")
     return array

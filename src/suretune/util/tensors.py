@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,15 @@ def on_arrays(f: Callable[..., Any], like: Any = None) -> Callable[..., Any]:
     """`f` for arrays. It gets tensors if it is a module, or if `like` is one."""
     is_module = comes_from(f, "torch") and hasattr(f, "parameters")
     if not (is_module or is_tensor(like)):
-        return lambda *given, **named: as_array(f(*given, **named))
+        return partial(_without_tensors, f)
     like = like if is_tensor(like) else next(f.parameters(), None)  # type: ignore[attr-defined]
+    return partial(_with_tensors, f, like)
 
-    def call(x: Any, *given: Any, **named: Any) -> Any:
-        with sys.modules["torch"].no_grad():
-            return as_array(f(tensor_like(x, like), *given, **named))
 
-    return call
+def _without_tensors(f: Callable[..., Any], /, *given: Any, **named: Any) -> Any:
+    return as_array(f(*given, **named))
+
+
+def _with_tensors(f: Callable[..., Any], like: Any, x: Any, /, *given: Any, **named: Any) -> Any:
+    with sys.modules["torch"].no_grad():
+        return as_array(f(tensor_like(x, like), *given, **named))

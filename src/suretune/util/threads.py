@@ -41,7 +41,8 @@ def cancellation(event: threading.Event) -> Iterator[None]:
 
 
 def _unless_cancelled(work: Callable[[Item], Outcome], item: Item) -> Outcome:
-    if (event := _cancel.get()) is not None and event.is_set():
+    event = _cancel.get()
+    if event is not None and event.is_set():
         raise CancelledError
     return work(item)
 
@@ -62,7 +63,8 @@ def capped(verb: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
 
     @functools.wraps(verb)
     def within_the_cap(*arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
-        if (workers := options.get("workers")) is None:
+        workers = options.get("workers")
+        if workers is None:
             return verb(*arguments, **options)
         if not hasattr(workers, "__index__") or workers.__index__() < 1:
             raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
@@ -84,7 +86,8 @@ def parallel_map(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list
     deadlock.
     """
     budget = cores()
-    if (strands := min(budget, len(items))) <= 1:
+    strands = min(budget, len(items))
+    if strands <= 1:
         return [_unless_cancelled(work, item) for item in items]
     done: dict[int, Outcome] = {}
     waiting = iter(range(len(items)))
@@ -120,7 +123,8 @@ def copied(values: Array) -> Array:
     """Fresh memory is slow to touch, so a large copy is shared out."""
     if values.size < WORTH_SHARING or not values.flags.c_contiguous:
         return values.copy()
-    copy, flat = np.empty(values.size, values.dtype), values.ravel()
+    copy = np.empty(values.size, values.dtype)
+    flat = values.ravel()
     in_stretches(lambda part: np.copyto(copy[part], flat[part]), flat.size)
     return copy.reshape(values.shape)
 
@@ -148,7 +152,8 @@ class _SerialBlas:
     """While any thread is inside, BLAS uses one thread. Its own would spin against the pool's."""
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._users = 0
         self._limit: Any = None
 
     def __enter__(self) -> None:
