@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -147,7 +148,7 @@ class _AboveBackground:
         spacing = getattr(problem.penalties[0], "spacing", None)
         seen = [None] * len(y) if problem.seen is None else problem.seen
         scenes = [
-            Scene(y.shape[1:], psf, np.float32(gain), np.float32(base), own, spacing)
+            Scene(y.shape[1:], psf, _compact(gain), _compact(base), own, spacing)
             for gain, base, own in zip(*self._line, seen, strict=True)
         ]
         return Deconvolution.begin(scenes, problem.background.brightness / self.sigma, y)
@@ -234,9 +235,10 @@ class _Scoring:
         self, lam: Array, ensemble: Ensemble[Deconvolution], least_share: float = 0
     ) -> tuple[Array, Array, RiskEstimate]:
         sigma = self.data.sigma
-        jets = ensemble.jets([replace(image, lam=lam[0] / sigma) for image in self.images])
-        blurred = [jet[:, 1] for jet in jets]
-        shares, mean, found = blend(self.formula, blurred, ensemble.shares, least_share)
+        images = [replace(image, lam=lam[0] / sigma, wants_x=False) for image in self.images]
+        shares, mean, found = blend(
+            self.formula, ensemble.jets(images), ensemble.shares, least_share
+        )
         found = found._replace(
             lam=lam, risk=found.risk * sigma**2, risk_error=found.risk_error * sigma**2, sigma=sigma
         )
@@ -257,3 +259,8 @@ class _Scoring:
             fit = replace(fit, amplified=max(misfit**2 - 1, 0) * data.sigma**2)
             warnings.append(INEXACT.format(misfit * data.sigma, data.sigma))
         return fit.scored(found, self.formula.weighting.name, warnings)
+
+
+def _compact(values: Array) -> Any:
+    """One number if it can be, which is quicker in the descent."""
+    return np.float32(values.item() if values.size == 1 else values)

@@ -25,6 +25,7 @@ class Deconvolution:
     starts: Sequence[Descent]
     brightness: Array
     lam: float = 0.0
+    wants_x: bool = True  # a risk estimate needs only the blur
     cache: dict[tuple[str, float], Array] | None = None
     changes: dict[str, float] = field(default_factory=dict)  # of each fit, in its last iterations
 
@@ -58,7 +59,7 @@ class NonNegativeFit(Denoiser[Deconvolution]):
                 changes.append(change)
             image.changes[self.name] = max(changes)
             cache[self.name, lam] = pair
-        return cache[self.name, lam]
+        return cache[self.name, lam] if image.wants_x else cache[self.name, lam][1]
 
     def _descend(self, start: Descent, lam: float, brightness: float) -> tuple[Array, Array, float]:
         scene = start.scene
