@@ -53,7 +53,7 @@ class External(Denoiser[Image]):
                 output = np.asarray(on_arrays(self.function)(given, sigma))
         except Exception as error:
             raise InputError(
-                f"{self._label} raised {error!r} when it was called as f(image, sigma), with an "
+                f"{self._label} raised {error!r}, and so refused the call f(image, sigma) with an "
                 f"image of shape {given.shape}"
             ) from error
         output = checks.returned(output, self._label, given.shape)
