@@ -42,12 +42,12 @@ def test_several_axes_act_as_one_of_channels(rng):
     y = rng.normal(mixtures(rng, 12, (32, 32)), 5).astype(np.float32)
     folded = st.denoise(y, channel_axis=0)
     split = y.reshape(3, 4, 32, 32).transpose(0, 2, 1, 3)
-    result = st.denoise(split, axes="TYCX")
+    result = st.denoise(split, axes="DYCX")
     expected = folded.estimate.reshape(3, 4, 32, 32).transpose(0, 2, 1, 3)
     np.testing.assert_allclose(result.estimate, expected, atol=0.02)
     assert result.error_map().shape == split.shape
     assert "<img" in result._repr_html_() or "<svg" in result._repr_html_()
-    lazy = st.denoise(dask.array.from_array(split), axes="TYCX", params=result, sigma=result.sigma)
+    lazy = st.denoise(dask.array.from_array(split), axes="DYCX", params=result, sigma=result.sigma)
     assert rms(lazy.estimate.compute() - expected) < 0.2
 
 

@@ -139,7 +139,8 @@ def test_a_image_without_noise_comes_back_unchanged(y, sigma):
 
 
 def test_pure_noise_is_flattened(rng):
-    assert st.denoise(rng.normal(7, 1, (64, 64)), sigma=1).estimate.std() < 0.05
+    left = [st.denoise(rng.normal(7, 1, (64, 64)), sigma=1).estimate.std() for _ in range(8)]
+    assert np.mean(left) < 0.03
 
 
 def test_too_large_a_sigma_is_noticed(noisy):

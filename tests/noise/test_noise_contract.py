@@ -42,6 +42,7 @@ MODELS = {
     "gaussian": ("gaussian", white),
     "poisson-gaussian": (PoissonGaussian(4, 0), photons),
     "correlated": ("correlated", correlated),
+    "general": ("general", lambda x, rng: correlated(x, rng) + rng.normal(0, 8, x.shape[-1])),
     "camera": ("camera", lambda x, rng: correlated(x, rng, (0.8, 0.8, 0.8)[: x.ndim])),
     "rician": (st.noise.Rician(12), lambda x, rng: np.hypot(white(x, rng), white(0 * x, rng))),
     "impulsive": ("impulsive", impulses),
@@ -85,6 +86,7 @@ ON_THE_LINK = {"tune", "assess", "solve", "trend_filter"}
 FAMILIES = {"poisson", "bernoulli", "exponential", "variance"}
 REFUSED = {
     "correlated": {"trend_filter"},
+    "general": {"trend_filter", "complete"},
     "camera": {"trend_filter", "complete"},
     "rician": set(VERBS) - {"denoise", "denoise in tiles", "inpaint"},
     "student-t": set(VERBS) - {"trend_filter"},

@@ -18,7 +18,7 @@ from matplotlib import pyplot
 
 import suretune as st
 from suretune.cli import app, volumes
-from suretune.denoisers.catalogue import DEBLURRING, DENOISING
+from suretune.denoisers.catalogue import COARSE, DEBLURRING, DENOISING, IMAGES
 
 FIRST, SECOND = RELEASES = ("4ca6224", "08622a6")
 HERE = Path(__file__).parent
@@ -101,7 +101,9 @@ def test_a_verb_keeps_its_result_of_4ca6224(name, released_members):
 
 
 @pytest.mark.parametrize("name", released_cases.CASES[SECOND])
-def test_a_verb_keeps_its_result_of_08622a6(name):
+def test_a_verb_keeps_its_result_of_08622a6(name, monkeypatch):
+    members = [member for member in IMAGES if member not in COARSE]
+    monkeypatch.setattr("suretune.denoisers.catalogue.IMAGES", members)
     assert_same_result(SECOND, name, {})
 
 

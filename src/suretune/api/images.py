@@ -55,7 +55,8 @@ def denoise(
         It never chooses "poisson". "gaussian" is white; "poisson-gaussian" a camera's photon noise,
         whose gain and offset are estimated; "correlated" has its spectrum estimated; "impulsive"
         treats outliers as missing; "camera" has a spectrum for luminance and each chroma of an RGB
-        photograph; and "rician" is for magnitude MRI, whose bias is removed.
+        photograph; and "rician" is for magnitude MRI, whose bias is removed. "general" has a
+        level that depends on the brightness and the place, a spectrum, tails, stripes and spikes.
         "poisson" is for plain counts.
         `st.noise.PoissonGaussian` and `st.noise.Gaussian` take what you know.
     penalty : Penalty, optional
@@ -69,7 +70,8 @@ def denoise(
         The axis of `y` that holds colours.
     axes : str, optional
         A letter for each axis, as in "TZCYX". X, Y and Z are space. All others, such as time or
-        the directions of diffusion, are channels, which are denoised jointly.
+        the directions of diffusion, are channels, which are denoised jointly. If the scene
+        moves along T, the frames are also tried one by one and as a volume.
     spacing : tuple of float, optional
         The size of a voxel along each axis of space.
     saturation : "auto", float, (low, high) or None

@@ -21,6 +21,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
         camera       the same in luminance and each chroma, at a level that follows brightness
         rician       the magnitude of complex noise, as in MRI
         impulsive    white noise, and some outliers
+        general      several of these at once, or uneven, striped, skewed or heavy-tailed
 
     White is kept unless the evidence is clear. A signal with one axis always gets white.
 
@@ -33,7 +34,8 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     -------
     st.noise.NoiseModel
         Every verb takes it as `noise=`, also for other data from the same instrument. Its `name`
-        is "gaussian", "poisson-gaussian", "correlated", "camera", "rician" or "impulsive".
+        is "gaussian", "poisson-gaussian", "correlated", "camera", "rician", "impulsive" or
+        "general", and `describe()` says in words what was found.
 
     References
     ----------

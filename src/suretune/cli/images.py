@@ -52,7 +52,7 @@ class ImageJob(Common):
         str | None,
         Option(
             help="auto, or a model such as gaussian, poisson, poisson-gaussian, correlated, "
-            "camera, rician or impulsive. "
+            "camera, rician, impulsive or general. "
             "Default: auto, but gaussian with --sigma, --penalty or --params."
         ),
     ] = None

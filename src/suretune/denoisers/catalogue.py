@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from suretune.denoisers.bank import SIZES
+from suretune.denoisers.base import Denoiser
 from suretune.denoisers.filters import (
     FIT,
+    Blur,
     Filter,
     LowRank,
     NonLocalMeans,
@@ -12,6 +14,8 @@ from suretune.denoisers.filters import (
     Threshold,
     Wiener,
 )
+from suretune.denoisers.image import Image
+from suretune.denoisers.movie import Frames, along_time, on_each_frame
 from suretune.util.arrays import Shape, long_axes
 
 # From so many channels up, their low rank tells more than similar patches do.
@@ -29,12 +33,18 @@ DENOISING: Sequence[Filter] = (
 VOLUMES = (*DENOISING, PatchGroups("groups-3d", pilot=_ROUGH))
 
 _QUICK = {"dct": 9, FIT: 1}
+# For scenes that are smooth and very noisy.
+COARSE: Sequence[Filter] = (
+    Wiener("wiener-huge", "huge", 1.2, pilot={"groups": 1}),
+    Blur("blur", 2),
+)
 IMAGES: Sequence[Filter] = (
     Threshold("dct", ["sparse", "large"], 2.4),
     NonLocalMeans("nlm", pilot={"dct": 1, FIT: 1}),
     Threshold("nlm-dct", ["small"], 1, after="nlm"),
     PatchGroups("groups", pilot=_QUICK),
     Wiener("dct-wiener", "small", pilot={"groups": 1}),
+    *COARSE,
 )
 
 # A camera's noise reaches far, and has a long tail.
@@ -81,6 +91,15 @@ def for_denoising(shape: Shape, mixes_colours: bool) -> Sequence[Filter]:
     if mixes_colours:
         return CAMERA
     return IMAGES if long_axes(shape[1:]) == 2 else VOLUMES
+
+
+def for_motion(shape: Shape, frames: Frames) -> list[Denoiser[Image]]:
+    """What the frames would get one by one, and what they would get as a volume."""
+    grid = shape[1:]
+    if frames.colours >= MANY_CHANNELS:
+        return on_each_frame(CHANNELS, frames)
+    members = on_each_frame(for_denoising((frames.colours, *grid), False), frames)
+    return [*members, *along_time(VOLUMES, frames)] if long_axes(grid) == 2 else members
 
 
 def for_deblurring(shape: Shape) -> Sequence[Filter]:

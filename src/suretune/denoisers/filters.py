@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy
 
 from suretune.denoisers.bank import Noisy
 from suretune.denoisers.base import Denoiser
@@ -70,6 +71,17 @@ class Wiener(Filter):
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         noisy = self._noisy(image, earlier)
         return image.bank.shrink(self.size, noisy, self.strength, self._pilot(image, earlier))
+
+
+@dataclass(frozen=True)
+class Blur(Filter):
+    """A Gaussian of this standard deviation. With it the blend cannot do much worse than a blur."""
+
+    width: float
+
+    def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
+        y = self._noisy(image, earlier).y
+        return scipy.ndimage.gaussian_filter(y, self.width, axes=range(1, y.ndim))
 
 
 class NonLocalMeans(Filter):

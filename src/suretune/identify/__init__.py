@@ -2,6 +2,8 @@
 
 from suretune.identify.blur import identify_blur, with_blur
 from suretune.identify.large import identify_large
+from suretune.identify.mosaic import with_mosaic
+from suretune.identify.motion import with_motion
 from suretune.identify.noise import with_noise
 from suretune.identify.series import with_series
 from suretune.identify.table import with_scale
@@ -19,4 +21,5 @@ def identify(problem: Problem, request: Request) -> Problem:
         problem = with_scale(problem, request)
     if request.task.is_series:
         return with_series(problem, request)
-    return with_noise(problem, request)
+    problem = with_noise(with_mosaic(problem, request), request)
+    return with_motion(problem, request)

@@ -7,8 +7,10 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.identify.background import estimate_background
 from suretune.identify.blur import identify_blur, with_blur
+from suretune.identify.mosaic import with_mosaic_warning
+from suretune.identify.motion import with_motion
 from suretune.identify.noise import with_noise
-from suretune.identify.usable import censored, diagnostics_of, without_outliers
+from suretune.identify.usable import censored, cleaned, diagnostics_of
 from suretune.noise.registry import model_of
 from suretune.noise.saturation import deviations_at, is_censored
 from suretune.problem import Problem, Request, validate
@@ -33,7 +35,7 @@ class SharedModel:
         """`y` has its channels first. Its random numbers depend on its place alone."""
         seed = int(np.random.SeedSequence([self.request.seed, number]).generate_state(1)[0])
         request = replace(self.request, seed=seed)
-        problem = without_outliers(validate(user_view(y, request.channel_axis), request))
+        problem = cleaned(validate(user_view(y, request.channel_axis), request), request)
         problem = replace(problem, background=self.background, spread=self.spread)
         if request.saturation is None:
             return problem
@@ -53,7 +55,7 @@ def identify_large(source: Source, request: Request) -> Problem:
     if blur is not None and request.nonnegative:
         background = estimate_background(mosaic, blur.psf, request.nonnegative is True)
 
-    whole = _with_mosaic_noise(user_view(mosaic, request.channel_axis), source, blur, request)
+    whole = _with_mosaic_noise(user_view(mosaic, request.channel_axis), sample, blur, request)
     data = whole.diagnostics
     assert data is not None
     noise = whole.noise.for_tiles(data)
@@ -69,17 +71,18 @@ def identify_large(source: Source, request: Request) -> Problem:
     # It goes to every worker, so what they do not need stays behind.
     settled = replace(settled, params=None, callback=None, denoisers=None)
     shared = SharedModel(settled, background, spread_of(mosaic))
-    window = shared(sample.busiest(), 0)
+    window = with_motion(shared(sample.busiest(), 0), request)
+    window = with_mosaic_warning(window, request)
     if blur is not None:
         window = with_blur(window, blur, settled)
     sigma = whole.layout.by_channel(levels)
     return replace(window, large=LargeArray(sample, shared, whole.noise, data, sigma))
 
 
-def _with_mosaic_noise(y: Array, source: Source, blur: Blur | None, request: Request) -> Problem:
+def _with_mosaic_noise(y: Array, sample: Sample, blur: Blur | None, request: Request) -> Problem:
     if not request.identifies_noise or request.has_several_sigmas:
         layout = Layout(y.shape, request.channel_axis)
-        given = model_of(request.noise, request.sigma).for_parts(layout, source.channels)
+        given = model_of(request.noise, request.sigma).for_parts(layout, sample.source.channels)
         request = replace(request, noise=given, sigma=None)
     if request.identifies_noise and blur is not None:
         # The blur helps to tell the kind of noise, but the seams would spoil a level read by it.
@@ -90,7 +93,7 @@ def _with_mosaic_noise(y: Array, source: Source, blur: Blur | None, request: Req
         else:
             request = replace(request, noise=found.noise.for_tiles(found.diagnostics), sigma=None)
     request = replace(request, psf=None, penalty=None)
-    return with_noise(validate(y, request), request)
+    return with_noise(replace(validate(y, request), parts=sample.parts), request)
 
 
 def _noiseless(sample: Sample, request: Request) -> Problem:

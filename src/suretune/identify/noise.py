@@ -5,12 +5,15 @@ from dataclasses import replace
 from suretune.errors import InputError
 from suretune.identify.compatibility import check_noise
 from suretune.identify.selection import Candidate, Detector, select
-from suretune.identify.usable import censored, diagnostics_of, without_outliers
+from suretune.identify.usable import censored, cleaned, diagnostics_of
 from suretune.noise import Gaussian, NoiseModel
 from suretune.noise.blur_error import detect_blur_error
 from suretune.noise.camera import detect_camera
 from suretune.noise.correlated import detect_correlation
 from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.general import General
+from suretune.noise.general.comparison import MARGIN, GeneralOver
+from suretune.noise.general.fit import fit_factors
 from suretune.noise.impulses import detect_impulses
 from suretune.noise.photon import detect_photons
 from suretune.noise.registry import REGISTRY
@@ -18,6 +21,7 @@ from suretune.noise.rician import detect_magnitude
 from suretune.noise.saturation import is_censored
 from suretune.noise.sources import detect_photons_at_sources
 from suretune.problem import Problem, Request
+from suretune.problem.params import record_of
 
 # For the models that have no likelihood to compare.
 BIASED = Detector("rician", detect_magnitude, rank=7)
@@ -37,6 +41,8 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     if not request.identifies_noise:
         return with_fitted_noise(problem, request)
     data = diagnostics_of(problem, request)
+    if request.sigma is None and data.is_drawing:
+        return with_fitted_noise(problem, request, data)
     try:
         white = Gaussian()
         noise: NoiseModel = select(white, _candidates(problem, request), data).choice
@@ -44,9 +50,23 @@ def with_noise(problem: Problem, request: Request) -> Problem:
             noise = problem.noise
         elif request.sigma is not None:
             noise = noise.with_sigma(request.sigma)
-        return with_fitted_noise(replace(problem, noise=noise), request, data)
+        special = with_fitted_noise(replace(problem, noise=noise), request, data)
     except InputError:  # white noise then, and the diagnosis will say what is wrong with it
-        return with_fitted_noise(problem, replace(request, noise="gaussian"))
+        special = with_fitted_noise(problem, replace(request, noise="gaussian"))
+    if not _may_be_general(special.noise, request):
+        return special
+    rival = GeneralOver(special.noise, fit_factors(data))
+    found = select(None, [rival], data, MARGIN).choice
+    if found is None:
+        return replace(special, warnings=(*special.warnings, *rival.doubts()))
+    return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
+
+
+def _may_be_general(noise: NoiseModel, request: Request) -> bool:
+    """The general model knows no blur, and no correlation between channels."""
+    if request.params is not None and record_of(request.params).get("noise") != "general":
+        return False  # they were tuned under a special case
+    return noise.mixing is None and request.task.is_denoising and request.sigma is None
 
 
 def _candidates(problem: Problem, request: Request) -> list[Candidate]:
@@ -69,12 +89,14 @@ def with_fitted_noise(
     noise = problem.noise.for_least_squares(problem.observed)
     if noise.as_family() is not None:
         check_noise(problem, request)
-    usable = without_outliers(replace(problem, noise=noise))
+    usable = cleaned(replace(problem, noise=noise), request)
+    noise = usable.noise
     data = diagnostics_of(usable, request)
-    if earlier is not None and earlier.limits == data.limits and usable.seen is problem.seen:
+    if earlier is not None and earlier.limits == data.limits and usable.y is problem.y:
         data = earlier
     needs_level = request.method != "gcv" and (request.wants_risk or request.identifies_noise)
-    fitted = noise.fit(data) if needs_level or not noise.is_white_gaussian else noise
+    is_ready = noise.fits_raw_data or (noise.is_white_gaussian and not needs_level)
+    fitted = noise if is_ready else noise.fit(data)
     problem = replace(usable, noise=fitted, diagnostics=data)
     if is_censored(request.saturation, noise):
         if noise.has_one_level and getattr(noise, "sigma", None) is None:

@@ -50,7 +50,9 @@ class Selection(NamedTuple, Generic[Model]):
     scores: dict[str, float]  # the deviance of each candidate that had a model
 
 
-def select(simplest: Model, candidates: Iterable[Candidate], data: Any) -> Selection[Model]:
+def select(
+    simplest: Model, candidates: Iterable[Candidate], data: Any, margin: float = MARGIN
+) -> Selection[Model]:
     """The model of least deviance, if that beats `simplest` by the margin."""
     models = {SIMPLEST: simplest}
     scores = {SIMPLEST: 0.0}
@@ -59,7 +61,7 @@ def select(simplest: Model, candidates: Iterable[Candidate], data: Any) -> Selec
         if model is not None:
             models[candidate.name] = model
             scores[candidate.name] = candidate.deviance(model, data)
-    clear = [name for name, score in scores.items() if score < -MARGIN]
+    clear = [name for name, score in scores.items() if score < -margin]
     best = min(clear, key=scores.__getitem__, default=SIMPLEST)
     _log.debug("selected %s, by the deviances %s", best, scores)
     return Selection(best, models[best], scores)

@@ -27,6 +27,7 @@ def diagnostics_of(problem: Problem, request: Request) -> Diagnostics:
         pooled=is_pooled,
         has_level=problem.is_ordered and (problem.operator.is_identity or response is not None),
         positions=problem.positions,
+        parts=problem.parts,
         psf=problem.operator.point_spread(),
         sky=background.levels if background is not None and background.is_sparse else None,
     )
@@ -49,7 +50,14 @@ def _with_nan(problem: Problem) -> Array:
     return problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
 
 
-def without_outliers(problem: Problem) -> Problem:
+def cleaned(problem: Problem, request: Request) -> Problem:
+    """Without the pattern and the outliers of its noise model."""
+    if problem.noise.fits_raw_data:
+        problem = replace(problem, noise=problem.noise.fit(diagnostics_of(problem, request)))
+        pattern = problem.noise.pattern(_with_nan(problem))
+        if pattern is not None:
+            seen = True if problem.seen is None else problem.seen
+            problem = replace(problem, y=(problem.y - pattern * seen).astype(problem.dtype))
     order = slice(None) if problem.positions is None else problem.positions.order
     outliers = problem.noise.outliers(_with_nan(problem)[:, order])
     if outliers is None:

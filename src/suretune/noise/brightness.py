@@ -113,6 +113,20 @@ def is_few_photons(channel: Array, step: float) -> bool:
     )
 
 
+def is_amplified_photons(channel: Array, step: float | None) -> bool:
+    """Whether lone pixels rise from an exact black by about one height, as single photons do
+    behind a multiplier. Of noise that is cut off at black, most would barely rise."""
+    lines = _lines(channel)
+    heights = lines - np.nanmin(lines)
+    is_black = heights == 0
+    is_lit = heights[:, 2:-2] > 0
+    is_lone = is_lit & is_black[:, :-4] & is_black[:, 1:-3] & is_black[:, 3:-1] & is_black[:, 4:]
+    if is_lone.sum() < max(50, 0.05 * is_lit.sum()):
+        return False
+    low, middle, high = np.quantile(heights[:, 2:-2][is_lone], [0.1, 0.5, 0.9])
+    return bool(low > max(0.33 * middle, 2 * (step or 0)) and high > 1.2 * middle)
+
+
 def _cut_off(means: Array, variances: Array) -> Array:
     """The variance of max(x + white noise, 0) at these means, for the σ that the last suggests."""
     x = np.linspace(-3, 6, 91)

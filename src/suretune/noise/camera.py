@@ -13,6 +13,7 @@ import scipy
 
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.general.colour import is_textured
 from suretune.noise.model import NoiseModel
 from suretune.noise.signs import is_compressed
 from suretune.util.arrays import Array, Shape, quantile
@@ -30,6 +31,11 @@ FLAT, FLAT_IN_JPEG = (1.25, 0.05), (2.0, 0.3)
 UNDERSTATED, GROWTH = 1.65, (1.2, 4.0, 4.0)
 # The variance that JPEG's rounding leaves in the detail, in squared levels of 8 bits.
 JPEG_ERROR = 3.5
+
+TEXTURED = (
+    "no part of y is flat enough to tell a camera's noise from texture, so some texture may have "
+    "been removed; to keep it, use noise='gaussian'"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +94,8 @@ class Camera(NoiseModel):
         return Camera(powers, curve, axis, True, float(unseen))
 
     def diagnose(self, data: Diagnostics) -> list[str]:
-        return []
+        grey = data.inner.mean(0, dtype=np.float32)
+        return [TEXTURED] if is_textured(grey, data.limits) else []
 
     @property
     def has_independent_channels(self) -> bool:

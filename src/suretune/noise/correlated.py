@@ -64,21 +64,22 @@ class Correlated(Gaussian):
         levels = None
         if kernel is None and self.spectrum is None:
             data.required_blocks("pass its kernel and sigma")
-            power, levels = estimated_spectrum(data.y)
+            power, levels = estimated_spectrum(data)
             kernel = kernel_of(power, grid)
         else:
             power = self.power(grid)
         if self.sigma is not None:
             given = data.layout.inward(self.deviation(data.y))
             given = given.reshape(len(given), -1)
-            if np.ptp(given, axis=1).any():
-                raise InputError("for correlated noise, sigma must be one number for each channel")
-            levels = given[:, 0]
+            is_map = np.ptp(given, axis=1).any()
+            sigma = self.sigma if is_map else data.layout.by_channel(given[:, 0])
         elif levels is None:
             blocks = data.required_blocks("pass sigma")
-            levels = np.array([level_under(power, grid, each) for each in blocks])
+            sigma = data.layout.by_channel(np.array([level_under(power, grid, b) for b in blocks]))
+        else:
+            sigma = data.layout.by_channel(levels)
         return Correlated(
-            data.layout.by_channel(levels),
+            sigma,
             kernel=kernel,
             spectrum=whole_spectrum(power, grid),
             estimated=self.estimated or self.sigma is None,
@@ -116,10 +117,10 @@ def level_under(spectrum: Array, grid: Shape, blocks: Blocks) -> float:
     return floor_level((blocks.coefficients / np.sqrt(powers))[:, clearest])
 
 
-def estimated_spectrum(y: Array) -> tuple[Array, Array]:
-    """One spectrum for all channels of `y`, and each one's σ. Between planes it is white."""
-    grid = y.shape[1:]
-    tables = np.array([_flat_powers(channel) for channel in y])
+def estimated_spectrum(data: Diagnostics) -> tuple[Array, Array]:
+    """One spectrum for all channels, and each one's σ. Between planes it is white."""
+    grid = data.y.shape[1:]
+    tables = np.array([_flat_powers(channel) for channel in data.inner])
     variances = tables.mean((1, 2))
     table = np.log(np.maximum(tables.sum(0) / variances.sum(), 1e-6))
     frequencies = np.broadcast_arrays(*Fourier(grid, grid).frequencies())

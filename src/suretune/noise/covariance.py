@@ -103,8 +103,10 @@ class Covariance:
 
     def _unwhitened(self, y: Array, seen: Array | None, layout: Layout) -> Covariance:
         model = self.model
-        means = layout.outward(model.for_variance(y)).astype(np.float64)
-        variance = layout.inward(model.variance(means))
+        variance = model.stein_kernel(y)
+        if variance is None:
+            means = layout.outward(model.for_variance(y)).astype(np.float64)
+            variance = layout.inward(model.variance(means))
         counted = variance if seen is None else np.broadcast_to(variance, self.shape)[seen]
         mean = float(np.mean(counted))
         if not 0 < mean < math.inf:

@@ -10,12 +10,18 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.noise import series, signs
 from suretune.noise.blocks import MOST, Blocks, floor_level
-from suretune.noise.brightness import is_few_photons, lattice_step, photon_evidence
+from suretune.noise.brightness import (
+    is_amplified_photons,
+    is_few_photons,
+    lattice_step,
+    photon_evidence,
+)
 from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
 from suretune.noise.redundancy import levels_across
 from suretune.noise.spikes import spike_energy
 from suretune.operators.base import Response
 from suretune.util.arrays import Array, median
+from suretune.util.blank import inside_padding
 from suretune.util.layout import Layout
 from suretune.util.positions import Positions
 
@@ -42,12 +48,18 @@ class Diagnostics:
     pooled: bool = False  # all channels are to have one σ
     has_level: bool = True  # neighbours are alike, so that their differences show σ
     positions: Positions | None = None  # of a series
+    parts: tuple[int, int] = (1, 1)  # if y is a mosaic: the count of its pieces, and their axis
     psf: Array | None = None
     sky: Array | None = None  # each channel's background, if the light is in few places
 
     @cached_property
+    def inner(self) -> Array:
+        """`y` without its padding, which would shift the blocks."""
+        return self.y[inside_padding(self.y)]
+
+    @cached_property
     def _all_blocks(self) -> list[Blocks | None]:
-        return [self._sampled(channel) for channel in self.y]
+        return [self._sampled(channel) for channel in self.inner]
 
     @cached_property
     def blocks(self) -> list[Blocks | None]:
@@ -79,6 +91,8 @@ class Diagnostics:
         """σ of each channel, 0 where it shows no noise. None if too few neighbours are left."""
         if not self.has_level:
             return None
+        if self.is_drawing:
+            return np.zeros(len(self.y))
         if self.positions is not None:
             order = self.positions.among(~np.isnan(self.y[0]))
             x = self.positions.numbers[order]
@@ -88,7 +102,7 @@ class Diagnostics:
         if None in levels:
             return None
         own = np.array(levels)
-        joint = levels_across(self.y)
+        joint = levels_across(self.inner)
         if joint is None:
             return own
         # Where each channel shows about the joint level, that is the more precise.
@@ -108,7 +122,9 @@ class Diagnostics:
         """Whether their levels lie further apart than texture and chance would put them."""
         if self.levels is None or self.pooled:
             return False
-        return bool(self.levels.max() > (1.08 + 8 / math.sqrt(self.y[0].size)) * self.levels.min())
+        return bool(
+            self.levels.max() > (1.08 + 8 / math.sqrt(self.inner[0].size)) * self.levels.min()
+        )
 
     def _level(self, index: int) -> float | None:
         channel = self.y[index]
@@ -137,6 +153,14 @@ class Diagnostics:
             for blocks in self.blocks
         ]
 
+    @cached_property
+    def is_drawing(self) -> bool:
+        """Whether it has strokes on an exactly even ground, as text has, and so shows no noise."""
+        if self.response is not None or not self.has_level or self.y.ndim < 3:
+            return False
+        found = self._all_blocks
+        return all(_judgeable(blocks) and signs.is_drawing(blocks) for blocks in found)
+
     @property
     def has_photon_noise(self) -> bool:
         return self._photon_strength > LEAST_PHOTON
@@ -152,8 +176,9 @@ class Diagnostics:
         """The rms change in the logarithm of the variance, if it is clear in most channels."""
         found = []
         for index in self._checked:
-            step = lattice_step(self.y[index])
-            if step and is_few_photons(self.y[index], step):
+            channel = self.inner[index]
+            step = lattice_step(channel)
+            if (step and is_few_photons(channel, step)) or is_amplified_photons(channel, step):
                 found.append(1.0)
                 continue
             blocks = self._all_blocks[index]
@@ -165,7 +190,8 @@ class Diagnostics:
     @cached_property
     def is_impulsive(self) -> bool:
         most = 2**19 if self.thorough else 2**14
-        energy = median(np.array([spike_energy(self.y[i], most) for i in self._checked] or [0.0]))
+        energies = [spike_energy(self.inner[index], most) for index in self._checked]
+        energy = median(np.array(energies or [0.0]))
         # Photon noise has a long tail of its own.
         return energy > LEAST_SPIKES and energy > LEAST_SPIKES + 0.2 * self._photon_strength
 
@@ -181,7 +207,7 @@ class Diagnostics:
             is_image = self.y.ndim > 2
             return found is not None and series.is_correlated(found, is_image)
         # JPEG works on the brightness, which the mean of the channels is close to.
-        grey = self.y[0] if len(self.y) != 3 else self.y.mean(0, dtype=np.float32)
+        grey = self.inner[0] if len(self.y) != 3 else self.inner.mean(0, dtype=np.float32)
         if signs.is_compressed(grey):
             return True
         response = self.response

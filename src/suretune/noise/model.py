@@ -63,9 +63,11 @@ class NoiseModel(ABC):
 
     # Capabilities. The pipeline goes by these, and never by a model's type.
     allows_zero = False  # it is then a value like any other, and not clipped
+    fits_raw_data = False  # `fit` comes first, and sees the outliers and the pattern
     is_biased = False  # the mean of y is not the signal
     describes_clipping = False  # it is read from the clipped values, so none is censored unasked
     mixing: Array | None = None  # orthonormal rows; `power` then has a spectrum for each
+    caution = 1.0  # the factor by which the variance was raised above the likeliest
     level_error = 0.012  # the relative standard error of an estimated σ, on photographs
     unseen = 0.0  # the variance of an error that neither the model nor any filter sees
 
@@ -132,6 +134,15 @@ class NoiseModel(ABC):
 
     def outliers(self, y: Array) -> Array | None:
         """Where `y`, channels first, tells nothing of its mean. Those values count as missing."""
+        return None
+
+    def stein_kernel(self, y: Array) -> Array | None:
+        """For noise that is not Gaussian, the τ for which the covariance of y and f(y) is the mean
+        of τ·f′(y). It takes the place of the variance in the risk. `y` has its channels first."""
+        return None
+
+    def pattern(self, y: Array) -> Array | None:
+        """Offsets in `y`, channels first, that can be estimated and subtracted, such as stripes."""
         return None
 
     def step(self, usual: float, sigma: float) -> float:

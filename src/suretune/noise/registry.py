@@ -8,6 +8,7 @@ from suretune.noise.camera import Camera
 from suretune.noise.correlated import Correlated
 from suretune.noise.gamma import Gamma, GaussianVariance
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.general import General
 from suretune.noise.impulses import Impulsive
 from suretune.noise.model import NoiseModel
 from suretune.noise.photon import PoissonGaussian
@@ -22,6 +23,7 @@ REGISTRY: dict[str, NoiseModel] = {
     "gaussian": Gaussian(),
     "poisson-gaussian": PoissonGaussian(),
     "correlated": Correlated(),
+    "general": General(),
     "camera": Camera(),
     "rician": Rician(),
     "impulsive": Impulsive(),

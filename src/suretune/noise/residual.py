@@ -38,6 +38,9 @@ def correlated(residual: Array) -> list[str]:
     """Between neighbours along any axis but the first, which holds the channels."""
     size = CLIP * _scale(residual[~np.isnan(residual)])
     clipped = np.nan_to_num((residual - np.nanmean(residual.clip(-size, size))).clip(-size, size))
+    # Where rare photons carry the variance, all that is left is the fit itself.
+    if np.mean(clipped**2) < 0.1 * np.nanmean(residual**2):
+        return []
     for axis in range(1, residual.ndim):
         lines = np.moveaxis(clipped, axis, 0)
         products = (lines[1:] * lines[:-1]).ravel()

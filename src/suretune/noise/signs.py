@@ -12,6 +12,8 @@ from suretune.util.arrays import Array, median, quantile
 
 # Fewer blocks than this tell nothing plainly.
 FEWEST_TO_JUDGE = 200
+# In a drawing, ground and stroke alternate less than this share as often as by chance.
+RUNS = 0.8
 
 
 def is_compressed(channel: Array) -> bool:
@@ -103,3 +105,16 @@ def least_level(blocks: Blocks) -> float:
     """σ in the quietest tenth of the blocks, if they are white. Otherwise 0."""
     middle, finest = quantile(blocks.power(3, 6), 0.1), quantile(blocks.power(9, 14), 0.1)
     return float(np.sqrt(finest / 0.63)) if middle < 1.3 * finest else 0.0  # χ²₂₁'s decile
+
+
+def is_drawing(blocks: Blocks) -> bool:
+    """Whether half of the typical block has one exact value, in runs. Noise that is cut off at a
+    limit has such a value too, but it comes and goes from pixel to pixel."""
+    pixels = blocks.pixels[:: 1 + len(blocks) // 512]
+    is_ground = pixels == np.quantile(pixels, 0.5, method="lower")
+    shares = is_ground.mean(1)
+    if median(shares) < 0.4:
+        return False
+    is_ground = is_ground.reshape(-1, SIDE, SIDE)
+    by_chance = np.mean(2 * shares * (1 - shares))
+    return all(np.diff(is_ground, axis=axis).mean() < RUNS * by_chance for axis in (1, 2))

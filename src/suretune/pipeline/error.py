@@ -19,6 +19,8 @@ from suretune.util.blank import flat_share
 CLEAR = 3
 # The relative error of a risk from the texture that an estimate of σ takes for noise.
 TEXTURE = 0.1
+# A risk is not clearly negative while an error of this share in an estimated variance explains it.
+SLACK = 0.03
 
 
 def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
@@ -76,13 +78,16 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     from_texture = TEXTURE * risk if noise.estimated else 0.0
     total_error = math.hypot(error, from_sigma, from_texture)
     total_error = max(total_error, 1e-6 * variance)  # it is 0 where y comes back unchanged
-    low, middle, high = error_quantiles(risk, total_error, variance * likely, spread)
+    likeliest = risk + (1 - 1 / noise.caution) * variance * (trace - 2 * dof)
+    low, middle, high = error_quantiles(likeliest, total_error, variance * likely, spread)
 
     unseen = (noise.unseen + fit.amplified) * count
     low = low + unseen / 4
     middle = middle + unseen
     high = high + 4 * unseen
-    if noise.estimated and risk > -4 * total_error and (is_blend or noise.level_error > 0.1):
+    slack = (SLACK + 6 / math.sqrt(count)) * variance * trace
+    is_negative = likeliest < -4 * error - slack
+    if noise.estimated and not is_negative and (is_blend or noise.level_error > 0.1):
         others = (warning for warning in fit.warnings if not warning.startswith(NEGATIVE_RISK))
         fit = replace(fit, warnings=tuple(others))
     if is_blend and noise.estimated:
@@ -91,6 +96,8 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
         low = min(low, risk + unseen)
         middle = risk + unseen
         high = max(high, risk + unseen)
+    if noise.estimated and is_negative:  # the model is out by at least so much
+        high = max(high, -likeliest)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))
 
 

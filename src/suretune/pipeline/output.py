@@ -20,7 +20,7 @@ from suretune.result.plots import Views, view
 from suretune.tiled.tiling import Tiling
 from suretune.util.arrays import Array
 from suretune.util.containers import is_pandas, labelled_like
-from suretune.util.layout import user_layout
+from suretune.util.layout import Mosaic, user_layout
 from suretune.util.tensors import is_tensor, tensor_like
 
 FILLED = (
@@ -55,6 +55,8 @@ def result_of(problem: Problem, fit: Fit, request: Request) -> Result:
     values["_views"] = values.pop("views")
     values["_gaps"] = values.pop("gaps")
     values |= {"channel_axis": request.channel_axis, "axes": request.axes, "_error": error}
+    if isinstance(problem.layout.channel_axis, Mosaic):
+        values["channel_axis"] = problem.layout.channel_axis
     values["params"] = dict(zip(problem.names, fit.lam.tolist(), strict=False))
     warnings = (*output.warnings, *fit.warnings)
     if problem.function is not None:

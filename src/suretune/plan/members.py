@@ -19,7 +19,12 @@ from suretune.util import checks
 
 
 def default_ensemble(problem: Problem, request: Request) -> Ensemble[Image]:
-    return Ensemble(_with_fit_and_own(_filters(problem), problem, request))
+    filters = [*_filters(problem), *(_for_motion(problem) if problem.moves else ())]
+    return Ensemble(_with_fit_and_own(filters, problem, request))
+
+
+def _for_motion(problem: Problem) -> list[Denoiser[Image]]:
+    return [] if problem.frames is None else catalogue.for_motion(problem.y.shape, problem.frames)
 
 
 def _filters(problem: Problem) -> Sequence[Filter]:
@@ -29,7 +34,7 @@ def _filters(problem: Problem) -> Sequence[Filter]:
 
 
 def _with_fit_and_own(
-    filters: Sequence[Filter], problem: Problem, request: Request
+    filters: Sequence[Denoiser[Image]], problem: Problem, request: Request
 ) -> list[Denoiser[Image]]:
     own = request.denoisers or {}
     taken = _library_names(problem)
@@ -41,7 +46,7 @@ def _with_fit_and_own(
 
 
 def _library_names(problem: Problem) -> set[str]:
-    members: list[Denoiser[Any]] = [*nonnegative_fits.MEMBERS]
+    members: list[Denoiser[Any]] = [*nonnegative_fits.MEMBERS, *_for_motion(problem)]
     members += [*catalogue.every(denoises=True), *catalogue.every(denoises=False)]
     return {FIT, problem.names[0], *(member.name for member in members)}
 
@@ -71,7 +76,7 @@ def stored_recipe(problem: Problem, request: Request) -> tuple[Recipe, tuple[str
 
     # A record may be from when images had the members that signals have.
     older = catalogue.DENOISING if problem.operator.is_identity else ()
-    filters = {each.name: each for each in (*older, *_filters(problem))}
+    filters = {each.name: each for each in (*older, *_filters(problem), *_for_motion(problem))}
     members = _with_fit_and_own(list(filters.values()), problem, request) if request.blends else []
     for name in sorted(set(shares) - {member.name for member in members}):
         if name in _library_names(problem) or not request.blends:

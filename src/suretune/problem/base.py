@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from suretune.denoisers.movie import Frames
 from suretune.errors import InputError
 from suretune.noise import Gaussian, NoiseModel
 from suretune.noise.covariance import Covariance
@@ -72,9 +73,12 @@ class Problem:
     censoring: Censoring | None = None
     blur: Blur | None = None
     background: Background | None = None
+    frames: Frames | None = None  # of a movie
+    moves: bool = False
     series: SeriesModel | None = None
     scale: TableScale | None = None
     large: LargeArray | None = None  # of which y is the busiest window
+    parts: tuple[int, int] = (1, 1)  # as in `Diagnostics`
     spread: float | None = None  # the variance of the larger array of which y is a part
 
     @property

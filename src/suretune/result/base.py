@@ -14,7 +14,7 @@ from suretune.result.error_map import error_map
 from suretune.result.local import LocalMap
 from suretune.util.arrays import Array
 from suretune.util.containers import labelled_like, lazy_array
-from suretune.util.layout import ChannelAxis, channels_first
+from suretune.util.layout import ChannelAxis, Mosaic, channels_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -234,6 +234,8 @@ class Result(Findings):
             used = sorted(self.blend.items(), key=lambda item: -item[1])
             rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
         rows += self._details()
+        if isinstance(self.channel_axis, Mosaic):
+            rows.append(("layout", "a raw Bayer mosaic, denoised as its four colour planes"))
         if self.noise is not None:
             found = ", estimated from the data" if self.noise.estimated else ""
             rows.append(("noise", self.noise.describe() + found))

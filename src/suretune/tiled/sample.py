@@ -44,9 +44,14 @@ class Sample:
         has_blanks = any(large_blanks(~np.isnan(piece)) is not None for piece in pieces)
         return cls(source, chosen, population, size, whole or pieces[:KEPT], has_blanks)
 
+    @property
+    def parts(self) -> tuple[int, int]:
+        """The count of the pieces, and the axis along which they lie in the mosaic."""
+        return len(self.pieces), 1 + int(np.argmax(self.source.grid))
+
     def mosaic(self) -> Array:
         """The pieces side by side."""
-        return np.concatenate(self.pieces, 1 + int(np.argmax(self.source.grid)))
+        return np.concatenate(self.pieces, self.parts[1])
 
     def busiest(self) -> Array:
         """The piece with the most contrast."""

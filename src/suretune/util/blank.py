@@ -23,6 +23,28 @@ def large_blanks(seen: Array) -> Array | None:
     return found if found.any() else None
 
 
+def inside_padding(y: Array) -> tuple[slice, ...]:
+    """The index of `y`, channels first, without any border of constant or missing values."""
+    box = [slice(0, length) for length in y.shape]
+    for axis in range(1, y.ndim) if y.ndim > 2 else ():
+        slabs = np.moveaxis(y[tuple(box)], axis, 0)
+        if slabs[0, 0].size < 8:  # so few values may be alike by chance
+            continue
+        start = _count_blank(slabs)
+        if start < len(slabs):
+            box[axis] = slice(start, len(slabs) - _count_blank(slabs[::-1]))
+    return tuple(box)
+
+
+def _count_blank(slabs: Array) -> int:
+    """How many of the first are constant in each channel."""
+    for count, slab in enumerate(slabs):
+        values = slab.reshape(len(slab), -1)
+        if (np.fmax.reduce(values, 1) > np.fmin.reduce(values, 1)).any():
+            return count
+    return len(slabs)
+
+
 def flat_share(y: Array, seen: Array | None) -> float:
     """Of the observed values, those in a constant stretch. They are padding, and have no noise."""
     step = 1 + y.shape[1] // 64 if y.ndim > 2 else 1

@@ -19,7 +19,31 @@ class Channels(NamedTuple):
     lengths: Shape
 
 
-ChannelAxis: TypeAlias = int | Channels | None
+class Mosaic(NamedTuple):
+    """A raw Bayer image of this shape. The solvers see the four pixels of its cell as channels."""
+
+    shape: Shape
+
+    def split(self, array: Array) -> Array:
+        """An odd row or column is completed from the cell before it."""
+        if array.size == 1:
+            return array[np.newaxis]
+        if 1 in array.shape:
+            array = np.broadcast_to(array, self.shape)
+        even = np.pad(array, [(0, length % 2) for length in array.shape], "reflect")
+        return np.array([even[row::2, column::2] for row, column in np.ndindex(2, 2)])
+
+    def merged(self, planes: Array) -> Array:
+        if planes.size == 1:
+            return planes[0]
+        rows, columns = self.shape
+        grid = ((rows + 1) // 2, (columns + 1) // 2)
+        grid = grid if planes[0].size == 1 else planes.shape[1:]
+        cells = np.broadcast_to(planes, (4, *grid)).reshape(2, 2, *grid).transpose(2, 0, 3, 1)
+        return cells.reshape(2 * grid[0], 2 * grid[1])[:rows, :columns]
+
+
+ChannelAxis: TypeAlias = int | Channels | Mosaic | None
 
 
 def named_channels(axes: Any, shape: Shape, channel_axis: Any) -> ChannelAxis:
@@ -60,6 +84,8 @@ class Layout(NamedTuple):
         """A number if all channels agree, and otherwise an array that broadcasts against y."""
         if values.min() == values.max() or self.channel_axis is None:
             return float(values.flat[0])
+        if isinstance(self.channel_axis, Mosaic):  # one sensor recorded them all
+            return float(values.mean())
         if isinstance(self.channel_axis, Channels):
             ones = [1] * (len(self.shape) - len(self.channel_axis.axes))
             return user_view(values.reshape(-1, *ones), self.channel_axis)
@@ -70,6 +96,8 @@ class Layout(NamedTuple):
 
 def channels_first(array: Array, channel_axis: ChannelAxis) -> Array:
     """The data, with a first axis of channels even if there is only one."""
+    if isinstance(channel_axis, Mosaic):
+        return channel_axis.split(array)
     if isinstance(channel_axis, Channels):
         count = len(channel_axis.axes)
         moved = np.moveaxis(array, channel_axis.axes, range(count))
@@ -87,6 +115,8 @@ def channels_first(array: Array, channel_axis: ChannelAxis) -> Array:
 
 def user_view(x: Array, channel_axis: ChannelAxis) -> Array:
     """Undo `channels_first`."""
+    if isinstance(channel_axis, Mosaic):
+        return channel_axis.merged(x)
     if isinstance(channel_axis, Channels):
         axes, lengths = channel_axis
         unfolded = x.reshape(*(lengths if len(x) > 1 else [1] * len(axes)), *x.shape[1:])
@@ -105,7 +135,9 @@ def channel_axes(channel_axis: ChannelAxis, space: int) -> Shape:
     """Their places among so many axes of space."""
     if isinstance(channel_axis, Channels):
         return channel_axis.axes
-    return () if channel_axis is None else (channel_axis % (space + 1),)
+    if channel_axis is None or isinstance(channel_axis, Mosaic):
+        return ()
+    return (channel_axis % (space + 1),)
 
 
 def with_channels(entries: Sequence[Any], channels: Any, axis: ChannelAxis) -> tuple[Any, ...]:

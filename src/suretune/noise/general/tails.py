@@ -1,0 +1,65 @@
+"""Skew and heavy tails, as the risk estimate needs them.
+
+For noise z of variance 1 that is not Gaussian, Stein's lemma reads E[z·f(z)] = E[τ(z)·f′(z)]. In
+Pearson's family, which holds Student's t and the Gamma, the kernel τ is a quadratic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from suretune.util.arrays import Array
+
+# The side of the window whose mean stands in for the signal, and the largest z that counts.
+WINDOW, FARTHEST = 5, 6.0
+# Terms up to this size may come from texture.
+TOLERANCE = 0.03
+
+
+class Tails(NamedTuple):
+    """What is added to τ: `skew`·z + `weight`·(z² − 1)."""
+
+    skew: float = 0.0
+    weight: float = 0.0
+
+    def kernel(self, z: Array) -> Array:
+        return self.skew * z + self.weight * (z * z - 1)
+
+
+def local_mean(y: Array) -> Array:
+    """Of the values that are not missing."""
+    y = y.astype(np.float32, copy=False)
+    missing = np.isnan(y)
+    if not missing.any():
+        return scipy.ndimage.uniform_filter(y, WINDOW, axes=(-2, -1))
+    sums = local_mean(np.where(missing, 0, y))
+    shares = local_mean(~missing)
+    return np.where(shares > 0.01, sums / np.maximum(shares, 0.01), np.nanmean(y))
+
+
+def standardised(y: Array, variance: Array) -> Array:
+    """The noise in each pixel, roughly. Where the scene is rough too, it is scaled down to suit."""
+    residual = y - local_mean(y)
+    around = scipy.ndimage.uniform_filter(np.minimum(residual**2 / variance, 9), 9, axes=(-2, -1))
+    return np.clip(residual / np.sqrt(variance * np.maximum(around / 1.3, 1)), -FARTHEST, FARTHEST)
+
+
+def fit_tails(z: Array, known: Array, weights: Array) -> Tails:
+    """So that the lemma holds for f = z² and f = z³. `known` is the τ that the model has."""
+    z = z / np.sqrt(np.average(z * z, weights=weights))
+    square = z * z
+
+    def mean(values: Array) -> float:
+        return float(np.average(values, weights=weights))
+
+    third = mean(square * z)
+    fourth = mean(square * square)
+    known = known / mean(known)
+    missing = [third / 2 - mean(z * known), fourth / 3 - mean(square * known)]
+    skew, weight = np.linalg.solve([[1, third], [third, fourth - 1]], missing)
+    return Tails(_shrunk(skew, 2 * TOLERANCE), min(_shrunk(max(weight, 0), TOLERANCE), 0.5))
+
+
+def _shrunk(value: float, tolerance: float) -> float:
+    return float(value * max(1 - (tolerance / max(abs(value), 1e-9)) ** 2, 0))
