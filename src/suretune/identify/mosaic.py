@@ -37,7 +37,11 @@ def is_mosaic(plane: Array) -> bool:
 
 def _holds_mosaic(problem: Problem, request: Request) -> bool:
     is_grey = request.channel_axis is None and problem.y.ndim == 3
-    return is_grey and request.task.is_denoising and is_mosaic(problem.y[0])
+    if not (is_grey and request.task.is_denoising):
+        return False
+    # A block with a gap is left out, since the gaps may be in a pattern of their own.
+    seen = True if problem.seen is None else problem.seen[0]
+    return is_mosaic(np.where(seen, problem.y[0], np.nan))
 
 
 def with_mosaic(problem: Problem, request: Request) -> Problem:

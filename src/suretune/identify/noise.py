@@ -53,7 +53,7 @@ def with_noise(problem: Problem, request: Request) -> Problem:
         special = with_fitted_noise(replace(problem, noise=noise), request, data)
     except InputError:  # white noise then, and the diagnosis will say what is wrong with it
         special = with_fitted_noise(problem, replace(request, noise="gaussian"))
-    if not _may_be_general(special.noise, request):
+    if not may_be_general(special.noise, request):
         return special
     rival = GeneralOver(special.noise, fit_factors(data))
     found = select(None, [rival], data, MARGIN).choice
@@ -62,7 +62,7 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
 
 
-def _may_be_general(noise: NoiseModel, request: Request) -> bool:
+def may_be_general(noise: NoiseModel, request: Request) -> bool:
     """The general model knows no blur, and no correlation between channels."""
     if request.params is not None and record_of(request.params).get("noise") != "general":
         return False  # they were tuned under a special case

@@ -37,6 +37,7 @@ class Fit(Findings):
     sigma: float | None = None
     trace: float | None = None  # as in a `RiskEstimate`
     amplified: float = 0.0  # a mean squared error that the risk cannot see
+    doubted: float = 0.0  # a further one that may be there, and only widens the interval
     passed: float | None = None  # the noise that the fit lets through, in σ², if not its dof
     noise: NoiseModel | None = None  # if the method identified it
     model_error: float = 0.0  # the variance that error in the PSF adds, over the brightness

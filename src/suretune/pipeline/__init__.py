@@ -1,11 +1,13 @@
 """The steps of every verb: validate, identify, plan, search, check, and build a Result."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from suretune.errors import InputError
 from suretune.identify import identify, identify_large
 from suretune.methods.base import Fit
+from suretune.pipeline.checking import checked
 from suretune.pipeline.error import allowing_for_padding, unseen_error
 from suretune.pipeline.finishing import finished
 from suretune.pipeline.output import result_of
@@ -42,11 +44,14 @@ def identified(y: Any, request: Request) -> Problem:
 
 
 def fitted(y: Any, request: Request) -> tuple[Problem, Fit]:
-    problem = identified(y, request)
+    return checked(identified(y, request), partial(_solved, request=request), request)
+
+
+def _solved(problem: Problem, request: Request) -> Fit:
     fit = _searched(plan(problem, request), request)
     x = finished(problem, fit.x, request.blends)
     fit = replace(fit, x=x, amplified=fit.amplified + unseen_error(problem, x))
-    return problem, allowing_for_padding(fit, problem, request)
+    return allowing_for_padding(fit, problem, request)
 
 
 def _searched(chosen: Plan, request: Request) -> Fit:

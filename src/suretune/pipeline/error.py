@@ -21,6 +21,8 @@ CLEAR = 3
 TEXTURE = 0.1
 # A risk is not clearly negative while an error of this share in an estimated variance explains it.
 SLACK = 0.03
+# The share of an instrument's noise that may be too broad for one image to tell from the scene.
+BROAD = 0.02
 
 
 def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
@@ -84,8 +86,11 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     unseen = (noise.unseen + fit.amplified) * count
     low = low + unseen / 4
     middle = middle + unseen
-    high = high + 4 * unseen
-    slack = (SLACK + 6 / math.sqrt(count)) * variance * trace
+    high = high + 4 * unseen + fit.doubted * count
+    if is_blend and noise.estimated and not noise.is_white_gaussian:
+        high += BROAD * variance * trace
+    # Under an estimated spectrum the dof are in doubt too, so they cannot stand in for the risk.
+    slack = 0.0 if noise.is_coloured else (SLACK + 6 / math.sqrt(count)) * variance * trace
     is_negative = likeliest < -4 * error - slack
     if noise.estimated and not is_negative and (is_blend or noise.level_error > 0.1):
         others = (warning for warning in fit.warnings if not warning.startswith(NEGATIVE_RISK))

@@ -18,7 +18,7 @@ from suretune.methods.series import Series, trend_grid
 from suretune.methods.splitting import Minimisation, Splitting, interpolation
 from suretune.methods.stein import Unchanged
 from suretune.methods.trend import GaussianTrend
-from suretune.plan import families, images, refusals
+from suretune.plan import families, images, inversion, refusals
 from suretune.plan.job import Job, Plan, Route
 from suretune.problem import Problem, Request
 from suretune.problem.function import Function
@@ -245,6 +245,7 @@ SEARCHES = (
     Route(_is_dense_lasso, _dense_lasso),
     Route(_is_exact_trend, _exact_trend),
     Route(_has_short_path, _along_the_path),
+    Route(inversion.applies, inversion.build),
     Route(lambda job: True, _by_splitting),
 )
 

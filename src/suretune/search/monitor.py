@@ -34,6 +34,9 @@ class Monitor:
             iterations=point.iterations,
             risk_error=point.risk_error or None,
         )
+        self.announce(trial)
+
+    def announce(self, trial: Trial) -> None:
         self.history.append(trial)
         listed = ", ".join(f"{lam:.4g}" for lam in trial.lam[:MOST_LISTED])
         more = ", ..." if len(trial.lam) > MOST_LISTED else ""
