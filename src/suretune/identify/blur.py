@@ -1,43 +1,52 @@
 """The PSF: fitted from the image, or checked against it."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from suretune.denoisers import catalogue
 from suretune.errors import InputError
 from suretune.identify.background import estimate_background, is_blur_of_light
+from suretune.identify.blind import fitted_blur, no_blur
 from suretune.identify.selection import Detector, select
+from suretune.identify.spectrum import busiest_window, spectrum_of
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.registry import model_of
 from suretune.operators import Convolution
 from suretune.problem import Problem, Request
 from suretune.problem.findings import Blur
+from suretune.problem.params import record_of
 from suretune.psf.correction import AS_GIVEN, correct_psf, width_factor
-from suretune.psf.fitting import MOST_AMPLIFIED, Spectrum, fit_model
+from suretune.psf.fitting import Spectrum
 from suretune.psf.models import Model
 from suretune.psf.shape import stretched
-from suretune.tiled.sample import Sample
 from suretune.tiled.source import Source
 from suretune.util.arrays import Array, rms
 from suretune.util.containers import lazy_array
 from suretune.util.layout import Layout
 
-SOFT_SCENE = (
-    "the fitted PSF raises the contrast of y very much; if the scene is soft in itself, the PSF is "
-    "too wide, so give its size"
-)
-
 
 def identify_blur(source: Source, request: Request) -> Blur:
+    if _repeats_denoising(request):
+        return no_blur(len(source.grid))
     if isinstance(request.psf, Model):
-        return _fitted(request.psf, source, request)
+        return fitted_blur(request.psf, source, request)
     psf = np.asarray(request.psf)
     is_open = request.blends and request.params is None
     if request.fit_psf is True or (request.fit_psf == "auto" and is_open):
         return _corrected(psf, source, request)
     return Blur(psf)
+
+
+def _repeats_denoising(request: Request) -> bool:
+    """Whether `params` are those of a call that found no blur, and no blur is given now."""
+    if request.params is None or not (isinstance(request.psf, Model) or np.size(request.psf) == 1):
+        return False
+    denoising, deblurring = (
+        {each.name for each in catalogue.every(kind)} for kind in (True, False)
+    )
+    return not (denoising - deblurring).isdisjoint(record_of(request.params).get("blend") or ())
 
 
 def with_blur(problem: Problem, blur: Blur, request: Request) -> Problem:
@@ -53,23 +62,11 @@ def with_blur(problem: Problem, blur: Blur, request: Request) -> Problem:
     return replace(problem, operator=operator, blur=blur, background=background, warnings=warnings)
 
 
-def _fitted(model: Model, source: Source, request: Request) -> Blur:
-    spectrum = _spectrum(source, request, is_check=False)
-    if spectrum is None:
-        raise InputError(f"y is too small or too plain to show its blur; complete {model}")
-    unblurred = None  # a model that was asked for has no rival
-    fitted = select(unblurred, [Detector("model", partial(fit_model, model))], spectrum).choice
-    assert fitted is not None
-    psf = fitted.array(len(source.grid))
-    is_soft = not spectrum.has_points and spectrum.amplification(psf) > 0.8 * MOST_AMPLIFIED
-    return Blur(psf, (SOFT_SCENE,) if is_soft else (), is_fitted=True, model=repr(fitted))
-
-
 def _corrected(psf: Array, source: Source, request: Request) -> Blur:
     if _is_the_image(psf, source):
         raise InputError("psf is the image itself; pass the image of a single point")
     refit = request.fit_psf is True
-    spectrum = _spectrum(source, request, is_check=not refit) if is_blur_of_light(psf) else None
+    spectrum = _spectrum(source, request, refit) if is_blur_of_light(psf) else None
     psf, warnings, has_width = correct_psf(psf, source.grid, spectrum, refit)
     if spectrum is None or not has_width:
         return Blur(psf, warnings)
@@ -91,30 +88,20 @@ def _is_the_image(psf: Array, source: Source) -> bool:
     return bool(np.allclose(psf * y.sum(dtype=np.float64), y * psf.sum(), rtol=1e-3))
 
 
-def _spectrum(source: Source, request: Request, is_check: bool) -> Spectrum | None:
-    """Of the busiest window. None where gaps, or too few values, leave it unknown."""
-    sample = Sample.of(source, request.seed)
-    if not sample.pieces:
-        return None
-    part = sample.busiest()
-    if part[0].size < 1000 or np.isnan(part).mean() >= 1e-3 or np.isinf(part).any():
-        return None
-    part = part[:: math.ceil(len(part) / 8)].astype(np.float64)
+def _spectrum(source: Source, request: Request, refit: bool) -> Spectrum | None:
+    part = busiest_window(source, request)
+    if part is None or refit:
+        return None if part is None else spectrum_of(part)
     data = Diagnostics(part, Layout(part.shape, 0), thorough=False)
     low = np.nanmin(part)
     high = np.nanmax(part)
-    if is_check:  # coloured noise and clipping would both pass for detail
-        is_coloured = model_of(request.noise).is_coloured or data.is_correlated
-        clipped = max(np.mean(part == high), np.mean(part == low) if low else 0)
-        if is_coloured or clipped > 0.02:
-            return None
-    spectrum = Spectrum(part, max(data.sigma or 0, 1e-4 * float(high - low)))
-    if is_check and part.ndim > 3:
-        spectrum.exponent = 0  # that of points, than which no scene is sharper
-        return spectrum
-    background = estimate_background(part, np.ones([1] * (part.ndim - 1)), force_nonnegative=False)
-    has_points = background is not None and background.is_sparse
-    spectrum.learn_exponent(has_points, least=0 if is_check else 2.4)
+    is_coloured = model_of(request.noise).is_coloured or data.is_correlated
+    clipped = max(np.mean(part == high), np.mean(part == low) if low else 0)
+    if is_coloured or clipped > 0.02:
+        return None
+    spectrum = spectrum_of(part, 0)
+    if part.ndim > 3:
+        spectrum.exponent = 0
     return spectrum
 
 

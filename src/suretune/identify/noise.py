@@ -6,13 +6,12 @@ from suretune.errors import InputError
 from suretune.identify.compatibility import check_noise
 from suretune.identify.selection import Candidate, Detector, select
 from suretune.identify.usable import censored, cleaned, diagnostics_of
-from suretune.noise import Gaussian, NoiseModel
-from suretune.noise.blur_error import detect_blur_error
+from suretune.noise import Gaussian, NoiseModel, blur_error
 from suretune.noise.camera import detect_camera
 from suretune.noise.correlated import detect_correlation
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.general import General
-from suretune.noise.general.comparison import MARGIN, GeneralOver
+from suretune.noise.general.comparison import LOUDER_PARTS, MARGIN, GeneralOver
 from suretune.noise.general.fit import fit_factors
 from suretune.noise.impulses import detect_impulses
 from suretune.noise.photon import detect_photons
@@ -33,7 +32,6 @@ WITH_OWN_LEVEL = (
     Detector("photons at sources", detect_photons_at_sources, rank=5),
     Detector("camera", detect_camera, rank=4),
     Detector("poisson-gaussian", detect_photons, rank=2),
-    Detector("blur error", detect_blur_error, rank=1),
 )
 
 
@@ -41,11 +39,16 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     if not request.identifies_noise:
         return with_fitted_noise(problem, request)
     data = diagnostics_of(problem, request)
-    if request.sigma is None and data.is_drawing:
+    if request.sigma is None and data.drawing_levels is not None:
         return with_fitted_noise(problem, request, data)
     try:
         white = Gaussian()
         noise: NoiseModel = select(white, _candidates(problem, request), data).choice
+        # Against a dark sky, photon noise at the sources outweighs all else.
+        is_open = data.sky is None or noise is white or noise.is_coloured
+        if request.sigma is None and data.psf is not None and is_open and not data.is_impulsive:
+            measured = select(None, [blur_error.PastTheBlur()], data, blur_error.MARGIN).choice
+            noise = noise if measured is None else measured.model
         if noise is white:
             noise = problem.noise
         elif request.sigma is not None:
@@ -57,8 +60,11 @@ def with_noise(problem: Problem, request: Request) -> Problem:
         return special
     rival = GeneralOver(special.noise, fit_factors(data))
     found = select(None, [rival], data, MARGIN).choice
+    if found is None and not special.noise.is_biased and rival.is_special_texture(data):
+        plain = with_fitted_noise(problem, request, data)
+        return replace(plain, warnings=(*plain.warnings, LOUDER_PARTS))
     if found is None:
-        return replace(special, warnings=(*special.warnings, *rival.doubts()))
+        return replace(special, warnings=(*special.warnings, *rival.doubts(data)))
     return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
 
 

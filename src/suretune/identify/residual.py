@@ -1,15 +1,20 @@
-"""What the residual of a denoising says of the noise model that was identified."""
+"""What a finished fit is checked against: its residual, and the error of y itself."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from suretune.identify.background import is_blur_of_light
 from suretune.identify.noise import may_be_general, with_fitted_noise
+from suretune.identify.spectrum import FEWEST_IN_LINE
 from suretune.identify.usable import diagnostics_of
+from suretune.noise import spectra
 from suretune.noise.excess import excess
 from suretune.noise.general import General
 from suretune.noise.general.fit import SHORTEST, fit_factors
+from suretune.noise.periodogram import Periodogram, brightness_of
+from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
 from suretune.util.arrays import Array
 
@@ -46,3 +51,23 @@ def with_general_noise(problem: Problem, request: Request) -> Problem | None:
         return None
     raw = replace(raw, noise=General(found.factors), frames=problem.frames, moves=problem.moves)
     return with_fitted_noise(raw, request)
+
+
+def input_error(problem: Problem) -> float | None:
+    """The rms error of a blurred y, in the detail that the blur kept. None if y cannot show it."""
+    y = problem.y if problem.seen is None else np.where(problem.seen, problem.y, np.nan)
+    if y[0].size < FEWEST_IN_LINE or not is_blur_of_light(problem.psf):
+        return None
+    squares = []
+    for channel in y[:: math.ceil(len(y) / CHANNELS_CHECKED)]:
+        seen = Periodogram(brightness_of(channel[np.newaxis], round(2 ** (19 / channel.ndim))))
+        gains = seen.gains(problem.psf)[seen.used]
+        scene = spectra.falling(seen)
+        noise = spectra.smooth(seen.radii)
+        split = seen.split(gains, scene, noise)
+        detail = np.exp(scene.design @ split.scene)
+        floor = np.exp(noise.design @ split.noise)
+        lost = np.abs(1 - symbol(problem.psf / problem.psf.sum(), seen.shape)[seen.used]) ** 2
+        kept = gains * detail / (gains * detail + floor)
+        squares.append(seen.weights @ (lost * detail * kept))
+    return math.sqrt(np.mean(squares) + problem.assumed_sigma**2)

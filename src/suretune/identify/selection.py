@@ -61,7 +61,7 @@ def select(
         if model is not None:
             models[candidate.name] = model
             scores[candidate.name] = candidate.deviance(model, data)
-    clear = [name for name, score in scores.items() if score < -margin]
+    clear = [name for name, score in scores.items() if score < -margin and name != SIMPLEST]
     best = min(clear, key=scores.__getitem__, default=SIMPLEST)
     _log.debug("selected %s, by the deviances %s", best, scores)
     return Selection(best, models[best], scores)

@@ -93,8 +93,10 @@ class Correlated(Gaussian):
 
 
 def detect_correlation(data: Diagnostics) -> Correlated | None:
-    """Only in images: a series cannot tell the spectrum of its noise from that of its signal."""
-    return Correlated() if data.judged and data.is_correlated else None
+    """Only in images: a series cannot tell the spectrum of its noise from that of its signal.
+    Nor can an image with no flat part, whose texture is then kept."""
+    is_hidden = data.is_textured_all_over and data.psf is None
+    return Correlated() if data.judged and data.is_correlated and not is_hidden else None
 
 
 def kernel_of(spectrum: Array, grid: Shape) -> Array:

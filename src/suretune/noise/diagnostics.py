@@ -91,8 +91,8 @@ class Diagnostics:
         """σ of each channel, 0 where it shows no noise. None if too few neighbours are left."""
         if not self.has_level:
             return None
-        if self.is_drawing:
-            return np.zeros(len(self.y))
+        if self.drawing_levels is not None:
+            return self.drawing_levels
         if self.positions is not None:
             order = self.positions.among(~np.isnan(self.y[0]))
             x = self.positions.numbers[order]
@@ -154,12 +154,16 @@ class Diagnostics:
         ]
 
     @cached_property
-    def is_drawing(self) -> bool:
-        """Whether it has strokes on an exactly even ground, as text has, and so shows no noise."""
+    def drawing_levels(self) -> Array | None:
+        """If it has strokes all over an even ground, as text has: the ground's σ in each channel."""
         if self.response is not None or not self.has_level or self.y.ndim < 3:
-            return False
-        found = self._all_blocks
-        return all(_judgeable(blocks) and signs.is_drawing(blocks) for blocks in found)
+            return None
+        levels = []
+        for blocks in self._all_blocks:
+            levels.append(signs.ground_noise(blocks) if _judgeable(blocks) else None)
+            if levels[-1] is None:
+                return None
+        return np.array(levels)
 
     @property
     def has_photon_noise(self) -> bool:

@@ -5,7 +5,7 @@ Texture can mimic each of these signs, so every test asks for more than texture 
 
 import numpy as np
 
-from suretune.noise.blocks import SIDE, Blocks, levels_by_brightness
+from suretune.noise.blocks import SIDE, Blocks, floor_level, levels_by_brightness
 from suretune.noise.level import tapered_spectrum
 from suretune.operators.base import Response
 from suretune.util.arrays import Array, median, quantile
@@ -14,6 +14,8 @@ from suretune.util.arrays import Array, median, quantile
 FEWEST_TO_JUDGE = 200
 # In a drawing, ground and stroke alternate less than this share as often as by chance.
 RUNS = 0.8
+# Its strokes hide the noise if the flattest blocks show so many times that of the ground.
+HIDDEN = 3
 
 
 def is_compressed(channel: Array) -> bool:
@@ -107,14 +109,23 @@ def least_level(blocks: Blocks) -> float:
     return float(np.sqrt(finest / 0.63)) if middle < 1.3 * finest else 0.0  # χ²₂₁'s decile
 
 
-def is_drawing(blocks: Blocks) -> bool:
-    """Whether half of the typical block has one exact value, in runs. Noise that is cut off at a
-    limit has such a value too, but it comes and goes from pixel to pixel."""
-    pixels = blocks.pixels[:: 1 + len(blocks) // 512]
-    is_ground = pixels == np.quantile(pixels, 0.5, method="lower")
+def ground_noise(blocks: Blocks) -> float | None:
+    """σ of a drawing's even ground, if the typical block has runs of that between strokes.
+
+    Noise that is cut off at a limit has such a ground too, but it comes and goes from pixel to
+    pixel. None if it is no drawing, or if the blocks show the noise by themselves.
+    """
+    pixels = blocks.pixels[:: 1 + len(blocks) // 512].astype(np.float64)
+    ordered = np.sort(pixels, None)
+    count = int(0.3 * len(ordered))
+    widths = ordered[count:] - ordered[:-count]
+    start = np.argmin(widths)
+    is_ground = np.abs(pixels - ordered[start + count // 2]) <= 2 * widths[start]
     shares = is_ground.mean(1)
-    if median(shares) < 0.4:
-        return False
+    sigma = float(np.std(pixels[is_ground])) if widths[start] else 0.0
+    if median(shares) < 0.4 or HIDDEN * sigma > floor_level(blocks.components):
+        return None
     is_ground = is_ground.reshape(-1, SIDE, SIDE)
     by_chance = np.mean(2 * shares * (1 - shares))
-    return all(np.diff(is_ground, axis=axis).mean() < RUNS * by_chance for axis in (1, 2))
+    has_runs = all(np.diff(is_ground, axis=axis).mean() < RUNS * by_chance for axis in (1, 2))
+    return sigma if has_runs else None

@@ -7,12 +7,15 @@ from typing import Any
 from suretune.errors import InputError
 from suretune.identify import identify, identify_large
 from suretune.methods.base import Fit
-from suretune.pipeline.checking import checked
+from suretune.pipeline.checking import checked, safer_blur
 from suretune.pipeline.error import allowing_for_padding, unseen_error
 from suretune.pipeline.finishing import finished
 from suretune.pipeline.output import result_of
 from suretune.plan import Plan, independent_parts, needs_tiles, plan
 from suretune.problem import Problem, Request, validate
+from suretune.problem.findings import Blur
+from suretune.problem.tasks import as_denoising
+from suretune.result import Result
 from suretune.search.monitor import Monitor
 from suretune.tiled.source import source_of
 from suretune.util import progress
@@ -27,7 +30,19 @@ def run(y: Any, request: Request) -> Any:
         return parts.join([_run_part(label, *part) for label, part in parts.problems.items()])
     if request.task.defaults is not None:
         request = request.task.defaults(y, request)
-    return result_of(*fitted(y, request), request)
+    problem = identified(y, request)
+    if problem.blur is not None and problem.blur.is_absent and request.nonnegative is not True:
+        return _only_denoised(y, request, problem.blur)
+    problem, fit = checked(problem, partial(_solved, request=request), request)
+    safer = safer_blur(problem, fit, request)
+    return result_of(problem, fit, request) if safer is None else _only_denoised(y, request, safer)
+
+
+def _only_denoised(y: Any, request: Request, blur: Blur) -> Result:
+    request = as_denoising(request)
+    result = result_of(*fitted(y, request), request)
+    warnings = (*blur.warnings, *result.warnings)
+    return replace(result, psf=blur.psf, _psf_model=blur.model, warnings=warnings)
 
 
 def _run_part(label: str, y: Any, request: Request) -> Any:

@@ -1,11 +1,14 @@
 """Checking a finished fit by what it did not use, and fitting again where that fails."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from suretune.identify.residual import residual_excess, with_general_noise
+from suretune.identify.blind import no_blur
+from suretune.identify.residual import input_error, residual_excess, with_general_noise
 from suretune.methods.base import Fit
 from suretune.problem import Problem, Request
+from suretune.problem.findings import Blur
 
 # The residual's mean square, over the model's, from which the model is fitted again; and from
 # which the user is warned, because the filters then keep much of the noise.
@@ -16,12 +19,7 @@ Solve = Callable[[Problem], Fit]
 
 
 def checked(problem: Problem, solve: Solve, request: Request) -> tuple[Problem, Fit]:
-    return _with_plausible_residual(problem, solve, request)
-
-
-def _with_plausible_residual(
-    problem: Problem, solve: Solve, request: Request
-) -> tuple[Problem, Fit]:
+    """A denoising whose residual exceeds its noise is fitted again, under the general model."""
     fit = solve(problem)
     excess = residual_excess(problem, fit.x, request) if fit.converged and fit.risk else 0.0
     revised = with_general_noise(problem, request) if excess > REFITTED else None
@@ -39,3 +37,23 @@ def _with_plausible_residual(
     # About a quarter of the values lie in such a part.
     unexplained = min(excess - 1, 1) * problem.assumed_sigma**2 / 4
     return problem, replace(fit, warnings=(*fit.warnings, warning), doubted=unexplained)
+
+
+def safer_blur(problem: Problem, fit: Fit, request: Request) -> Blur | None:
+    """No blur at all, if undoing this one leaves more error than y has by their own estimates."""
+    blur = problem.blur
+    if blur is None or not request.tunes or fit.risk is None or fit.criterion == "gcv":
+        return None
+    gain = abs(float(blur.psf.sum()))
+    count = fit.observations or problem.covariance.observations
+    own = math.sqrt(max(fit.risk, 0) / count + fit.amplified) * gain
+    if own <= problem.assumed_sigma:
+        return None
+    before = input_error(problem)
+    if before is None or own <= before:
+        return None
+    warning = (
+        f"deblurring would leave an error of about {own:.3g}, where y has {before:.3g}, so y was "
+        "only denoised; check the PSF and the noise"
+    )
+    return no_blur(blur.psf.ndim, (warning,))._replace(model="none: the blur could not be undone")

@@ -14,14 +14,20 @@ from suretune.problem.params import default_noise, record_of
 from suretune.problem.request import Request
 from suretune.problem.validation import numbers
 from suretune.psf import Disc, Gaussian, Moffat, Motion
-from suretune.psf.models import Model
+from suretune.psf.models import AnyBlur, Model
 from suretune.tiled.source import source_of
 from suretune.util import checks
 from suretune.util.arrays import Array
 from suretune.util.containers import lazy_array
 from suretune.util.layout import channel_axes, named_channels, with_channels
 
-NAMED_BLURS = {"gaussian": Gaussian(), "disc": Disc(), "motion": Motion(), "moffat": Moffat()}
+NAMED_BLURS = {
+    "auto": AnyBlur(),
+    "gaussian": Gaussian(),
+    "disc": Disc(),
+    "motion": Motion(),
+    "moffat": Moffat(),
+}
 # A last axis up to this long may hold colours, and taking it for space would be a silent mistake.
 MOST_COLOURS = 4
 

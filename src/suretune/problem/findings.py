@@ -10,6 +10,7 @@ class Blur(NamedTuple):
     warnings: tuple[str, ...] = ()
     is_fitted: bool = False  # its width was read from the data
     model: str | None = None  # as it was fitted
+    is_absent: bool = False  # the image is only to be denoised
 
 
 class Background(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from suretune.penalties import TV, Hessian
 from suretune.problem import defaults
-from suretune.problem.request import Goal, Task
+from suretune.problem.request import Goal, Request, Task
 
 DENOISE = Task(
     name="denoise",
@@ -42,3 +42,9 @@ TUNED_LASSO = Task(name="GeneralizedLasso", prefers_exact=True, is_regression=Tr
 FIXED_LASSO = replace(TUNED_LASSO, goal=Goal.MINIMISER)
 ONE_TREND = Task(name="TrendFilter", is_series=True)
 SUM_OF_TRENDS = Task(name="TrendFilter")
+
+
+def as_denoising(request: Request) -> Request:
+    """A request to deblur, with its defaults spelled out, where there is no blur to undo."""
+    task = replace(request.task, is_denoising=True)
+    return replace(request, task=task, psf=None, nonnegative=False, risk="auto")

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from suretune.errors import InputError
-from suretune.psf.models import Disc, Gaussian, Model, Motion
+from suretune.psf.models import AnyBlur, Disc, Gaussian, Model, Motion
 from suretune.psf.shape import transfer
 from suretune.risk.criteria import sure
 from suretune.util.arrays import Array
@@ -54,12 +54,21 @@ class Spectrum:
         self._used = radii > 4 * np.pi * step / max(grid)
         self.power = pooled[*[np.s_[::step]] * len(grid)][self._used]
         self.radii = radii[self._used]
-        # Flat parts understate noise that grows with the brightness. The finest detail does not.
-        self.power /= max(np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)]), 1)
+        self.power /= max(self._floor(), 1)
         self.count = math.prod(grid)
         self.exponent = STEEPEST
         self.has_points = False
         self._rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
+
+    def _floor(self) -> float:
+        """Flat parts understate noise that grows with the brightness, and the finest detail that
+        which a camera has smoothed. Where the power has stopped falling, it is noise."""
+        finest = np.mean(self.power[self.radii > np.quantile(self.radii, 0.8)])
+        lower, upper = (
+            np.mean(self.power[(self.radii > low) & (self.radii <= 2 * low)])
+            for low in (np.pi / 4, np.pi / 2)
+        )
+        return float(max(finest, lower) if upper > lower else finest)
 
     def _gains(self, psf: Array, stretch: float, smear: float = 0) -> Array:
         frequencies = [axis * stretch for axis in self.frequencies]
@@ -106,6 +115,13 @@ class Spectrum:
         signal = (power - counts)[shown]
         return math.sqrt(signal @ (counts[shown] / gains[shown]) / (signal.sum() or 1))
 
+    @property
+    def share(self) -> float:
+        """Of the frequencies, in the rings where the scene stands clearly above the noise."""
+        counts = np.bincount(self._rings)
+        is_shown = np.bincount(self._rings, self.power - 2) > 3 * np.sqrt(counts)
+        return float(counts[is_shown].sum() / counts.sum())
+
     def is_clear(self, gain: float) -> bool:
         return gain > CLEAR * math.sqrt(self.count)
 
@@ -136,8 +152,8 @@ def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> flo
     return _refined(lambda v: spectrum.risk(psf, v[0]), [trials])[0]
 
 
-def fit_model(model: Model, spectrum: Spectrum) -> Model:
-    """With its unset parameters read from the spectrum."""
+def fit_model(model: Model, spectrum: Spectrum, trials: dict[str, Array] | None = None) -> Model:
+    """With its unset parameters read from the spectrum, near `trials` if those are given."""
     names = model.unset
     ndim = len(spectrum.grid)
     if max(spectrum.grid) < 16:
@@ -151,17 +167,18 @@ def fit_model(model: Model, spectrum: Spectrum) -> Model:
         score = spectrum.misfit if isinstance(model, Disc | Motion) else spectrum.risk
         return score(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
 
-    trials = model.trials(min(max(spectrum.grid) / 3, 48))
+    trials = trials or model.trials(min(max(spectrum.grid) / 3, 48))
     best = having(_refined(lambda values: risk(having(values)), [trials[name] for name in names]))
     if not isinstance(best, Gaussian):
         return best
+    best = Gaussian(best.width)
     # A scene that is soft in itself passes for a wide blur, whose inverse would be ruinous.
     widths = np.asarray(best.width) * np.geomspace(1, 0.2, 20)
     fair = (w for w in widths if spectrum.amplification(Gaussian(w).array(ndim)) <= MOST_AMPLIFIED)
     width = widths[0] if spectrum.has_points else next(fair, widths[-1])
     if width < widths[0]:
         return Gaussian(float(f"{width:.3g}"))
-    if ndim == 1:
+    if ndim == 1 or (isinstance(model, AnyBlur) and ndim == 2):  # which has other uneven shapes
         return best
 
     def unequal(pair: list[float]) -> Gaussian:  # the first axis is a stack's depth

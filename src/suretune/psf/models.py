@@ -34,6 +34,11 @@ class Model(ABC):
     def _sampled(self, ndim: int) -> Array: ...
 
     @property
+    def is_open(self) -> bool:
+        """Whether its size is left to the data, so that it may turn out to be no blur at all."""
+        return next(iter(self.trials(9))) in self.unset
+
+    @property
     def unset(self) -> list[str]:
         return [name for name in self.trials(9) if getattr(self, name) is None]
 
@@ -68,6 +73,11 @@ class Gaussian(Model):
         widths: Any = self.width if np.ndim(self.width) else [self.width] * ndim  # type: ignore[arg-type]
         steps = (np.arange(-int(4 * w + 0.5), int(4 * w + 0.5) + 1) / w for w in widths)
         return np.asarray(math.prod(np.ix_(*(np.exp(-0.5 * step**2) for step in steps))))
+
+
+@dataclass(frozen=True)
+class AnyBlur(Gaussian):
+    """What `psf="auto"` stands for. Where only a Gaussian can be fitted, it is one."""
 
 
 @dataclass(frozen=True)

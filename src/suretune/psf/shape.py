@@ -28,6 +28,21 @@ def centred(psf: Array) -> Array:
     return scipy.ndimage.shift(psf, -offsets, mode="grid-constant")
 
 
+def as_streak(psf: Array) -> tuple[float, float]:
+    """The length, and the angle as `Motion` has it, of the streak with the same second moments."""
+    spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=psf.ravel(), ddof=0)
+    variances, directions = np.linalg.eigh(spread)
+    down, across = directions[:, 1]
+    return math.sqrt(12 * np.ptp(variances)), math.degrees(math.atan2(-down, across)) % 180
+
+
+def trimmed(psf: Array) -> Array:
+    """Without the zeros around it, as far as it keeps its centre. Its sides must be odd."""
+    centre = np.array(psf.shape) // 2
+    reach = np.abs(np.argwhere(psf) - centre).max(0)
+    return psf[*(slice(c - far, c + far + 1) for c, far in zip(centre, reach, strict=True))]
+
+
 def pedestal(psf: Array) -> tuple[float, float]:
     """The median of its faces, and their scatter."""
     rim = np.concatenate([psf.take([0, -1], a).ravel() for a, n in enumerate(psf.shape) if n > 1])

@@ -71,7 +71,9 @@ class HeldOutError:
             self._runs = [self._begin(fold) for fold in self.folds]
         parameters = lam[np.newaxis].astype(self.cost.y.dtype)
         with serial_blas:
-            stop = iterate(self._runs, parameters, self.stopping, self._watch, RESUMED_AGE * is_warm)
+            stop = iterate(
+                self._runs, parameters, self.stopping, self._watch, RESUMED_AGE * is_warm
+            )
         error = rms(np.concatenate(self._misses()))
         risk = self.cost.y.size * error**2 if math.isfinite(error) else math.inf
         return RiskEstimate(risk=risk, sigma=error, lam=lam, **stop._asdict())

@@ -64,6 +64,7 @@ class Evidence(NamedTuple):
     variances: Array
     weights: Array
     powers: Array  # in the fine band, texture included
+    slopes: Array  # the power in the band that shows texture, over that
 
     @classmethod
     def of(cls, survey: Survey, table: Array | None) -> Evidence:
@@ -88,7 +89,9 @@ class Evidence(NamedTuple):
         weights = np.exp(-((around / TEXTURED) ** 2) - np.sum(excesses**2, 0))
         leak = np.minimum(LEAK * np.expm1(np.maximum(around - 0.1, 0)), 0.5)
         variances = (fine * (1 - leak)).astype(float)
-        return cls(survey, variances, (weights * survey.usable).astype(float), fine)
+        return cls(
+            survey, variances, (weights * survey.usable).astype(float), fine, others[0] / fine
+        )
 
     @property
     def plain_blocks(self) -> float:
