@@ -148,7 +148,9 @@ def deblur(
         The point-spread function. An array should sum to 1, and its centre is entry `length // 2`
         of each axis. With fewer axes than `y` has of space, it applies frame by frame. With all
         the axes of `y`, it holds one for each channel. A model of `st.psf`, or "gaussian", "disc",
-        "motion" or "moffat", has what it leaves out fitted from `y`.
+        "motion" or "moffat", has what it leaves out fitted from `y`. "auto" chooses among a
+        Gaussian, a disc, a streak and camera shake of any shape. Where a fitted blur does not
+        clearly win against none, `y` is only denoised, and the summary says so.
     nonnegative : "auto" or bool
         Keep the estimate above zero, or above the background where there is one. "auto" does so
         where the data allow, unless there is a `penalty`.

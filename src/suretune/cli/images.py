@@ -71,7 +71,11 @@ class ImageJob(Common):
         Path | None, Option(metavar="FILE", help="Write the estimated rms error near each value.")
     ] = None
     spacing: Annotated[
-        str | None, Option(metavar="Z,Y,X", help="The voxels' sizes. Default: the file's.")
+        str | None,
+        Option(
+            metavar="Z,Y,X",
+            help="The voxels' sizes; in µm for a microscope's PSF. Default: the file's.",
+        ),
     ] = None
     saturation: Annotated[
         str, Option(metavar="auto|none|HIGH|LOW,HIGH", help="Where values were cut off.")

@@ -8,13 +8,13 @@ import numpy as np
 from typer import Option
 
 import suretune as st
-from suretune.cli.images import ImageJob, Tiles
+from suretune.cli.images import ImageJob, Tiles, numbers_in
 from suretune.cli.restoration import Restoration
 from suretune.io.image import ImageFile
 from suretune.io.mask import load_mask
 
 _PSF = (
-    "The blur: a FILE of it, beads:FILE, gaussian:WIDTH, disc:RADIUS, motion:LENGTH,ANGLE, "
+    "The blur: auto, which finds any or none; a FILE of it, beads:FILE, gaussian:WIDTH, disc:RADIUS, motion:LENGTH,ANGLE, "
     "moffat:FWHM,BETA, widefield:NA,NM,INDEX or confocal:NA,NM,INDEX. Numbers that you leave out "
     "are read from the file or fitted."
 )
@@ -44,7 +44,7 @@ def denoise(job: ImageJob, tiles: Tiles, fill: Fill = False) -> None:
 def deblur(
     job: ImageJob,
     tiles: Tiles,
-    psf: Psf,
+    psf: Psf = "auto",
     boundary: Boundary = "unknown",
     fit_psf: FitPsf = None,
     nonnegative: Nonnegative = None,
@@ -59,7 +59,9 @@ def deblur(
     def restore(image: ImageFile, used_psf: Any = None, **options: Any) -> st.Result:
         is_open = options["params"] is None and "penalty" not in options
         resizes = is_open if fit_psf is None else fit_psf
-        blur, notes = load_psf(psf, image, image.space_among(options["axes"]), resizes)
+        is_space = image.space_among(options["axes"])
+        spacing = numbers_in(job.spacing, "--spacing") if job.spacing else None
+        blur, notes = load_psf(psf, image, is_space, resizes, spacing)
         if used_psf is not None:  # by the run that is being resumed
             blur = used_psf
             options["fit_psf"] = False

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -104,7 +104,7 @@ class Shape:
 def fitted_blur(model: Model, source: Source, request: Request) -> Blur:
     is_any = isinstance(model, AnyBlur)
     is_photograph = len(source.grid) == 2 and min(source.grid) >= SHORTEST_SIDE
-    values = busiest_window(source, request, WINDOW if is_any and is_photograph else 1)
+    values = busiest_window(source, request, WINDOW if is_photograph else 1)
     if values is None:
         remedy = "give the PSF" if is_any else f"complete {model}"
         raise InputError(f"y is too small or too plain to show its blur; {remedy}")
@@ -115,7 +115,7 @@ def fitted_blur(model: Model, source: Source, request: Request) -> Blur:
     elif window.spectrum.share < PLAIN:
         return no_blur(len(source.grid), (TOO_PLAIN,))
     else:
-        fits = _every_shape(window, is_photograph) if is_any else {"model": _formula(model, window)}
+        fits = _every_shape(window, is_photograph) if is_any else _fits_of(model, window)
         shapes = [Shape(name, fitted) for name, fitted in fits.items()]
         found = select(None, shapes, window, margin=-math.inf).choice
     if found is None:
@@ -123,15 +123,28 @@ def fitted_blur(model: Model, source: Source, request: Request) -> Blur:
 
     spectrum = window.spectrum
     is_soft = not spectrum.has_points and spectrum.amplification(found.psf) > 0.8 * MOST_AMPLIFIED
-    return Blur(
-        found.psf, (SOFT_SCENE,) if is_soft else (), is_fitted=True, model=found.description
-    )
+    warnings = (SOFT_SCENE,) if is_soft else ()
+    return Blur(found.psf, warnings, is_fitted=True, model=found.description)
+
+
+def _fits_of(model: Model, window: Window) -> dict[str, Fitted | None]:
+    """A disc shows its radius by its zeros, or where noise fills those, only by its width."""
+    fits: dict[str, Fitted | None] = {"by the model's own rule": _formula(model, window)}
+    if isinstance(model, Disc):
+        fits["by the width"] = _plausible(_formula(model, window, by_zeros=False), window)
+    return fits
+
+
+def _plausible(fitted: Fitted, window: Window) -> Fitted | None:
+    spectrum = window.spectrum
+    is_fair = spectrum.has_points or spectrum.amplification(fitted.psf) <= MOST_AMPLIFIED
+    return fitted if is_fair else None
 
 
 def _every_shape(window: Window, is_photograph: bool) -> dict[str, Fitted | None]:
     def smooth_shapes() -> dict[str, Fitted | None]:
-        disc = _formula(Disc(), window) if window.values.ndim == 3 else None
-        return {"gaussian": _formula(AnyBlur(), window), "disc": disc}
+        discs = _fits_of(Disc(), window) if window.values.ndim == 3 else {}
+        return {"gaussian": _formula(AnyBlur(), window), **discs}
 
     def shakes() -> dict[str, Fitted | None]:
         return {"streak": _streak(window), "shake": _shake(window)} if is_photograph else {}
@@ -144,8 +157,8 @@ def no_blur(axes: int, warnings: tuple[str, ...] = ()) -> Blur:
     return Blur(np.ones([1] * axes), warnings, model=NO_BLUR, is_absent=True)
 
 
-def _formula(model: Model, window: Window, trials: dict[str, Array] | None = None) -> Fitted:
-    found = fit_model(model, window.spectrum, trials)
+def _formula(model: Model, window: Window, **options: Any) -> Fitted:
+    found = fit_model(model, window.spectrum, **options)
     most_margin = MOST_IF_STREAK if isinstance(model, Motion) else MOST_IF_ROUND
     return Fitted(found.array(window.values.ndim - 1), repr(found), len(model.unset), most_margin)
 
@@ -156,12 +169,11 @@ def _streak(window: Window) -> Fitted | None:
     if length < 3:
         return None
     trials = {"length": length * np.geomspace(0.6, 1.5, 7), "angle": angle + np.array([-8, 0, 8])}
-    return _formula(Motion(), window, trials)
+    return _formula(Motion(), window, trials=trials)
 
 
 def _shake(window: Window) -> Fitted | None:
     kernel = window.shake
-    if window.spectrum.amplification(kernel) > MOST_AMPLIFIED and not window.spectrum.has_points:
-        return None
     description = "free-form, {} x {} pixels".format(*kernel.shape)
-    return Fitted(kernel, description, int(np.sum(kernel > 0.01 * kernel.max())), math.inf)
+    parameters = int(np.sum(kernel > 0.01 * kernel.max()))
+    return _plausible(Fitted(kernel, description, parameters, math.inf), window)

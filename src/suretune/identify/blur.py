@@ -1,7 +1,6 @@
 """The PSF: fitted from the image, or checked against it."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -9,22 +8,21 @@ from suretune.denoisers import catalogue
 from suretune.errors import InputError
 from suretune.identify.background import estimate_background, is_blur_of_light
 from suretune.identify.blind import fitted_blur, no_blur
-from suretune.identify.selection import Detector, select
 from suretune.identify.spectrum import busiest_window, spectrum_of
-from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.registry import model_of
+from suretune.identify.width import width_factor
 from suretune.operators import Convolution
 from suretune.problem import Problem, Request
 from suretune.problem.findings import Blur
 from suretune.problem.params import record_of
-from suretune.psf.correction import AS_GIVEN, correct_psf, width_factor
+from suretune.psf.correction import AS_GIVEN, correct_psf
 from suretune.psf.fitting import Spectrum
 from suretune.psf.models import Model
 from suretune.psf.shape import stretched
 from suretune.tiled.source import Source
 from suretune.util.arrays import Array, rms
 from suretune.util.containers import lazy_array
-from suretune.util.layout import Layout
+
+MOST_CLIPPED = 0.02
 
 
 def identify_blur(source: Source, request: Request) -> Blur:
@@ -66,12 +64,12 @@ def _corrected(psf: Array, source: Source, request: Request) -> Blur:
     if _is_the_image(psf, source):
         raise InputError("psf is the image itself; pass the image of a single point")
     refit = request.fit_psf is True
-    spectrum = _spectrum(source, request, refit) if is_blur_of_light(psf) else None
+    part = busiest_window(source, request) if is_blur_of_light(psf) else None
+    spectrum = None if part is None else _spectrum(part, refit)
     psf, warnings, has_width = correct_psf(psf, source.grid, spectrum, refit)
-    if spectrum is None or not has_width:
+    if part is None or spectrum is None or not has_width:
         return Blur(psf, warnings)
-    resized = Detector("resized", partial(width_factor, psf, refit=refit))
-    factor = select(1.0, [resized], spectrum).choice
+    factor = width_factor(psf, part, spectrum, may_widen=refit)
     if factor == 1:
         return Blur(psf, warnings)
     warning = (
@@ -88,19 +86,15 @@ def _is_the_image(psf: Array, source: Source) -> bool:
     return bool(np.allclose(psf * y.sum(dtype=np.float64), y * psf.sum(), rtol=1e-3))
 
 
-def _spectrum(source: Source, request: Request, refit: bool) -> Spectrum | None:
-    part = busiest_window(source, request)
-    if part is None or refit:
-        return None if part is None else spectrum_of(part)
-    data = Diagnostics(part, Layout(part.shape, 0), thorough=False)
+def _spectrum(part: Array, refit: bool) -> Spectrum | None:
+    """To check a PSF, the scene may be as sharp as any. None if clipping would pass for detail."""
+    if refit:
+        return spectrum_of(part)
     low = np.nanmin(part)
-    high = np.nanmax(part)
-    is_coloured = model_of(request.noise).is_coloured or data.is_correlated
-    clipped = max(np.mean(part == high), np.mean(part == low) if low else 0)
-    if is_coloured or clipped > 0.02:
+    if max(np.mean(part == np.nanmax(part)), np.mean(part == low) if low else 0) > MOST_CLIPPED:
         return None
-    spectrum = spectrum_of(part, 0)
-    if part.ndim > 3:
+    spectrum = spectrum_of(part, least_exponent=0)
+    if part.ndim > 3:  # a stack is too short to show its own exponent, so take that of points
         spectrum.exponent = 0
     return spectrum
 

@@ -1,5 +1,6 @@
 """Choosing and fitting the noise model."""
 
+import math
 from dataclasses import replace
 
 from suretune.errors import InputError
@@ -44,11 +45,8 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     try:
         white = Gaussian()
         noise: NoiseModel = select(white, _candidates(problem, request), data).choice
-        # Against a dark sky, photon noise at the sources outweighs all else.
-        is_open = data.sky is None or noise is white or noise.is_coloured
-        if request.sigma is None and data.psf is not None and is_open and not data.is_impulsive:
-            measured = select(None, [blur_error.PastTheBlur()], data, blur_error.MARGIN).choice
-            noise = noise if measured is None else measured.model
+        if request.sigma is None and data.psf is not None:
+            noise = _with_blur_error(noise, data, request)
         if noise is white:
             noise = problem.noise
         elif request.sigma is not None:
@@ -66,6 +64,18 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     if found is None:
         return replace(special, warnings=(*special.warnings, *rival.doubts(data)))
     return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
+
+
+def _with_blur_error(noise: NoiseModel, data: Diagnostics, request: Request) -> NoiseModel:
+    """In place of `noise`, if the frequencies that the blur erased show it."""
+    # Against a level sky, photon noise at the sources outweighs all else.
+    if data.is_impulsive or (data.has_level_sky and noise.allows_zero):
+        return noise
+    found = select(None, [blur_error.PastTheBlur()], data, blur_error.MARGIN).choice
+    if found is None:
+        return noise
+    finds_limits = isinstance(request.saturation, str)
+    return found.model if finds_limits else replace(found.model, top=math.inf)
 
 
 def may_be_general(noise: NoiseModel, request: Request) -> bool:

@@ -24,7 +24,7 @@ LEAST_SUPPORT = 0.5
 
 
 def residual_excess(problem: Problem, x: Array, request: Request) -> float:
-    """The residual's mean square over the model's, where that is highest. 0 if it is not checked."""
+    """The residual's mean square over the model's, where that is highest. 0 if unchecked."""
     noise = problem.noise
     is_open = request.identifies_noise and may_be_general(noise, request) and request.blends
     is_image = problem.y.ndim > 2 and min(problem.y.shape[-2:]) >= SHORTEST

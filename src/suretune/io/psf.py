@@ -34,9 +34,18 @@ def psf_file(name: str) -> Path:
 
 
 def load_psf(
-    name: str, image: ImageFile, is_space: Sequence[bool], resizes: bool
+    name: str,
+    image: ImageFile,
+    is_space: Sequence[bool],
+    resizes: bool,
+    spacing: Sequence[float] | None = None,
 ) -> tuple[Any, list[str]]:
-    """A model, or an array that sums to 1; and notes on what was done to it."""
+    """A model, or an array that sums to 1; and notes on what was done to it.
+
+    For a microscope, `spacing` is the voxel's size in µm, in place of the file's.
+    """
+    if name.lower() == "auto" and not Path(name).is_file():
+        return "auto", []
     kind, colon, text = name.lower().partition(":")
     grid = tuple(itertools.compress(image.grid, is_space))
     if kind == "gaussian" and colon and "," not in text:
@@ -47,12 +56,17 @@ def load_psf(
             numbers = [float(part) for part in text.split(",")] if colon else []
             if kind in MODELS:
                 return MODELS[kind](*numbers), []
-            return _microscope(kind, image, voxel, *numbers), []
+            return _microscope(kind, image, _in_microns(voxel, spacing, is_space), *numbers), []
         except InputError:
             raise
         except (ValueError, TypeError):
             raise InputError(f"--psf {name} has the wrong numbers; see --help") from None
 
+    if not (psf_file(name).exists() or kind == "beads" or _looks_like_a_file(name)):
+        raise InputError(
+            f"--psf {name} is neither a file nor a model; the models are auto, "
+            f"{', '.join((*MODELS, *MICROSCOPES))}, as in gaussian:1.5, and beads:FILE"
+        )
     file = as_seen(read(psf_file(name), allow_nan=kind == "beads"), "PNG")
     values, axis = file.pixels.astype(np.float64), file.channel_axis
     # Colours of a picture of the PSF are averaged, and a microscope's channels each keep theirs.
@@ -81,6 +95,21 @@ def load_psf(
     return np.stack(parts, image.channel_axis or 0) if has_own else parts[0], notes
 
 
+def _looks_like_a_file(name: str) -> bool:
+    path = Path(name)
+    return len(path.parts) > 1 or path.suffix[1:2].isalpha()
+
+
+def _in_microns(
+    voxel: Sequence[float | None] | None, spacing: Sequence[float] | None, is_space: Sequence[bool]
+) -> tuple[float, ...] | None:
+    if spacing is None:
+        known = [size / METRES["µm"] for size in voxel or () if size]
+        return tuple(known) if voxel and all(voxel) else None
+    is_for_all_axes = len(spacing) == len(is_space)
+    return tuple(itertools.compress(spacing, is_space) if is_for_all_axes else spacing)
+
+
 def _microscope(kind: str, image: ImageFile, voxel: Any, *numbers: float) -> Microscope:
     """The numbers are the NA, the wavelength in nm, and the refractive index."""
     given: dict[str, Any] = dict(
@@ -88,12 +117,12 @@ def _microscope(kind: str, image: ImageFile, voxel: Any, *numbers: float) -> Mic
     )
     if "wavelength" in given:
         given["wavelength"] /= 1000
-    if voxel and all(voxel):
-        given["voxel"] = tuple(size / METRES["µm"] for size in voxel)
+    if voxel is not None:
+        given["voxel"] = voxel
     model = Microscope.from_ome(image.ome or "<none/>", kind=kind, **given)
     if model.voxel is None or model.wavelength is None:
         lacking = (
-            "voxel size; set it in the file"
+            "voxel size; pass --spacing, in µm"
             if model.voxel is None
             else f"wavelength; pass --psf {kind}:NA,NM"
         )

@@ -15,8 +15,10 @@ import suretune as st
 from suretune.napari.calls import Call, call_for, residual_of
 from suretune.util.threads import cancellation
 
+KERNEL_ZOOM = 3
 FITTED = {
-    f"{name}, fitted from the image": name for name in ("gaussian", "disc", "motion", "moffat")
+    "any blur, found in the image": "auto",
+    **{f"{name}, fitted from the image": name for name in ("gaussian", "disc", "motion", "moffat")},
 }
 
 
@@ -137,11 +139,19 @@ class Restore(widgets.Container):  # type: ignore[misc]
                 image = image.mean(-1)
             look = {"rgb": False, "metadata": {"suretune": result}} | look
             self._viewer.add_image(image, name=f"{layer.name} {name}", **placement, **look)
+        if result.psf is not None and result.psf.size > 1 and isinstance(call.arguments[1], str):
+            self._add_kernel(layer, result.psf)
         rows = (escape(line).split("  ", 1) for line in result.summary().splitlines())
         self.report.native.setHtml("".join(f"<p><b>{a}</b> {b}</p>" for a, b in rows))
         return self._set_busy(
             False, f"done, with {len(result.warnings)} warning(s)" if result.warnings else "done"
         )
+
+    def _add_kernel(self, layer: Any, psf: Any) -> None:
+        """In the corner of the image, and large enough to see."""
+        scale = layer.scale[-psf.ndim :] * (KERNEL_ZOOM if psf.ndim == 2 else 1)
+        place = {"scale": scale, "translate": layer.translate[-psf.ndim :]}
+        self._viewer.add_image(psf, name=f"{layer.name} PSF", rgb=False, colormap="magma", **place)
 
     def _fail(self, error: BaseException) -> None:
         reason = str(error) if isinstance(error, st.InputError) else repr(error)

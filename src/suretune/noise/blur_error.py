@@ -5,6 +5,7 @@ the blur's passband, and in the zeros that camera shake or defocus leave within 
 """
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,26 +14,49 @@ import scipy
 from suretune.noise import spectra
 from suretune.noise.correlated import Correlated, kernel_of
 from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.level import MEDIAN_OF_ABSOLUTE_NORMAL
 from suretune.noise.periodogram import Periodogram, brightness_of, radii_of
+from suretune.util.arrays import Array
 
 # The shortest side that shows a spectrum, and the longest that is looked at.
 SHORTEST = 40
 LONGEST = 384
 # The deviance per value that it must gain over white noise.
-MARGIN = 0.01
+MARGIN = 0.005
 # A PSF's error lies where the detail is, so there it exceeds its mean.
 CAUTION = 1.4
+# A camera compresses its highlights from this share of the top of its range, before it clips them.
+SHOULDER = 0.92
+# A light stands out of a neighbourhood of this side, which is below this share of the top. A clipped
+# sky or page has lost little.
+AROUND = 31
+DARK = 0.5
 
 
+@dataclass(frozen=True, eq=False)
 class BlurError(Correlated):
+    caution: float = field(default=1.0, repr=False, kw_only=True)
+    top: float = field(default=math.inf, repr=False, kw_only=True)  # where lights are clipped
+
     level_error = 0.15
-    caution = CAUTION
 
     def describe(self) -> str:
         return "correlated, with what the PSF does not explain"
 
     def fit(self, data: Diagnostics) -> "BlurError":
         return self
+
+    def outliers(self, y: Array) -> Array | None:
+        """A clipped light has lost some of its brightness, and would ring all along its streak."""
+        if self.top == math.inf:
+            return None
+        brightest = np.nan_to_num(y.max(0).astype(np.float32))
+        is_bright = brightest >= SHOULDER * self.top
+        is_bright &= scipy.ndimage.uniform_filter(brightest, AROUND) < DARK * self.top
+        lights = scipy.ndimage.binary_propagation(
+            is_bright & (brightest >= self.top), mask=is_bright
+        )
+        return np.broadcast_to(scipy.ndimage.binary_dilation(lights, iterations=2), y.shape)
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return []
@@ -61,12 +85,42 @@ class PastTheBlur:
         grid = y.shape[1:]
         radii = radii_of(grid)
         logarithm = spectra.smooth(radii.ravel()).design @ coloured.noise
+        # Too little noise is ruinous at the coarse scales, where the scene hides it.
+        logarithm = np.where(radii.ravel() < 2, np.maximum(logarithm, white.noise), logarithm)
         spectrum = CAUTION * np.exp(logarithm).reshape(radii.shape)
         sigma = math.sqrt(scipy.fft.irfftn(spectrum, grid)[0, 0])
-        model = BlurError(sigma, kernel=kernel_of(spectrum, grid), estimated=True)
+        # A level sky shows the noise by itself. More than that is the PSF's error at the sources,
+        # which their own fit allows for.
+        if data.has_level_sky and sigma > 1.5 * math.sqrt(CAUTION) * _scatter(y):
+            return None
+        model = BlurError(
+            sigma,
+            kernel=kernel_of(spectrum, grid),
+            estimated=True,
+            caution=CAUTION * _agreement(y),
+            top=_clipping_level(y),
+        )
         # Chance alone gains about one for each coefficient.
-        chance = 2 * len(coloured.noise) / seen.count
+        chance = len(coloured.noise) / seen.count
         return Found(model, coloured.deviance - white.deviance + chance)
 
     def deviance(self, model: Found, data: Diagnostics) -> float:
         return model.deviance
+
+
+def _scatter(y: Array) -> float:
+    """σ of the sky, in the brightness."""
+    plane = brightness_of(y, LONGEST)
+    return float(np.median(np.abs(plane - np.median(plane)))) / MEDIAN_OF_ABSOLUTE_NORMAL
+
+
+def _agreement(y: Array) -> float:
+    """The fine detail of the brightness, over that of a channel: up to the count of channels."""
+    detail = np.nan_to_num(np.diff(y[:, :LONGEST, :LONGEST].astype(np.float64), 2))
+    return max(float(np.sum(detail.sum(0) ** 2) / (np.sum(detail**2) or 1)), 1)
+
+
+def _clipping_level(y: Array) -> float:
+    """The highest value, if several pixels have it."""
+    top = float(np.nanmax(y))
+    return top if top > 0 and np.count_nonzero(y == top) >= 8 else math.inf

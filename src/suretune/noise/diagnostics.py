@@ -155,7 +155,7 @@ class Diagnostics:
 
     @cached_property
     def drawing_levels(self) -> Array | None:
-        """If it has strokes all over an even ground, as text has: the ground's σ in each channel."""
+        """If it has strokes all over an even ground, like text: the ground's σ in each channel."""
         if self.response is not None or not self.has_level or self.y.ndim < 3:
             return None
         levels = []
@@ -164,6 +164,13 @@ class Diagnostics:
             if levels[-1] is None:
                 return None
         return np.array(levels)
+
+    @property
+    def has_level_sky(self) -> bool:
+        """A dark photograph also has its light in few places, but the rest of it is not level."""
+        if self.sky is None:
+            return False
+        return bool(np.nanmedian(self.y) - self.sky.mean() < 10 * (self.sigma or 0))
 
     @property
     def has_photon_noise(self) -> bool:

@@ -62,16 +62,11 @@ class Periodogram:
 
     def __init__(self, plane: Array) -> None:
         self.shape = plane.shape
-        taper = math.prod(
-            np.ix_(*(scipy.signal.windows.tukey(n + 2, 0.5)[1:-1] for n in plane.shape))
-        )
-        energy = np.sum(taper**2)
-        centred = plane - np.average(plane, weights=taper)
-        self.transform = scipy.fft.rfftn(centred * taper) / math.sqrt(energy)
-        self.taper = taper
-        self._taper_lags = (
-            scipy.fft.irfftn(np.abs(scipy.fft.rfftn(taper)) ** 2, self.shape) / energy
-        )
+        tapers = (scipy.signal.windows.tukey(length + 2, 0.5)[1:-1] for length in plane.shape)
+        taper = np.asarray(math.prod(np.ix_(*tapers)))
+        taper /= math.sqrt(np.sum(taper**2))
+        transform = scipy.fft.rfftn((plane - np.average(plane, weights=taper)) * taper)
+        self._taper_lags = scipy.fft.irfftn(np.abs(scipy.fft.rfftn(taper)) ** 2, self.shape)
 
         # Fine frequencies are many and alike, so a random share of them stands for the rest.
         radii = radii_of(self.shape)
@@ -81,7 +76,7 @@ class Periodogram:
         self.weights = 1 / chances[self.used] / np.sum(1 / chances[self.used])
         self.radii = radii[self.used]
         self.count = plane.size
-        power = np.abs(self.transform[self.used]) ** 2
+        power = np.abs(transform[self.used]) ** 2
         self.power = power + 1e-12 * (power.max() or 1)
 
     def gains(self, psf: Array) -> Array:
@@ -120,18 +115,21 @@ class Periodogram:
             for _ in range(60):  # Fisher's scoring, with the bounds that bind held
                 signal, floor = parts(values)
                 mean = signal + floor
-                slopes = np.c_[
-                    scene.design * (signal / mean)[:, None], noise.design * (floor / mean)[:, None]
-                ]
+                shares = (signal / mean)[:, np.newaxis]
+                slopes = np.c_[scene.design * shares, noise.design * (1 - shares)]
                 pull = slopes.T @ (self.weights * (self.power / mean - 1)) - 2 * precisions * values
                 free = ~((values <= low) & (pull < 0) | (values >= high) & (pull > 0))
                 information = (slopes.T * self.weights) @ slopes + np.diag(2 * precisions + 1e-6)
                 step = np.zeros(len(values))
                 step[free] = np.linalg.solve(information[np.ix_(free, free)], pull[free])
                 step /= max(np.abs(step).max() / 2, 1)
-                trials = (np.clip(values + step / 3**n, low, high) for n in range(4))
-                better = next(((c, t) for t in trials if (c := cost(t)) < least - 1e-6), None)
-                if better is None:
+                for length in (1, 1 / 3, 1 / 9, 1 / 27):
+                    trial = np.clip(values + length * step, low, high)
+                    reached = cost(trial)
+                    if reached < least - 1e-6:
+                        break
+                else:
                     break
-                least, values = better
+                least = reached
+                values = trial
         return Split(least, values[:count], values[count:])

@@ -8,7 +8,7 @@ import numpy as np
 from suretune.methods.base import NEGATIVE_RISK, Fit
 from suretune.noise import NoiseModel
 from suretune.problem import Problem, Request
-from suretune.psf.correction import WIDTH_ERROR
+from suretune.psf.fitting import WIDTH_ERROR
 from suretune.result.base import LIKELIHOOD_CRITERIA, Error
 from suretune.risk.blend import FLAT_DOF, expected_dof
 from suretune.risk.posterior import BLEND_SPREAD, SPREAD, error_quantiles

@@ -1,4 +1,4 @@
-"""Checking a PSF against itself and against the data. What is certainly wrong is corrected."""
+"""Slips in preparing a PSF. What is certainly wrong is corrected."""
 
 import math
 from typing import NamedTuple
@@ -6,20 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.psf.fitting import Spectrum, best_stretch
+from suretune.psf.fitting import Spectrum
 from suretune.psf.shape import centred, moments, pedestal, without_background
 from suretune.util.arrays import Array, Shape
 
-# The width that the spectrum shows is good to about this fraction.
-WIDTH_ERROR = 0.06
-NARROWEST = 0.4
 AS_GIVEN = "fit_psf=False uses it as given"
 
 
 class Corrected(NamedTuple):
     psf: Array
     warnings: tuple[str, ...] = ()
-    has_width: bool = False  # one that the data could show to be wrong
+    has_width: bool = False
 
 
 def correct_psf(psf: Array, grid: Shape, spectrum: Spectrum | None, refit: bool) -> Corrected:
@@ -62,35 +59,7 @@ def correct_psf(psf: Array, grid: Shape, spectrum: Spectrum | None, refit: bool)
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    has_width = refit or (is_spot and not _is_line(psf))
-    return Corrected(psf, tuple(notes), bool(has_width))
-
-
-def width_factor(psf: Array, spectrum: Spectrum, refit: bool) -> float | None:
-    """How many times wider the data show it to be, or None if they do not refute its width.
-
-    One that is too wide is ruinous. One that seems too narrow may only meet a soft scene, so it is
-    widened only with `refit`.
-    """
-    # The taper of an axis that is only a few widths long spreads power where the blur left none.
-    if not refit and np.any(8 * moments(psf)[1] > spectrum.grid):
-        return None
-    given = spectrum.risk(psf)
-    least = 1 - 1.6 * WIDTH_ERROR
-    if psf.ndim > 2:  # a stack is short along its axis, which smears its spectrum
-        least = 0.75
-    if not refit and min(spectrum.risk(psf, s) for s in (least, 0.6, NARROWEST)) > given:
-        return None
-    best = best_stretch(spectrum, psf, NARROWEST, 2 if refit else 1)
-    gain = given - spectrum.risk(psf, best)
-    if best > 1:
-        return best if best > 1 / least and spectrum.is_clear(gain) else None
-    own, narrower, wider, found = (spectrum.misfit(psf, s) for s in (1, 0.97, 1.08, best))
-    # The likelihood must not lean the other way, nor see the zeros of this very PSF.
-    if narrower >= wider or spectrum.is_clear(narrower - own):
-        return None
-    agrees = psf.ndim < 3 and best < 1 - WIDTH_ERROR and spectrum.is_clear((own - found) / 2)
-    return best if agrees or (best <= least and spectrum.is_clear(gain)) else None
+    return Corrected(psf, tuple(notes), has_width=bool(refit or is_spot))
 
 
 def _is_in_fft_order(psf: Array) -> bool:
@@ -100,15 +69,6 @@ def _is_in_fft_order(psf: Array) -> bool:
         return False
     centred_width = np.linalg.norm(moments(np.fft.fftshift(psf))[1])
     return bool(centred_width < 0.7 * np.linalg.norm(moments(psf)[1]))
-
-
-def _is_line(psf: Array) -> bool:
-    """The spectrum cannot tell a streak's length from the scene's own direction."""
-    if psf.ndim != 2:
-        return False
-    spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=np.abs(psf).ravel(), ddof=0)
-    narrow, long = np.linalg.eigvalsh(spread)
-    return bool(narrow < 0.1 * long)
 
 
 def _has_pedestal(psf: Array) -> bool:

@@ -14,6 +14,8 @@ from suretune.util.arrays import Array, Shape
 FINE = 0.8
 COARSE = 4.0
 DIRECTIONS = 8
+# The deviance per value by which noise is clearly coloured.
+COLOUR_MARGIN = 0.01
 
 
 class Evidence:
@@ -29,6 +31,11 @@ class Evidence:
     def deviance(self, psf: Array) -> float:
         """Per value, of a sharp scene under this blur, in noise of any smooth spectrum."""
         return float(self._deviances(psf)[0])
+
+    def deviance_if_clear(self, psf: Array) -> float:
+        """The same, with noise that is white unless it clearly is not."""
+        coloured, white = self._deviances(psf)
+        return float(min(white, coloured + COLOUR_MARGIN))
 
     def _deviances(self, psf: Array) -> Array:
         """In that noise, and in white."""

@@ -20,6 +20,8 @@ from suretune.util.arrays import Array
 STEEPER, STEEPEST = 0.7, 3.0
 # A finer model must lower the risk by so many σ², times the root of the count of values.
 CLEAR = 0.1
+# The width that the spectrum shows is good to about this fraction.
+WIDTH_ERROR = 0.06
 MOST_FREQUENCIES = 12_000
 # Undoing a blur raises the contrast of no extended scene more than this.
 MOST_AMPLIFIED = 2.0
@@ -152,7 +154,9 @@ def best_stretch(spectrum: Spectrum, psf: Array, low: float, high: float) -> flo
     return _refined(lambda v: spectrum.risk(psf, v[0]), [trials])[0]
 
 
-def fit_model(model: Model, spectrum: Spectrum, trials: dict[str, Array] | None = None) -> Model:
+def fit_model(
+    model: Model, spectrum: Spectrum, trials: dict[str, Array] | None = None, by_zeros: bool = True
+) -> Model:
     """With its unset parameters read from the spectrum, near `trials` if those are given."""
     names = model.unset
     ndim = len(spectrum.grid)
@@ -164,7 +168,7 @@ def fit_model(model: Model, spectrum: Spectrum, trials: dict[str, Array] | None 
 
     def risk(trial: Model) -> float:
         psf = trial.array(ndim)
-        score = spectrum.misfit if isinstance(model, Disc | Motion) else spectrum.risk
+        score = spectrum.misfit if by_zeros and isinstance(model, Disc | Motion) else spectrum.risk
         return score(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
 
     trials = trials or model.trials(min(max(spectrum.grid) / 3, 48))

@@ -28,8 +28,10 @@ KERNEL_STEPS = 30
 # What the model leaves of the gradients, over their rms: at first, and from two thirds of the way.
 FIRST_MISFIT = 0.6
 LAST_MISFIT = 0.3
-# The penalty of ADMM, over the variance of the misfit.
-COUPLING = 0.75
+# The penalty of ADMM, over the variance of the misfit. A weak one lets the kernel move far from
+# where it starts, and a strong one keeps it steady at the last level.
+COUPLING = 0.25
+LAST_COUPLING = 0.75
 # The gradients along two axes belong to one scene, which halves their posterior variance.
 SHARED = 0.5
 # Parts of a kernel are parted where it is below this share of its peak, and are dropped if they
@@ -57,7 +59,8 @@ def estimate_kernel(plane: Array, usable: Array, sigma: float, side: int) -> Arr
         noise = sigma * scale / math.sqrt(math.pi) if level else sigma
         gradients = _Gradients(_reduced(plane, scale), is_usable, kernel.shape)
         if noise < NOISIEST * gradients.unit:
-            kernel = _without_strays(gradients.refined(kernel, noise))
+            coupling = COUPLING if level else LAST_COUPLING
+            kernel = _without_strays(gradients.refined(kernel, noise, coupling))
         kernel = _centred(kernel)
     return _sharpened(kernel)
 
@@ -77,7 +80,7 @@ class _Gradients:
         self.unit = math.sqrt(np.sum(self.values**2) / max(2 * self.seen.sum(), 1))
         self.values /= self.unit or 1
 
-    def refined(self, kernel: Array, sigma: float) -> Array:
+    def refined(self, kernel: Array, sigma: float, coupling: float) -> Array:
         impulse = np.zeros(self.shape, np.float32)
         impulse[0, 0] = 1
         laplacian = scipy.fft.rfft2(_gradient_adjoint(_gradient(impulse))).real
@@ -92,13 +95,13 @@ class _Gradients:
             variance = math.exp(2 * misfit) * (1 + (sigma / self.unit / LAST_MISFIT) ** 2)
             blur = _transform(kernel, self.shape)
 
-            coupling = COUPLING * variance
+            weight = coupling * variance
             pull = blur.conj() * scipy.fft.rfft2(_gradient_adjoint(data))
-            gains = 1 / ((np.abs(blur) ** 2 + coupling) * laplacian)
-            kept = COUPLING / (COUPLING + precisions)
+            gains = 1 / ((np.abs(blur) ** 2 + weight) * laplacian)
+            kept = coupling / (coupling + precisions)
             for _ in range(SCENE_STEPS):
                 target = scipy.fft.rfft2(_gradient_adjoint(sparse - dual))
-                slopes = _gradient(scipy.fft.irfft2(gains * (pull + coupling * target), self.shape))
+                slopes = _gradient(scipy.fft.irfft2(gains * (pull + weight * target), self.shape))
                 dual += slopes
                 sparse = kept * dual
                 dual -= sparse

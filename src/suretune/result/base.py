@@ -132,7 +132,7 @@ class Result(Findings):
     warnings : tuple of str
         Every reason to distrust the result. Each was also issued as a `SuretuneWarning`.
     psf : array
-        The one that `deblur` used.
+        The one that `deblur` used: a single 1 if it only denoised.
     floor : array
         For each channel, the level that `deblur` kept the blurred estimate above.
     filled, gap_rmse, scaled
@@ -207,7 +207,8 @@ class Result(Findings):
     @property
     def _gain(self) -> float | None:
         """Of a denoising: the noise's rms over the error's."""
-        is_denoised = self.psf is None and (self._views is not None or self.history is not None)
+        is_unblurred = self.psf is None or self.psf.size == 1
+        is_denoised = is_unblurred and (self._views is not None or self.history is not None)
         if not (
             is_denoised and self.criterion == "prediction" and self.sigma is not None and self.rmse
         ):
@@ -317,7 +318,8 @@ class Result(Findings):
         panels = self._panels()
         if self.rmse and self._views is not None and lazy_array(self.estimate) is None:
             panels.insert(3, plots.error_panel(np.asarray(self.error_map()), self.channel_axis))
-        if (psf := self.psf) is not None:
+        psf = self.psf
+        if psf is not None and psf.size > 1:
             has_channels = self.channel_axis is not None and psf.ndim == self.estimate.ndim
             panels.append(
                 plots.psf_panel(channels_first(psf, self.channel_axis)[0] if has_channels else psf)
