@@ -39,6 +39,7 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/identification.py
 	.venv/bin/python benchmarks/denoise_quality.py
 	.venv/bin/python benchmarks/deblur_quality.py
+	.venv/bin/python benchmarks/blind.py
 	.venv/bin/python benchmarks/trend_speed.py
 	.venv/bin/python benchmarks/trend_quality.py
 	.venv/bin/python benchmarks/real_trends.py

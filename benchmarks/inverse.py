@@ -1,7 +1,8 @@
 """The problems of examples/inverse_problems.py: dB lost to the best λ, and the cost of tuning.
 
 Targets: 0.5 dB in the median, or 2 dB for Abel and NMR; fewer applications of the operator than
-three converged solves; twice as fast as a grid of PyProximal; plug-and-play 0.5 dB above TV.
+three converged solves; twice as fast as a grid of PyProximal; plug-and-play 0.5 dB above TV; a
+CT of 256² in at most 15 times 200 steps of SIRT.
 """
 
 import sys
@@ -18,7 +19,7 @@ import suretune as st
 from suretune.penalties import TGV, TV, Hessian, NonNegative, PlugAndPlay, Wavelet
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
-from inverse_problems import PROBLEMS, snr
+from inverse_problems import FINER, PROBLEMS, coarse, phantom, projector, snr
 
 
 def losses():
@@ -80,6 +81,31 @@ def grids():
         )
 
 
+def against_sirt():
+    """A CT of 256² from 60 views, with a sparse matrix. The data are from a finer grid."""
+    fine = phantom(256 * FINER)
+    truth = coarse(fine)
+    clean = projector(256, 60, FINER) @ fine.ravel()
+    y = np.random.default_rng(0).normal(clean, 0.005 * clean.mean())
+    matrix = projector(256, 60)
+    by_row, by_column = (1 / np.maximum(matrix.sum(axis), 1e-9) for axis in (1, 0))
+
+    def sirt():
+        x = np.zeros(truth.size)
+        for _ in range(200):
+            x = np.maximum(x + by_column * (matrix.T @ (by_row * (y - matrix @ x))), 0)
+        return x.reshape(truth.shape)
+
+    def ours():
+        return st.tune(y, TV() + NonNegative(), operator=matrix, shape=truth.shape).estimate
+
+    estimates, seconds = in_turns([ours, sirt], 2)
+    print(
+        f"CT of 256²: {seconds[0]:.1f} s, {seconds[0] / seconds[1]:.1f} times 200 steps of SIRT; "
+        "{:.1f} against {:.1f} dB".format(*(snr(x, truth) for x in estimates))
+    )
+
+
 def priors():
     psf, gains = st.psf.Gaussian(1.5).array(), []
     for name in "astronaut", "coffee", "coins", "ascent":
@@ -119,5 +145,6 @@ def penalties():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", st.SuretuneWarning)
-    for part in sys.argv[1:] or ("losses", "applications", "grids", "priors", "penalties"):
+    parts = ("losses", "applications", "grids", "against_sirt", "priors", "penalties")
+    for part in sys.argv[1:] or parts:
         globals()[part]()

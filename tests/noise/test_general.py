@@ -188,3 +188,21 @@ def test_the_tails_give_the_known_kernels_of_stein(rng, draw, expected):
 def test_it_is_refused_where_it_cannot_be_fitted(y):
     with pytest.raises(st.InputError, match="noise='gaussian'"):
         st.denoise(y, noise="general")
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
+@pytest.mark.parametrize("sigma", [2, 5])
+@pytest.mark.parametrize("name", ["gravel", "camera"])
+def test_fine_texture_in_weak_white_noise_is_kept_or_named(rng, name, sigma):
+    truth = getattr(data, name)()[256:, 100:356].astype(float)
+    y = rng.normal(truth, sigma)
+    auto, white = (st.denoise(y, noise=noise) for noise in ("auto", "gaussian"))
+    is_kept = np.std(auto.estimate - truth) < 1.15 * np.std(white.estimate - truth)
+    assert is_kept or "texture may have been removed" in auto.summary()
+
+
+def test_dense_text_shows_its_noise_between_the_strokes(rng):
+    strokes = np.kron(rng.random((64, 96)) < 0.35, np.ones((3, 2)))
+    noise = st.estimate_noise(rng.normal(230 - 200 * strokes, 3))
+    assert noise.sigma == pytest.approx(3, rel=0.15)

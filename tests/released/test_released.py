@@ -102,9 +102,11 @@ def test_a_verb_keeps_its_result_of_4ca6224(name, released_members):
 
 @pytest.mark.parametrize("name", released_cases.CASES[SECOND])
 def test_a_verb_keeps_its_result_of_08622a6(name, monkeypatch):
+    """corrected.json has the cases in which a few values had a given PSF narrowed, an exact one
+    among them."""
     members = [member for member in IMAGES if member not in COARSE]
     monkeypatch.setattr("suretune.denoisers.catalogue.IMAGES", members)
-    assert_same_result(SECOND, name, {})
+    assert_same_result(SECOND, name, stored(SECOND, "corrected.json").get(name, {}))
 
 
 @pytest.mark.parametrize("release", RELEASES)

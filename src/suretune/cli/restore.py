@@ -14,9 +14,9 @@ from suretune.io.image import ImageFile
 from suretune.io.mask import load_mask
 
 _PSF = (
-    "The blur: auto, which finds any or none; a FILE of it, beads:FILE, gaussian:WIDTH, disc:RADIUS, motion:LENGTH,ANGLE, "
-    "moffat:FWHM,BETA, widefield:NA,NM,INDEX or confocal:NA,NM,INDEX. Numbers that you leave out "
-    "are read from the file or fitted."
+    "The blur: auto, which finds any or none; a FILE of it, beads:FILE, gaussian:WIDTH, "
+    "disc:RADIUS, motion:LENGTH,ANGLE, moffat:FWHM,BETA, widefield:NA,NM,INDEX or "
+    "confocal:NA,NM,INDEX. Numbers that you leave out are read from the file or fitted."
 )
 Psf = Annotated[str, Option(metavar="FILE|MODEL", help=_PSF)]
 _FIT = (

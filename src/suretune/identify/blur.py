@@ -10,6 +10,8 @@ from suretune.identify.background import estimate_background, is_blur_of_light
 from suretune.identify.blind import fitted_blur, no_blur
 from suretune.identify.spectrum import busiest_window, spectrum_of
 from suretune.identify.width import width_factor
+from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.registry import model_of
 from suretune.operators import Convolution
 from suretune.problem import Problem, Request
 from suretune.problem.findings import Blur
@@ -21,6 +23,7 @@ from suretune.psf.shape import stretched
 from suretune.tiled.source import Source
 from suretune.util.arrays import Array, rms
 from suretune.util.containers import lazy_array
+from suretune.util.layout import Layout
 
 MOST_CLIPPED = 0.02
 
@@ -38,13 +41,14 @@ def identify_blur(source: Source, request: Request) -> Blur:
 
 
 def _repeats_denoising(request: Request) -> bool:
-    """Whether `params` are those of a call that found no blur, and no blur is given now."""
-    if request.params is None or not (isinstance(request.psf, Model) or np.size(request.psf) == 1):
+    """Whether `params` are those of a call to deblur that only denoised."""
+    if request.params is None:
         return False
-    denoising, deblurring = (
-        {each.name for each in catalogue.every(kind)} for kind in (True, False)
-    )
-    return not (denoising - deblurring).isdisjoint(record_of(request.params).get("blend") or ())
+    record = record_of(request.params)
+    denoising = {each.name for each in catalogue.every(denoises=True)}
+    deblurring = {each.name for each in catalogue.every(denoises=False)}
+    is_of_denoising = not (denoising - deblurring).isdisjoint(record.get("blend") or ())
+    return is_of_denoising and (record.get("psf") is not None or record.get("command") == "deblur")
 
 
 def with_blur(problem: Problem, blur: Blur, request: Request) -> Problem:
@@ -65,7 +69,7 @@ def _corrected(psf: Array, source: Source, request: Request) -> Blur:
         raise InputError("psf is the image itself; pass the image of a single point")
     refit = request.fit_psf is True
     part = busiest_window(source, request) if is_blur_of_light(psf) else None
-    spectrum = None if part is None else _spectrum(part, refit)
+    spectrum = None if part is None else _spectrum(part, request)
     psf, warnings, has_width = correct_psf(psf, source.grid, spectrum, refit)
     if part is None or spectrum is None or not has_width:
         return Blur(psf, warnings)
@@ -86,10 +90,14 @@ def _is_the_image(psf: Array, source: Source) -> bool:
     return bool(np.allclose(psf * y.sum(dtype=np.float64), y * psf.sum(), rtol=1e-3))
 
 
-def _spectrum(part: Array, refit: bool) -> Spectrum | None:
-    """To check a PSF, the scene may be as sharp as any. None if clipping would pass for detail."""
-    if refit:
+def _spectrum(part: Array, request: Request) -> Spectrum | None:
+    """To check a PSF, the scene may be as sharp as any. None where clipping, or noise as smooth as
+    the blur, would pass for detail."""
+    if request.fit_psf is True:
         return spectrum_of(part)
+    data = Diagnostics(part, Layout(part.shape, 0), thorough=False)
+    if model_of(request.noise).is_coloured or data.is_correlated:
+        return None
     low = np.nanmin(part)
     if max(np.mean(part == np.nanmax(part)), np.mean(part == low) if low else 0) > MOST_CLIPPED:
         return None

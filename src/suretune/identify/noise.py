@@ -63,7 +63,9 @@ def with_noise(problem: Problem, request: Request) -> Problem:
         return replace(plain, warnings=(*plain.warnings, LOUDER_PARTS))
     if found is None:
         return replace(special, warnings=(*special.warnings, *rival.doubts(data)))
-    return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
+    warnings = (*problem.warnings, *rival.doubts_if_chosen())
+    general = replace(problem, noise=General(found.factors), warnings=warnings)
+    return with_fitted_noise(general, request, data)
 
 
 def _with_blur_error(noise: NoiseModel, data: Diagnostics, request: Request) -> NoiseModel:

@@ -28,14 +28,15 @@ def residual_excess(problem: Problem, x: Array, request: Request) -> float:
     noise = problem.noise
     is_open = request.identifies_noise and may_be_general(noise, request) and request.blends
     is_image = problem.y.ndim > 2 and min(problem.y.shape[-2:]) >= SHORTEST
-    if not (is_open and is_image and problem.assumed_sigma) or noise.is_biased:
+    if not (is_open and is_image and problem.covariance.sigma) or noise.is_biased:
         return 0.0
     layout = problem.layout
     deviations = layout.inward(noise.deviation(layout.outward(x)))
     # In the darkest parts a small error in the fit is a large one in σ.
     residual = (problem.y - x) / np.maximum(deviations, 0.5 * problem.assumed_sigma)
-    if problem.seen is not None:
-        residual *= problem.seen
+    if problem.diagnostics is not None:  # gaps do not count, nor values that were drawn anew
+        low, high = problem.diagnostics.limits
+        residual *= (problem.diagnostics.y > low) & (problem.diagnostics.y < high)
     power = noise.power(x.shape[1:])
     checked = range(0, len(x), math.ceil(len(x) / CHANNELS_CHECKED))
     return float(np.median([excess(residual[each], x[each], power) for each in checked]))

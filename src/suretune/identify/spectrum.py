@@ -17,6 +17,8 @@ from suretune.util.layout import Layout
 FEWEST_IN_LINE = 100
 FEWEST = 1000
 MOST_CHANNELS = 8
+# A signal is made of lines if its median lies within this fraction of the way up from its baseline.
+LINES = 0.25
 # The power of a photograph falls with at least this exponent. A fit errs toward the narrow with it.
 LEAST_EXPONENT = 2.4
 
@@ -40,6 +42,14 @@ def noise_level(part: Array) -> float:
 
 def spectrum_of(part: Array, least_exponent: float = LEAST_EXPONENT) -> Spectrum:
     spectrum = Spectrum(part, noise_level(part))
-    background = estimate_background(part, np.ones([1] * (part.ndim - 1)), force_nonnegative=False)
-    spectrum.learn_exponent(background is not None and background.is_sparse, least_exponent)
+    spectrum.learn_exponent(_has_points(part), least_exponent)
     return spectrum
+
+
+def _has_points(part: Array) -> bool:
+    """Whether its light is in few places: stars, beads, or the lines of a spectrum."""
+    if part.ndim == 2:  # too few values to pool, as the background of an image is read
+        low, middle, top = np.nanquantile(part, [0.1, 0.5, 1])
+        return bool(middle - low < LINES * (top - low))
+    background = estimate_background(part, np.ones([1] * (part.ndim - 1)), force_nonnegative=False)
+    return background is not None and background.is_sparse

@@ -15,6 +15,7 @@ from suretune.noise import spectra
 from suretune.noise.correlated import Correlated, kernel_of
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.level import MEDIAN_OF_ABSOLUTE_NORMAL
+from suretune.noise.lights import clipping_level, lights_in
 from suretune.noise.periodogram import Periodogram, brightness_of, radii_of
 from suretune.util.arrays import Array
 
@@ -25,12 +26,6 @@ LONGEST = 384
 MARGIN = 0.005
 # A PSF's error lies where the detail is, so there it exceeds its mean.
 CAUTION = 1.4
-# A camera compresses its highlights from this share of the top of its range, before it clips them.
-SHOULDER = 0.92
-# A light stands out of a neighbourhood of this side, which is below this share of the top. A clipped
-# sky or page has lost little.
-AROUND = 31
-DARK = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +43,7 @@ class BlurError(Correlated):
 
     def outliers(self, y: Array) -> Array | None:
         """A clipped light has lost some of its brightness, and would ring all along its streak."""
-        if self.top == math.inf:
-            return None
-        brightest = np.nan_to_num(y.max(0).astype(np.float32))
-        is_bright = brightest >= SHOULDER * self.top
-        is_bright &= scipy.ndimage.uniform_filter(brightest, AROUND) < DARK * self.top
-        lights = scipy.ndimage.binary_propagation(
-            is_bright & (brightest >= self.top), mask=is_bright
-        )
-        return np.broadcast_to(scipy.ndimage.binary_dilation(lights, iterations=2), y.shape)
+        return np.broadcast_to(lights_in(y, self.top), y.shape)
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return []
@@ -98,7 +85,7 @@ class PastTheBlur:
             kernel=kernel_of(spectrum, grid),
             estimated=True,
             caution=CAUTION * _agreement(y),
-            top=_clipping_level(y),
+            top=clipping_level(y),
         )
         # Chance alone gains about one for each coefficient.
         chance = len(coloured.noise) / seen.count
@@ -118,9 +105,3 @@ def _agreement(y: Array) -> float:
     """The fine detail of the brightness, over that of a channel: up to the count of channels."""
     detail = np.nan_to_num(np.diff(y[:, :LONGEST, :LONGEST].astype(np.float64), 2))
     return max(float(np.sum(detail.sum(0) ** 2) / (np.sum(detail**2) or 1)), 1)
-
-
-def _clipping_level(y: Array) -> float:
-    """The highest value, if several pixels have it."""
-    top = float(np.nanmax(y))
-    return top if top > 0 and np.count_nonzero(y == top) >= 8 else math.inf

@@ -213,6 +213,8 @@ class Diagnostics:
 
     @cached_property
     def is_correlated(self) -> bool:
+        if self.drawing_levels is not None:
+            return False
         if not self.judged:
             found = self._variogram
             is_image = self.y.ndim > 2

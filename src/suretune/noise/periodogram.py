@@ -40,6 +40,12 @@ def radii_of(shape: Shape) -> Array:
     return np.asarray(2 * np.pi * np.sqrt(sum(axis**2 for axis in np.ix_(*cycles))))
 
 
+def emphasis(radii: Array) -> Array:
+    """Weights under which the rings of a plane count about alike. Most frequencies are fine ones,
+    where JPEG, and the error of a fitted kernel, hide a blur."""
+    return 1 / (0.3 + radii)
+
+
 def brightness_of(y: Array, longest: int) -> Array:
     """The middle of `y` as one channel, in which independent noise keeps its variance.
 
@@ -58,9 +64,12 @@ def brightness_of(y: Array, longest: int) -> Array:
 
 
 class Periodogram:
-    """Of one channel with no gaps. `power` is scaled so that white noise has its variance."""
+    """Of one channel with no gaps. `power` is scaled so that white noise has its variance.
 
-    def __init__(self, plane: Array) -> None:
+    With `favours_coarse`, a frequency counts by its `emphasis`.
+    """
+
+    def __init__(self, plane: Array, favours_coarse: bool = False) -> None:
         self.shape = plane.shape
         tapers = (scipy.signal.windows.tukey(length + 2, 0.5)[1:-1] for length in plane.shape)
         taper = np.asarray(math.prod(np.ix_(*tapers)))
@@ -73,8 +82,9 @@ class Periodogram:
         chances = np.minimum(3 * MOST_FREQUENCIES / radii.size / (0.3 + radii) ** 1.2, 1)
         drawn = np.random.default_rng(0).random(radii.shape) < chances
         self.used = drawn & (radii > 5 * np.pi / max(self.shape))
-        self.weights = 1 / chances[self.used] / np.sum(1 / chances[self.used])
         self.radii = radii[self.used]
+        weights = (emphasis(self.radii) if favours_coarse else 1) / chances[self.used]
+        self.weights = weights / weights.sum()
         self.count = plane.size
         power = np.abs(transform[self.used]) ** 2
         self.power = power + 1e-12 * (power.max() or 1)

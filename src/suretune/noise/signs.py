@@ -5,7 +5,7 @@ Texture can mimic each of these signs, so every test asks for more than texture 
 
 import numpy as np
 
-from suretune.noise.blocks import SIDE, Blocks, floor_level, levels_by_brightness
+from suretune.noise.blocks import SIDE, Blocks, levels_by_brightness
 from suretune.noise.level import tapered_spectrum
 from suretune.operators.base import Response
 from suretune.util.arrays import Array, median, quantile
@@ -14,7 +14,7 @@ from suretune.util.arrays import Array, median, quantile
 FEWEST_TO_JUDGE = 200
 # In a drawing, ground and stroke alternate less than this share as often as by chance.
 RUNS = 0.8
-# Its strokes hide the noise if the flattest blocks show so many times that of the ground.
+# Strokes hide the noise if nine blocks in ten scatter so many times as much as the ground.
 HIDDEN = 3
 
 
@@ -123,7 +123,7 @@ def ground_noise(blocks: Blocks) -> float | None:
     is_ground = np.abs(pixels - ordered[start + count // 2]) <= 2 * widths[start]
     shares = is_ground.mean(1)
     sigma = float(np.std(pixels[is_ground])) if widths[start] else 0.0
-    if median(shares) < 0.4 or HIDDEN * sigma > floor_level(blocks.components):
+    if median(shares) < 0.4 or HIDDEN * sigma > quantile(pixels.std(1), 0.1):
         return None
     is_ground = is_ground.reshape(-1, SIDE, SIDE)
     by_chance = np.mean(2 * shares * (1 - shares))

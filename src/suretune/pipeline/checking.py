@@ -14,6 +14,8 @@ from suretune.problem.findings import Blur
 # which the user is warned, because the filters then keep much of the noise.
 REFITTED = 1.05
 WARNED = 1.3
+# The share by which two estimates of an error may differ by chance.
+DOUBT = 0.1
 
 Solve = Callable[[Problem], Fit]
 
@@ -42,7 +44,9 @@ def checked(problem: Problem, solve: Solve, request: Request) -> tuple[Problem, 
 def safer_blur(problem: Problem, fit: Fit, request: Request) -> Blur | None:
     """No blur at all, if undoing this one leaves more error than y has by their own estimates."""
     blur = problem.blur
-    if blur is None or not request.tunes or fit.risk is None or fit.criterion == "gcv":
+    if blur is None or not (request.tunes and request.blends):
+        return None
+    if fit.risk is None or fit.criterion == "gcv":
         return None
     gain = abs(float(blur.psf.sum()))
     count = fit.observations or problem.covariance.observations
@@ -50,10 +54,11 @@ def safer_blur(problem: Problem, fit: Fit, request: Request) -> Blur | None:
     if own <= problem.assumed_sigma:
         return None
     before = input_error(problem)
-    if before is None or own <= before:
+    if before is None or own <= (1 + DOUBT) * before:
         return None
     warning = (
         f"deblurring would leave an error of about {own:.3g}, where y has {before:.3g}, so y was "
         "only denoised; check the PSF and the noise"
     )
-    return no_blur(blur.psf.ndim, (warning,))._replace(model="none: the blur could not be undone")
+    found = no_blur(blur.psf.ndim, (*blur.warnings, *problem.warnings, warning))
+    return found._replace(model="none: the blur could not be undone, so y was only denoised")

@@ -87,8 +87,6 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     low = low + unseen / 4
     middle = middle + unseen
     high = high + 4 * unseen + fit.doubted * count
-    if is_blend and noise.estimated and not noise.is_white_gaussian:
-        high += BROAD * variance * trace
     # Under an estimated spectrum the dof are in doubt too, so they cannot stand in for the risk.
     slack = 0.0 if noise.is_coloured else (SLACK + 6 / math.sqrt(count)) * variance * trace
     is_negative = likeliest < -4 * error - slack
@@ -101,6 +99,8 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
         low = min(low, risk + unseen)
         middle = risk + unseen
         high = max(high, risk + unseen)
+    if is_blend and noise.estimated and not noise.is_white_gaussian:
+        high += BROAD * variance * trace
     if noise.estimated and is_negative:  # the model is out by at least so much
         high = max(high, -likeliest)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))

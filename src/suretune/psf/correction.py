@@ -59,7 +59,7 @@ def correct_psf(psf: Array, grid: Shape, spectrum: Spectrum | None, refit: bool)
             f"psf lies {_pixels(offsets)} off its centre, so the image will shift by as much; "
             "fit_psf=True centres it"
         )
-    return Corrected(psf, tuple(notes), has_width=bool(refit or is_spot))
+    return Corrected(psf, tuple(notes), has_width=bool(refit or (is_spot and not _is_line(psf))))
 
 
 def _is_in_fft_order(psf: Array) -> bool:
@@ -69,6 +69,15 @@ def _is_in_fft_order(psf: Array) -> bool:
         return False
     centred_width = np.linalg.norm(moments(np.fft.fftshift(psf))[1])
     return bool(centred_width < 0.7 * np.linalg.norm(moments(psf)[1]))
+
+
+def _is_line(psf: Array) -> bool:
+    """The spectrum cannot tell a streak's length from the scene's own direction."""
+    if psf.ndim != 2:
+        return False
+    spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=np.abs(psf).ravel(), ddof=0)
+    narrow, long = np.linalg.eigvalsh(spread)
+    return bool(narrow < 0.1 * long)
 
 
 def _has_pedestal(psf: Array) -> bool:

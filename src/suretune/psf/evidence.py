@@ -21,10 +21,10 @@ COLOUR_MARGIN = 0.01
 class Evidence:
     """Of one channel with no gaps, whose noise has about this `sigma`."""
 
-    def __init__(self, plane: Array, sigma: float) -> None:
+    def __init__(self, plane: Array, sigma: float, favours_coarse: bool = False) -> None:
         self.plane = plane
         self.sigma = sigma
-        self.seen = Periodogram(plane)
+        self.seen = Periodogram(plane, favours_coarse)
         self._scene = spectra.sharp(self.seen)
         self._known: dict[tuple[Shape, bytes], Array] = {}
 
@@ -64,6 +64,12 @@ class Evidence:
         # That quantile of the noise's own fine slopes is about σ.
         fine = np.sqrt(np.maximum(self._steepest(FINE) ** 2 - self.sigma**2, 0))
         return float(np.min(fine / (self._steepest(COARSE) + 1e-300)))
+
+    @property
+    def edge_blur(self) -> float:
+        """The width of the Gaussian under which a step has this sharpness."""
+        squared = max(self.sharpness, 1.001) ** 2
+        return math.sqrt(max((COARSE**2 - FINE**2 * squared) / (squared - 1), 0))
 
     def _steepest(self, width: float) -> Array:
         down, across = (

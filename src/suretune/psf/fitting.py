@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from suretune.errors import InputError
+from suretune.noise.periodogram import emphasis
 from suretune.psf.models import AnyBlur, Disc, Gaussian, Model, Motion
 from suretune.psf.shape import transfer
 from suretune.risk.criteria import sure
@@ -119,10 +120,10 @@ class Spectrum:
 
     @property
     def share(self) -> float:
-        """Of the frequencies, in the rings where the scene stands clearly above the noise."""
+        """Of the frequencies, by their emphasis, in the rings where the scene shows."""
         counts = np.bincount(self._rings)
         is_shown = np.bincount(self._rings, self.power - 2) > 3 * np.sqrt(counts)
-        return float(counts[is_shown].sum() / counts.sum())
+        return float(np.average(is_shown[self._rings], weights=emphasis(self.radii)))
 
     def is_clear(self, gain: float) -> bool:
         return gain > CLEAR * math.sqrt(self.count)
@@ -163,12 +164,15 @@ def fit_model(
     if max(spectrum.grid) < 16:
         raise InputError(f"y is too small to show its blur; give the {' and '.join(names)}")
 
+    # The risk of a short signal is too noisy, and that of an image does not see a blur's zeros.
+    by_likelihood = ndim == 1 or (by_zeros and isinstance(model, Disc | Motion))
+
     def having(values: list[float]) -> Model:
         return replace(model, **dict(zip(names, values, strict=True)))
 
     def risk(trial: Model) -> float:
         psf = trial.array(ndim)
-        score = spectrum.misfit if by_zeros and isinstance(model, Disc | Motion) else spectrum.risk
+        score = spectrum.misfit if by_likelihood else spectrum.risk
         return score(psf.reshape((1,) * (ndim - psf.ndim) + psf.shape))
 
     trials = trials or model.trials(min(max(spectrum.grid) / 3, 48))
@@ -176,6 +180,8 @@ def fit_model(
     if not isinstance(best, Gaussian):
         return best
     best = Gaussian(best.width)
+    if ndim == 1:
+        best = narrowed(best, 1 - WIDTH_ERROR)
     # A scene that is soft in itself passes for a wide blur, whose inverse would be ruinous.
     widths = np.asarray(best.width) * np.geomspace(1, 0.2, 20)
     fair = (w for w in widths if spectrum.amplification(Gaussian(w).array(ndim)) <= MOST_AMPLIFIED)
@@ -194,6 +200,11 @@ def fit_model(
     widths = np.array(other.width)
     is_plain = ndim > 2 or widths.max() > 1.3 * widths.min()
     return other if is_plain and spectrum.is_clear(risk(best) - risk(other)) else best
+
+
+def narrowed(model: Gaussian, factor: float) -> Gaussian:
+    widths = [float(f"{factor * width:.3g}") for width in np.atleast_1d(np.asarray(model.width))]
+    return Gaussian(tuple(widths) if np.ndim(np.asarray(model.width)) else widths[0])
 
 
 def _refined(risk: Callable[[list[float]], float], trials: list[Array]) -> list[float]:

@@ -31,7 +31,7 @@ class Parsimonious(Search):
             return risks[tuple(steps)]
 
         together = np.ones(len(start), int)
-        singly = np.eye(len(start), dtype=int) if len(start) > 1 else []
+        singly = list(np.eye(len(start), dtype=int)) if len(start) > 1 else []
         steps = np.zeros(len(start), int)
         for direction in (together, *singly):
             for move in (-direction, direction):

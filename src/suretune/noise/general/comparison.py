@@ -28,6 +28,13 @@ GRID = (16, 16)
 # Spectra are compared down to this share of their mean power.
 FLOOR = 0.1
 
+# The ratio from which the spectra of the loud and of the quiet blocks are unlike.
+UNLIKE = 1.12
+
+OTHER_SPECTRUM = (
+    "the noisiest parts of y have another spectrum than the rest, so a texture may have been "
+    "removed there as noise; to keep it, use noise='gaussian'"
+)
 LOUDER_PARTS = (
     "parts of y have fine detail that may be texture or stronger noise, and it was kept as "
     "texture; if it is noise, use noise='general'"
@@ -62,6 +69,18 @@ class GeneralOver:
             return (AMBIGUOUS,)
         is_close = self._gain(model, data) > max(self._excuse(model, data) / 2, WORTH_A_WARNING)
         return (LOUDER_PARTS,) if is_close else ()
+
+    def doubts_if_chosen(self) -> tuple[str, ...]:
+        """Grass under a clear sky is as even as tissue in air. Only its spectrum differs."""
+        model = self.fitted
+        if model is None or model.factors.spectrum is None or not model.factors.place_belief:
+            return ()
+        evidence = model.evidence
+        loud, quiet = (
+            np.average(evidence.slopes, weights=evidence.weights * model.expected**power + 1e-30)
+            for power in (1, -1)
+        )
+        return (OTHER_SPECTRUM,) if loud > UNLIKE * quiet else ()
 
     def is_special_texture(self, data: Diagnostics) -> bool:
         """Whether the special case grows with the brightness only because bright parts have fine
