@@ -47,7 +47,7 @@ def main():
         truth = reduced(fine)
         fine_psf, psf = shake(np.random.default_rng(seed), 7 + seed % 3 * 3, 2)
         y = with_noise(reduced(signal.fftconvolve(fine, fine_psf, "same")), 1 + seed % 2, seed)
-        results, seconds = in_turns([partial(st.deblur, y, each) for each in ("auto", psf)], 1)
+        results, seconds = in_turns([partial(st.deblur, y, each) for each in ("auto", psf)], 2)
         gains = [aligned_psnr(each.estimate, truth) - aligned_psnr(y, truth) for each in results]
         shaken.append([*gains, seconds[0] / seconds[1]])
         y = with_noise(truth, 2, seed)

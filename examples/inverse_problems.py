@@ -138,6 +138,17 @@ def super_resolution(random):
     return Case(coarse(fine), random.normal(seen, 3), PlugAndPlay(), {"operator": camera}, 3)
 
 
+PROBLEMS = [
+    sparse_view_ct,
+    multi_coil_mri,
+    emission_tomography,
+    abel_inversion,
+    nmr_relaxation,
+    seismic_inversion,
+    super_resolution,
+]
+
+
 def snr(x, truth):
     return 20 * np.log10(np.linalg.norm(truth) / np.linalg.norm(x - truth))
 

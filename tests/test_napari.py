@@ -79,3 +79,12 @@ def test_cancelling_and_bad_input_leave_the_layers(viewer, widget, qtbot, rng):
     widget.task.value, widget.psf.value = "deblur", viewer.add_image(np.zeros((5, 5)))
     finish(widget, qtbot)
     assert ("psf is zero everywhere" in widget.status.value, len(viewer.layers)) == (True, 2)
+
+
+def test_a_fitted_kernel_is_shown(viewer, widget, qtbot, rng, photo):
+    viewer.add_image(rng.normal(ndimage.gaussian_filter(photo, 1.8), 1), name="y")
+    widget.task.value = "deblur"
+    widget.psf.value = "auto"
+    finish(widget, qtbot)
+    result = viewer.layers["y deblur"].metadata["suretune"]
+    np.testing.assert_array_equal(viewer.layers["y PSF"].data, result.psf)

@@ -124,7 +124,7 @@ def test_an_image_that_cannot_show_its_blur_says_so(rng):
 @given(some.floats(8, 25), some.floats(5, 175))
 def test_a_streak_is_read_from_its_moments(length, angle):
     found = as_streak(st.psf.Motion(length, angle).array())
-    assert found == pytest.approx((length, angle), rel=0.1, abs=2)
+    assert found[::2] == pytest.approx((length, angle), rel=0.1, abs=2)
 
 
 @settings(max_examples=2, deadline=None, derandomize=True)

@@ -206,3 +206,10 @@ def test_dense_text_shows_its_noise_between_the_strokes(rng):
     strokes = np.kron(rng.random((64, 96)) < 0.35, np.ones((3, 2)))
     noise = st.estimate_noise(rng.normal(230 - 200 * strokes, 3))
     assert noise.sigma == pytest.approx(3, rel=0.15)
+
+
+def test_a_texture_that_fills_the_frame_is_kept_and_named(rng):
+    truth = data.gravel()[:384, :384].reshape(192, 2, 192, 2).mean((1, 3))
+    with pytest.warns(st.SuretuneWarning, match="kept as texture"):
+        result = st.denoise(rng.normal(truth, 10))
+    assert rms(result.estimate - truth) < 10.5

@@ -238,3 +238,20 @@ def test_an_exact_psf_as_long_as_its_stack_is_left_alone(rng):
 def test_an_exact_streak_along_the_scenes_own_grain_is_left_alone(rng):
     y = rng.normal(ndimage.convolve(1.0 * data.brick(), psf := np.eye(9) / 9)[24:216, 64:256], 2)
     np.testing.assert_array_equal(st.deblur(y, psf).psf, psf)
+
+
+@pytest.mark.parametrize("name", ["gauss", "2.0", "shake:3"])
+def test_an_unknown_name_lists_the_models(run, name):
+    np.save("y.npy", np.ones((32, 32)))
+    code, _, message = run(f"deblur y.npy -o out.npy --psf {name}")
+    assert code != 0
+    assert "auto, gaussian, disc" in message
+
+
+def test_spacing_reaches_the_microscope(run, rng):
+    model = st.psf.Microscope(na=1.2, wavelength=0.52, voxel=(0.1, 0.1))
+    y = rng.normal(ndimage.convolve(np.kron(np.eye(4), np.full((16, 16), 100.0)), model.array()), 2)
+    np.save("y.npy", y)
+    assert "--spacing" in run("deblur y.npy -o out.npy --psf widefield:1.2,520")[2]
+    assert run("deblur y.npy -o out.npy --psf widefield:1.2,520 --spacing 0.1,0.1")[0] == 0
+    np.testing.assert_allclose(np.load("out.npy"), st.deblur(y, model).estimate, atol=0.05)

@@ -10,13 +10,13 @@ import scipy
 from suretune.identify.spectrum import noise_level, spectrum_of
 from suretune.noise.lights import clipping_level, lights_in, painted_over
 from suretune.noise.periodogram import brightness_of
+from suretune.noise.spectra import LENS
 from suretune.psf.evidence import Evidence
 from suretune.psf.fitting import MOST_AMPLIFIED, fit_model, narrowed
 from suretune.psf.models import AnyBlur, Disc, Gaussian, Model, Motion
 from suretune.psf.shake import estimate_kernel
-from suretune.psf.shape import as_streak
+from suretune.psf.shape import as_streak, moments
 from suretune.util.arrays import Array
-from suretune.util.threads import parallel_map
 
 # Shake is read from a window of up to this side, and may span this share of it.
 WINDOW = 640
@@ -30,8 +30,12 @@ MOST_IF_STREAK = 0.6
 # narrowed to no less than the second factor.
 EDGE_SLACK = 1.35
 MOST_NARROWED = 0.75
+# A kernel may be a streak if it is so many times as long as it is broad.
+THIN = 1.5
+# Where fewer of the frequencies show the scene, noise may have filled a disc's zeros.
+NOISY = 0.2
 # Under this exponent of its spectrum, a scene whose light is in few places is one of points.
-POINTS_EXPONENT = 1.5
+POINTS_EXPONENT = 1.0
 
 
 class Fitted(NamedTuple):
@@ -67,7 +71,7 @@ class Window:
 def fits_of(model: Model, window: Window) -> dict[str, Fitted | None]:
     """A disc shows its radius by its zeros, or where noise fills those, only by its width."""
     fits: dict[str, Fitted | None] = {"by the model's own rule": formula(model, window)}
-    if isinstance(model, Disc):
+    if isinstance(model, Disc) and window.spectrum.share < NOISY:
         fits["by the width"] = _plausible(formula(model, window, by_zeros=False), window)
     return fits
 
@@ -79,15 +83,13 @@ def _plausible(fitted: Fitted, window: Window) -> Fitted | None:
 
 
 def every_shape(window: Window, is_photograph: bool) -> dict[str, Fitted | None]:
-    def smooth_shapes() -> dict[str, Fitted | None]:
-        discs = fits_of(Disc(), window) if window.values.ndim == 3 else {}
-        return {"gaussian": formula(AnyBlur(), window), **discs}
-
-    def shakes() -> dict[str, Fitted | None]:
-        return {"streak": _streak(window), "shake": _shake(window)} if is_photograph else {}
-
-    shaken, smooth = parallel_map(lambda fit: fit(), [shakes, smooth_shapes])
-    return shaken | smooth
+    gaussian = formula(AnyBlur(), window)
+    shapes: dict[str, Fitted | None] = {"gaussian": gaussian}
+    if window.values.ndim == 3 and moments(gaussian.psf)[1].max() > LENS:
+        shapes |= fits_of(Disc(), window)
+    if is_photograph:
+        shapes |= {"streak": _streak(window), "shake": _shake(window)}
+    return shapes
 
 
 def formula(model: Model, window: Window, **options: Any) -> Fitted:
@@ -103,8 +105,8 @@ def formula(model: Model, window: Window, **options: Any) -> Fitted:
 
 def _streak(window: Window) -> Fitted | None:
     """The free kernel shows about where to look."""
-    length, angle = as_streak(window.shake)
-    if length < 3:
+    length, breadth, angle = as_streak(window.shake)
+    if length < max(3, THIN * breadth):
         return None
     trials = {"length": length * np.geomspace(0.6, 1.7, 8), "angle": angle + np.arange(-12, 13, 6)}
     return formula(Motion(), window, trials=trials)

@@ -12,7 +12,7 @@ from suretune.noise.camera import detect_camera
 from suretune.noise.correlated import detect_correlation
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.general import General
-from suretune.noise.general.comparison import LOUDER_PARTS, MARGIN, GeneralOver
+from suretune.noise.general.comparison import MARGIN, GeneralOver
 from suretune.noise.general.fit import fit_factors
 from suretune.noise.impulses import detect_impulses
 from suretune.noise.photon import detect_photons
@@ -57,10 +57,11 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     if not may_be_general(special.noise, request):
         return special
     rival = GeneralOver(special.noise, fit_factors(data))
-    found = select(None, [rival], data, MARGIN).choice
-    if found is None and not special.noise.is_biased and rival.is_special_texture(data):
+    refutation = rival.refutation(data)
+    if refutation is not None:
         plain = with_fitted_noise(problem, request, data)
-        return replace(plain, warnings=(*plain.warnings, LOUDER_PARTS))
+        return replace(plain, warnings=(*plain.warnings, refutation))
+    found = select(None, [rival], data, MARGIN).choice
     if found is None:
         return replace(special, warnings=(*special.warnings, *rival.doubts(data)))
     warnings = (*problem.warnings, *rival.doubts_if_chosen())

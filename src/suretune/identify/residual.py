@@ -13,6 +13,7 @@ from suretune.noise import spectra
 from suretune.noise.excess import excess
 from suretune.noise.general import General
 from suretune.noise.general.fit import SHORTEST, fit_factors
+from suretune.noise.general.texture import is_all_texture
 from suretune.noise.periodogram import Periodogram, brightness_of
 from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
@@ -48,7 +49,7 @@ def with_general_noise(problem: Problem, request: Request) -> Problem | None:
         return None
     raw = validate(problem.container, replace(request, channel_axis=problem.layout.channel_axis))
     found = fit_factors(diagnostics_of(raw, request))
-    if found is None or found.support < LEAST_SUPPORT:
+    if found is None or found.support < LEAST_SUPPORT or is_all_texture(found, raw.y):
         return None
     raw = replace(raw, noise=General(found.factors), frames=problem.frames, moves=problem.moves)
     return with_fitted_noise(raw, request)

@@ -61,6 +61,8 @@ class Spectrum:
         self.count = math.prod(grid)
         self.exponent = STEEPEST
         self.has_points = False
+        self._design = np.array([np.ones(len(self.radii)), -np.log(self.radii)])
+        self._coarse = self.radii <= np.quantile(self.radii, 0.03)
         self._rings = (20 * np.log(self.radii / self.radii.min())).astype(int)
 
     def _floor(self) -> float:
@@ -84,18 +86,19 @@ class Spectrum:
         """Minus Whittle's log-likelihood, at the best power law. It sees a blur's zeros, which the
         taper smears a little, and overstates a smooth blur's width."""
         gains = self._gains(psf, stretch, 0.5)
-        design = np.c_[self.radii**0, -np.log(self.radii)]
-        coarse = self.radii < np.quantile(self.radii, 0.03)
-        level = np.median((self.power / gains * self.radii**2)[coarse])
+        coarse = self._coarse
+        level = np.median(self.power[coarse] / gains[coarse] * self.radii[coarse] ** 2)
         law = np.array([math.log(level + 1e-9), 2.0])
+        design = self._design
         for _ in range(12):  # Fisher's scoring
-            signal = gains * np.exp(design @ law)
-            slopes = design * (signal / (signal + 1))[:, None]
-            step = np.linalg.solve(
-                slopes.T @ slopes + 1e-3 * np.eye(2), slopes.T @ (self.power / (signal + 1) - 1)
-            )
+            signal = gains * np.exp(law @ design)
+            slopes = design * (signal / (signal + 1))
+            pull = slopes @ (self.power / (signal + 1) - 1)
+            step = np.linalg.solve(slopes @ slopes.T + 1e-3 * np.eye(2), pull)
             law += step / max(np.abs(step).max(), 1)
-        mean = gains * np.exp(design @ law) + 1
+            if np.abs(step).max() < 0.01:
+                break
+        mean = gains * np.exp(law @ design) + 1
         return self.count / 2 * float(np.mean(np.log(mean) + self.power / mean))
 
     def risk(self, psf: Array, stretch: float = 1) -> float:

@@ -24,7 +24,7 @@ COARSEST = 5
 # The rounds at each level, and the steps for the scene and for the kernel in each round.
 ROUNDS = 12
 SCENE_STEPS = 4
-KERNEL_STEPS = 30
+KERNEL_STEPS = 18
 # What the model leaves of the gradients, over their rms: at first, and from two thirds of the way.
 FIRST_MISFIT = 0.6
 LAST_MISFIT = 0.3

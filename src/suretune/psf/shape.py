@@ -28,12 +28,13 @@ def centred(psf: Array) -> Array:
     return scipy.ndimage.shift(psf, -offsets, mode="grid-constant")
 
 
-def as_streak(psf: Array) -> tuple[float, float]:
-    """The length, and the angle as `Motion` has it, of the streak with the same second moments."""
+def as_streak(psf: Array) -> tuple[float, float, float]:
+    """The length, breadth and angle, as `Motion` has it, of a streak with its second moments."""
     spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=psf.ravel(), ddof=0)
     variances, directions = np.linalg.eigh(spread)
     down, across = directions[:, 1]
-    return math.sqrt(12 * np.ptp(variances)), math.degrees(math.atan2(-down, across)) % 180
+    breadth, length = np.sqrt(12 * np.maximum(variances, 0)).tolist()
+    return length, breadth, math.degrees(math.atan2(-down, across)) % 180
 
 
 def trimmed(psf: Array) -> Array:

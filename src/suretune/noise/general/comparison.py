@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suretune.noise.diagnostics import Diagnostics
+from suretune.noise.general import texture
 from suretune.noise.general.colour import power_of
 from suretune.noise.general.fit import AMBIGUOUS, Fitted
 from suretune.noise.model import NoiseModel
@@ -16,20 +17,11 @@ from suretune.util.arrays import Array
 MARGIN, FROM_TEXTURE = 0.007, 0.03
 # Texture passes far more easily for correlated noise.
 FROM_TEXTURE_IN_COLOUR = 0.12
-# The signs of texture, as `_signs_of_texture` sums them, that outweigh any gain.
-PLAINLY_TEXTURE = 0.3
-# The variance that chance gives the logarithm of a block's fine power.
-CHANCE = 0.055
 # The gain from which the user is told that texture was preferred.
 WORTH_A_WARNING = 0.15
-# With less of the noise in plain blocks, its growth with the brightness is open to doubt.
-LEAST_SUPPORT = 0.2
 GRID = (16, 16)
 # Spectra are compared down to this share of their mean power.
 FLOOR = 0.1
-
-# The ratio from which the spectra of the loud and of the quiet blocks are unlike.
-UNLIKE = 1.12
 
 OTHER_SPECTRUM = (
     "the noisiest parts of y have another spectrum than the rest, so a texture may have been "
@@ -71,31 +63,20 @@ class GeneralOver:
         return (LOUDER_PARTS,) if is_close else ()
 
     def doubts_if_chosen(self) -> tuple[str, ...]:
-        """Grass under a clear sky is as even as tissue in air. Only its spectrum differs."""
-        model = self.fitted
-        if model is None or model.factors.spectrum is None or not model.factors.place_belief:
-            return ()
-        evidence = model.evidence
-        loud, quiet = (
-            np.average(evidence.slopes, weights=evidence.weights * model.expected**power + 1e-30)
-            for power in (1, -1)
-        )
-        return (OTHER_SPECTRUM,) if loud > UNLIKE * quiet else ()
+        is_doubted = self.fitted is not None and texture.has_two_spectra(self.fitted)
+        return (OTHER_SPECTRUM,) if is_doubted else ()
 
-    def is_special_texture(self, data: Diagnostics) -> bool:
-        """Whether the special case grows with the brightness only because bright parts have fine
-        texture: hardly a block is plain, and the loud ones are not like noise."""
+    def refutation(self, data: Diagnostics) -> str | None:
+        """A warning if both models have fitted texture, so that only white noise is left."""
         model = self.fitted
-        if model is None or self.special.is_coloured or model.support > LEAST_SUPPORT:
-            return False
-        variances = self._special_variances(model, data)
-        variances = np.maximum(variances, 0.01 * variances.mean())
-        added = (
-            np.maximum(variances - np.quantile(variances, 0.05), 0) * model.evidence.survey.usable
-        )
-        if not added.any():
-            return False
-        return _signs_of_texture(model._replace(expected=variances), added) > PLAINLY_TEXTURE
+        if model is None or self.special.is_biased:
+            return None
+        if texture.is_all_texture(model, data.inner):
+            return AMBIGUOUS
+        if self.special.is_coloured or self.deviance(model, data) < -MARGIN:
+            return None
+        is_texture = texture.is_growth_texture(model, self._special_variances(model, data))
+        return LOUDER_PARTS if is_texture else None
 
     def _gain(self, model: Fitted, data: Diagnostics) -> float:
         # From the Edgeworth series: the third cumulant is 2·skew and the fourth 6·weight.
@@ -113,7 +94,7 @@ class GeneralOver:
         if not added.any():
             return FROM_TEXTURE * hidden + in_colour
         share = added.sum() / np.sum(model.expected * usable)
-        from_added = share * (_signs_of_texture(model, added) / PLAINLY_TEXTURE) ** 3
+        from_added = share * (texture.signs_of_texture(model, added) / texture.PLAINLY_TEXTURE) ** 3
         return float(FROM_TEXTURE * hidden + in_colour + 1.5 * from_added)
 
     def _special_variances(self, model: Fitted, data: Diagnostics) -> Array:
@@ -136,27 +117,6 @@ class GeneralOver:
         ratio = np.average(by_block, weights=weights) * by_frequency.mean()
         logarithm = np.average(np.log(by_block), weights=weights) + np.log(by_frequency).mean()
         return float(ratio - 1 - logarithm)
-
-
-def _signs_of_texture(model: Fitted, added: Array) -> float:
-    """How unlike noise the blocks are to which the model has `added` variance.
-
-    Noise has the same power in each block, up to chance, and the spectrum that the model gives it.
-    Fine texture comes and goes, and has more power at the coarser scales.
-    """
-    evidence = model.evidence
-    logs = np.log(evidence.powers / model.expected)
-    plain = added * evidence.weights + 1e-30
-    in_plain, in_all = (
-        np.average((logs - np.average(logs, weights=each)) ** 2, weights=each) - CHANCE
-        for each in (plain, added)
-    )
-    is_white = model.factors.spectrum is None
-    slope = np.log(np.average(evidence.slopes, weights=plain)) if is_white else 0.0
-    # An impure spectrum that is loud in only some places is the texture of those places.
-    impurity = 1 - model.purity
-    from_spectrum = 0.15 * impurity + 4 * model.factors.place_belief * impurity**2
-    return max(in_plain + 0.1 * in_all + 0.3 * max(slope, 0) + from_spectrum, 0)
 
 
 def _on_grid(power: Array | None) -> Array | float:
