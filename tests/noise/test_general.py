@@ -194,12 +194,11 @@ def test_it_is_refused_where_it_cannot_be_fitted(y):
 @pytest.mark.filterwarnings("ignore::suretune.SuretuneWarning")
 @pytest.mark.parametrize("sigma", [2, 5])
 @pytest.mark.parametrize("name", ["gravel", "camera"])
-def test_fine_texture_in_weak_white_noise_is_kept_or_named(rng, name, sigma):
+def test_fine_texture_in_weak_white_noise_is_kept(rng, name, sigma):
     truth = getattr(data, name)()[256:, 100:356].astype(float)
     y = rng.normal(truth, sigma)
     auto, white = (st.denoise(y, noise=noise) for noise in ("auto", "gaussian"))
-    is_kept = np.std(auto.estimate - truth) < 1.15 * np.std(white.estimate - truth)
-    assert is_kept or "texture may have been removed" in auto.summary()
+    assert np.std(auto.estimate - truth) < 1.15 * np.std(white.estimate - truth)
 
 
 def test_dense_text_shows_its_noise_between_the_strokes(rng):

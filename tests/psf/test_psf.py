@@ -91,9 +91,13 @@ def test_error_in_the_model_is_named_and_widens_the_interval(rng):
     y = rng.normal(ndimage.gaussian_filter(truth, 1.0), 3)
     exact = st.deblur(y, st.psf.Gaussian(1.0))
     with pytest.warns(st.SuretuneWarning, match="PSF is probably not exact"):
-        wrong = st.deblur(y, st.psf.Gaussian(1.7), fit_psf=False)
+        wrong = st.deblur(y, st.psf.Gaussian(1.4), fit_psf=False)
     assert wrong.rmse_interval[1] > 3 * exact.rmse_interval[1]
     assert wrong.estimate.min() > 95
+    with pytest.warns(st.SuretuneWarning) as said:
+        ruinous = st.deblur(y, st.psf.Gaussian(1.7), fit_psf=False)
+    assert "only denoised" in str(said[0].message)
+    assert rms(ruinous.estimate - truth) < 1.01 * rms(y - truth)
 
 
 @pytest.mark.long

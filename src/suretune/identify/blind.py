@@ -7,6 +7,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.identify.blur_shapes import (
+    MOST_IF_ROUND,
     SHORTEST_SIDE,
     WINDOW,
     Fitted,
@@ -91,7 +92,9 @@ def fitted_blur(model: Model, source: Source, request: Request) -> Blur:
         return no_blur(len(source.grid))
 
     spectrum = window.spectrum
-    is_soft = not spectrum.has_points and spectrum.amplification(found.psf) > 0.8 * MOST_AMPLIFIED
+    is_round = found.most_margin == MOST_IF_ROUND  # no scene is soft in the shape of a shake
+    is_soft = is_round and not spectrum.has_points
+    is_soft = is_soft and spectrum.amplification(found.psf) > 0.75 * MOST_AMPLIFIED
     warnings = (SOFT_SCENE,) if is_soft else ()
     return Blur(found.psf, warnings, is_fitted=True, model=found.description)
 

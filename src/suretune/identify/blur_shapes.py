@@ -11,9 +11,10 @@ from suretune.identify.spectrum import noise_level, spectrum_of
 from suretune.noise.lights import clipping_level, lights_in, painted_over
 from suretune.noise.periodogram import brightness_of
 from suretune.noise.spectra import LENS
+from suretune.psf import models
 from suretune.psf.evidence import Evidence
 from suretune.psf.fitting import MOST_AMPLIFIED, fit_model, narrowed
-from suretune.psf.models import AnyBlur, Disc, Gaussian, Model, Motion
+from suretune.psf.models import AnyBlur, Disc, Model, Motion
 from suretune.psf.shake import estimate_kernel
 from suretune.psf.shape import as_streak, moments
 from suretune.util.arrays import Array
@@ -95,7 +96,7 @@ def every_shape(window: Window, is_photograph: bool) -> dict[str, Fitted | None]
 def formula(model: Model, window: Window, **options: Any) -> Fitted:
     found = fit_model(model, window.spectrum, **options)
     is_of_points = window.spectrum.has_points and window.spectrum.exponent < POINTS_EXPONENT
-    if isinstance(found, Gaussian) and window.values.ndim == 3 and not is_of_points:
+    if isinstance(found, models.Gaussian) and window.values.ndim == 3 and not is_of_points:
         # Lines of one thickness, as in a brick wall, pass for more blur than the edges show.
         allowed = EDGE_SLACK * window.evidence.edge_blur / np.min(np.asarray(found.width))
         found = narrowed(found, float(np.clip(allowed, MOST_NARROWED, 1)))

@@ -17,6 +17,8 @@ from suretune.util.arrays import Array
 MARGIN, FROM_TEXTURE = 0.007, 0.03
 # Texture passes far more easily for correlated noise.
 FROM_TEXTURE_IN_COLOUR = 0.12
+# What a spectrum gains from the scene in one block. Over many, the flattest can be picked.
+SPECTRUM_BY_CHANCE = 6.0
 # The gain from which the user is told that texture was preferred.
 WORTH_A_WARNING = 0.15
 GRID = (16, 16)
@@ -50,6 +52,8 @@ class GeneralOver:
         stripes = np.sum(np.square(model.factors.stripes)) / np.mean(model.expected)
         if self.special.is_biased:  # the general model has no bias, so the two do not compare
             return -float(stripes)
+        if texture.has_two_spectra(model) and not self.special.is_coloured:
+            return -float(stripes)  # the quiet parts show white noise, so the rest is texture
         return self._excuse(model, data) - self._gain(model, data) - float(stripes)
 
     def doubts(self, data: Diagnostics) -> tuple[str, ...]:
@@ -89,6 +93,8 @@ class GeneralOver:
         """What texture may gain it: anywhere that no block is plain, and where it adds noise."""
         hidden = 1 - model.support
         in_colour = FROM_TEXTURE_IN_COLOUR * hidden**2 * self.special.is_coloured
+        if model.factors.spectrum is not None:
+            in_colour += SPECTRUM_BY_CHANCE / max(model.evidence.plain_blocks, 1)
         usable = model.evidence.survey.usable
         added = np.maximum(model.expected - self._special_variances(model, data), 0) * usable
         if not added.any():
