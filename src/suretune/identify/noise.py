@@ -64,9 +64,7 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     found = select(None, [rival], data, MARGIN).choice
     if found is None:
         return replace(special, warnings=(*special.warnings, *rival.doubts(data)))
-    warnings = (*problem.warnings, *rival.doubts_if_chosen())
-    general = replace(problem, noise=General(found.factors), warnings=warnings)
-    return with_fitted_noise(general, request, data)
+    return with_fitted_noise(replace(problem, noise=General(found.factors)), request, data)
 
 
 def _with_blur_error(noise: NoiseModel, data: Diagnostics, request: Request) -> NoiseModel:

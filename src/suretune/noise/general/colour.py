@@ -101,6 +101,17 @@ def estimate_colour(survey: Survey, is_plainly_correlated: bool) -> Colour:
     return Colour(table / table.mean(), is_ambiguous, purity)
 
 
+def rises_from_a_floor(table: Array) -> bool:
+    """Whether it is white but for a rise toward the coarse scales, as grass in white noise is.
+    Noise that an instrument has smoothed goes on falling at the finest scales."""
+    radii = frequencies(SIDE)
+    bands = ((0.05, 0.15), (0.25, 0.35), (0.45, 1))
+    coarse, middle, fine = (
+        np.log(table.ravel()[(low <= radii) & (radii < high)]).mean() for low, high in bands
+    )
+    return bool(coarse - middle > middle - fine)
+
+
 def _around(survey: Survey, values: Array, footprint: Array) -> Array:
     """The mean of the usable blocks under `footprint`."""
     usable = survey.usable.astype(np.float32)

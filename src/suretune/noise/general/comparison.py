@@ -19,16 +19,13 @@ MARGIN, FROM_TEXTURE = 0.007, 0.03
 FROM_TEXTURE_IN_COLOUR = 0.12
 # What a spectrum gains from the scene in one block. Over many, the flattest can be picked.
 SPECTRUM_BY_CHANCE = 6.0
+FAINT_COLOUR = 0.12
 # The gain from which the user is told that texture was preferred.
 WORTH_A_WARNING = 0.15
 GRID = (16, 16)
 # Spectra are compared down to this share of their mean power.
 FLOOR = 0.1
 
-OTHER_SPECTRUM = (
-    "the noisiest parts of y have another spectrum than the rest, so a texture may have been "
-    "removed there as noise; to keep it, use noise='gaussian'"
-)
 LOUDER_PARTS = (
     "parts of y have fine detail that may be texture or stronger noise, and it was kept as "
     "texture; if it is noise, use noise='general'"
@@ -52,8 +49,6 @@ class GeneralOver:
         stripes = np.sum(np.square(model.factors.stripes)) / np.mean(model.expected)
         if self.special.is_biased:  # the general model has no bias, so the two do not compare
             return -float(stripes)
-        if texture.has_two_spectra(model) and not self.special.is_coloured:
-            return -float(stripes)  # the quiet parts show white noise, so the rest is texture
         return self._excuse(model, data) - self._gain(model, data) - float(stripes)
 
     def doubts(self, data: Diagnostics) -> tuple[str, ...]:
@@ -65,10 +60,6 @@ class GeneralOver:
             return (AMBIGUOUS,)
         is_close = self._gain(model, data) > max(self._excuse(model, data) / 2, WORTH_A_WARNING)
         return (LOUDER_PARTS,) if is_close else ()
-
-    def doubts_if_chosen(self) -> tuple[str, ...]:
-        is_doubted = self.fitted is not None and texture.has_two_spectra(self.fitted)
-        return (OTHER_SPECTRUM,) if is_doubted else ()
 
     def refutation(self, data: Diagnostics) -> str | None:
         """A warning if both models have fitted texture, so that only white noise is left."""
@@ -92,16 +83,22 @@ class GeneralOver:
     def _excuse(self, model: Fitted, data: Diagnostics) -> float:
         """What texture may gain it: anywhere that no block is plain, and where it adds noise."""
         hidden = 1 - model.support
-        in_colour = FROM_TEXTURE_IN_COLOUR * hidden**2 * self.special.is_coloured
-        if model.factors.spectrum is not None:
-            in_colour += SPECTRUM_BY_CHANCE / max(model.evidence.plain_blocks, 1)
+        # A factor for the place can follow the texture too.
+        excuse = FROM_TEXTURE * hidden * (1 + model.factors.place_belief)
+        if self.special.is_coloured:
+            excuse += FROM_TEXTURE_IN_COLOUR * hidden**2
+        # A spectrum can gain only about the variance of its logarithm, and a faint one nothing.
+        by_chance = SPECTRUM_BY_CHANCE / max(model.evidence.plain_blocks, 1)
+        excuse += min(by_chance, max(texture.colour_strength(model) ** 2 - FAINT_COLOUR**2, 0))
+
         usable = model.evidence.survey.usable
         added = np.maximum(model.expected - self._special_variances(model, data), 0) * usable
-        if not added.any():
-            return FROM_TEXTURE * hidden + in_colour
-        share = added.sum() / np.sum(model.expected * usable)
-        from_added = share * (texture.signs_of_texture(model, added) / texture.PLAINLY_TEXTURE) ** 3
-        return float(FROM_TEXTURE * hidden + in_colour + 1.5 * from_added)
+        if added.any():
+            share = added.sum() / np.sum(model.expected * usable)
+            signs = texture.signs_of_texture(model, added) / texture.PLAINLY_TEXTURE
+            # Where the noise is plainly correlated, the blocks scatter more by themselves.
+            excuse += (0.75 if self.special.is_coloured else 1.5) * share * signs**3
+        return float(excuse)
 
     def _special_variances(self, model: Fitted, data: Diagnostics) -> Array:
         """In each block."""

@@ -85,8 +85,20 @@ def _fit_variance(planes: Array, data: Diagnostics) -> Fitted | None:
     spectrum, is_ambiguous, purity = colour.estimate_colour(wide, is_correlated)
     if is_correlated and is_ambiguous:  # neither the spectrum nor white noise would be right
         return None
-    evidence = Evidence.of(Survey.of(planes, variance.SIDE, limits_of(data)), spectrum)
     doubt = AMBIGUOUS if is_ambiguous else None
+    found = _fit_levels(planes, data, spectrum, doubt, purity)
+    if found is None or found.factors.spectrum is None or is_correlated:
+        return found
+    # Such a rise, at a level that changes from place to place, belongs to the scene.
+    if found.factors.place_belief and colour.rises_from_a_floor(found.factors.spectrum):
+        return _fit_levels(planes, data, None, doubt, 1.0)
+    return found
+
+
+def _fit_levels(
+    planes: Array, data: Diagnostics, spectrum: Array | None, doubt: str | None, purity: float
+) -> Fitted | None:
+    evidence = Evidence.of(Survey.of(planes, variance.SIDE, limits_of(data)), spectrum)
     if evidence.plain_blocks < FEWEST_BLOCKS:
         return _white(planes, data, evidence, doubt)
 

@@ -12,8 +12,6 @@ PLAINLY_TEXTURE = 0.3
 CHANCE = 0.055
 # With less of the noise in plain blocks, its growth with the brightness is open to doubt.
 LEAST_SUPPORT = 0.2
-# The ratio from which the spectra of the loud and of the quiet blocks are unlike.
-UNLIKE = 1.12
 # A model leaves no scene if it explains this share of the variance, with a spectrum that peaks at
 # so many times its mean.
 NO_SCENE = 0.8
@@ -37,10 +35,14 @@ def signs_of_texture(model: Fitted, added: Array) -> float:
     )
     is_white = model.factors.spectrum is None
     slope = np.log(np.average(evidence.slopes, weights=plain)) if is_white else 0.0
-    # An impure spectrum that is loud in only some places is the texture of those places.
-    impurity = 1 - model.purity
-    from_spectrum = 0.15 * impurity + 4 * model.factors.place_belief * impurity**2
+    from_spectrum = 0.15 * (1 - model.purity)
     return max(in_plain + 0.1 * in_all + 0.3 * max(slope, 0) + from_spectrum, 0)
+
+
+def colour_strength(model: Fitted) -> float:
+    """The rms of the logarithm of its spectrum."""
+    spectrum = model.factors.spectrum
+    return 0.0 if spectrum is None else float(np.std(np.log(spectrum)))
 
 
 def is_growth_texture(model: Fitted, variances: Array) -> bool:
@@ -66,15 +68,3 @@ def is_all_texture(model: Fitted, y: Array) -> bool:
         return False
     kurtosis = scipy.stats.kurtosis(np.diff(first), None, nan_policy="omit")
     return bool(kurtosis > NOT_GAUSSIAN > scipy.stats.skew(first, None, nan_policy="omit"))
-
-
-def has_two_spectra(model: Fitted) -> bool:
-    """Grass under a clear sky is as even as tissue in air. Only its spectrum differs."""
-    if model.factors.spectrum is None or not model.factors.place_belief:
-        return False
-    evidence = model.evidence
-    loud, quiet = (
-        np.average(evidence.slopes, weights=evidence.weights * model.expected**power + 1e-30)
-        for power in (1, -1)
-    )
-    return bool(loud > UNLIKE * quiet)
