@@ -4,6 +4,8 @@ import numpy as np
 import scipy
 
 from suretune.noise.general.fit import Fitted
+from suretune.noise.general.survey import frequencies
+from suretune.noise.general.variance import FINE
 from suretune.util.arrays import Array
 
 # The signs, as `signs_of_texture` sums them, that outweigh any gain.
@@ -33,10 +35,14 @@ def signs_of_texture(model: Fitted, added: Array) -> float:
         np.average((logs - np.average(logs, weights=each)) ** 2, weights=each) - CHANCE
         for each in (plain, added)
     )
-    is_white = model.factors.spectrum is None
-    slope = np.log(np.average(evidence.slopes, weights=plain)) if is_white else 0.0
-    from_spectrum = 0.15 * (1 - model.purity)
-    return max(in_plain + 0.1 * in_all + 0.3 * max(slope, 0) + from_spectrum, 0)
+    signs = in_plain + 0.1 * in_all + 0.15 * (1 - model.purity)
+    if model.factors.spectrum is None:
+        signs += 0.3 * max(np.log(np.average(evidence.slopes, weights=plain)), 0)
+        # A weave puts its power in a few coefficients. Those of noise have a kurtosis of 3.
+        fine = evidence.survey.powers[..., frequencies(evidence.survey.side) >= FINE]
+        kurtosis = np.mean((fine / (fine.mean(-1, keepdims=True) + 1e-30)) ** 2, -1)
+        signs += 0.04 * max(np.average(kurtosis, weights=plain) - 3, 0)
+    return float(max(signs, 0))
 
 
 def colour_strength(model: Fitted) -> float:
