@@ -26,3 +26,8 @@ def test_correlation_is_seen_unless_the_model_has_it(rng):
     power = np.abs(np.fft.rfft2(kernel, RAMP.shape)) ** 2
     assert excess(residual, RAMP, None) > 2
     assert excess(residual, RAMP, power) < 1.05
+
+
+def test_a_flat_fit_that_follows_the_noise_a_little_shows_no_excess(rng):
+    residual = rng.normal(size=RAMP.shape)
+    assert excess(residual, 1e-3 * residual, None) < 1.02

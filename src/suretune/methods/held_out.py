@@ -23,6 +23,8 @@ FIRST_NOISE = 0.02
 # Blocks that are missed by more than this share of their size are unpredictable, or very noisy.
 # They say little of λ then, and the operator's error is too small to matter.
 PREDICTABLE = 0.16
+# If the first trial misses by so many times that, no search would make up for it.
+HOPELESS = 1.5
 # The data contradict a σ if they show so many times as much.
 CONTRADICTED = 1.35
 
@@ -44,10 +46,13 @@ class HeldOutBlocks(Method):
         solver = problem.solver or suited_to(cost)
         criterion = HeldOutError(cost, self.folds, solver, solver.stopping(FOLD_STOPPING))
         first = starting_parameters(cost, FIRST_NOISE * rms(cost.y), cost.y.size)
+        allowed = PREDICTABLE * rms(cost.y[:, np.any(self.folds, 0)])
+        if not criterion(first).sigma < HOPELESS * allowed:
+            return self.method.tune(search, start, monitor)
         # The user's callback sees these trials only if they count.
         aside = Monitor(monitor.say, cancelled=monitor.cancelled, convert=units.of_risk)
         best, status = Parsimonious().minimise(criterion, first, aside)
-        if not best.sigma < PREDICTABLE * rms(cost.y[:, np.any(self.folds, 0)]):
+        if not best.sigma < allowed:
             return self.method.tune(search, start, monitor)
 
         chosen = units.of_risk(best)

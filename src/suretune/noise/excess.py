@@ -13,6 +13,7 @@ from suretune.util.arrays import Array
 # The cells along each of the last two axes, by place and by frequency; and those by brightness.
 CELLS = 4
 LEVELS = 6
+NEIGHBOURHOOD = 9
 # Values are clipped at so many σ, so that a few missed edges do not count.
 CLIP = 4.0
 # So many standard errors are allowed in each cell.
@@ -30,6 +31,8 @@ def excess(residual: Array, mean: Array, power: Array | None) -> float:
     clipped = residual.clip(-CLIP, CLIP).astype(np.float32)
     squares = clipped**2
     rows, columns = (np.arange(length) * CELLS // length for length in squares.shape[-2:])
+    # Where the fit is nearly flat, its own pixels would sort the residual by its noise.
+    mean = scipy.ndimage.uniform_filter(mean, NEIGHBOURHOOD, axes=(-2, -1))
     steps = np.quantile(mean.ravel()[:: mean.size // 20_000 | 1], np.arange(1, LEVELS) / LEVELS)
 
     periodogram = np.abs(scipy.fft.rfftn(clipped)) ** 2 / clipped.size

@@ -97,7 +97,7 @@ class GeneralOver:
             share = added.sum() / np.sum(model.expected * usable)
             signs = texture.signs_of_texture(model, added) / texture.PLAINLY_TEXTURE
             # Where the noise is plainly correlated, the blocks scatter more by themselves.
-            excuse += (0.75 if self.special.is_coloured else 1.5) * share * signs**3
+            excuse += (1.1 if self.special.is_coloured else 1.5) * share * signs**3
         return float(excuse)
 
     def _special_variances(self, model: Fitted, data: Diagnostics) -> Array:

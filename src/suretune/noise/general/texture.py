@@ -4,8 +4,7 @@ import numpy as np
 import scipy
 
 from suretune.noise.general.fit import Fitted
-from suretune.noise.general.survey import frequencies
-from suretune.noise.general.variance import FINE
+from suretune.noise.general.variance import fine_band
 from suretune.util.arrays import Array
 
 # The signs, as `signs_of_texture` sums them, that outweigh any gain.
@@ -39,7 +38,7 @@ def signs_of_texture(model: Fitted, added: Array) -> float:
     if model.factors.spectrum is None:
         signs += 0.3 * max(np.log(np.average(evidence.slopes, weights=plain)), 0)
         # A weave puts its power in a few coefficients. Those of noise have a kurtosis of 3.
-        fine = evidence.survey.powers[..., frequencies(evidence.survey.side) >= FINE]
+        fine = evidence.survey.powers[..., fine_band()]
         kurtosis = np.mean((fine / (fine.mean(-1, keepdims=True) + 1e-30)) ** 2, -1)
         signs += 0.04 * max(np.average(kurtosis, weights=plain) - 3, 0)
     return float(max(signs, 0))
