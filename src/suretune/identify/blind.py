@@ -44,7 +44,7 @@ SOFT_SCENE = (
 
 
 @dataclass(frozen=True)
-class Shape:
+class BlurCandidate:
     """One kind of blur, as a candidate against the others. It stands only if it beats no blur."""
 
     name: str
@@ -86,7 +86,7 @@ def fitted_blur(model: Model, source: Source, request: Request) -> Blur:
         return no_blur(len(source.grid), (TOO_PLAIN,))
     else:
         fits = every_shape(window, is_photograph) if is_any else fits_of(model, window)
-        shapes = [Shape(name, fitted) for name, fitted in fits.items()]
+        shapes = [BlurCandidate(name, fitted) for name, fitted in fits.items()]
         found = select(None, shapes, window, margin=-math.inf).choice
     if found is None:
         return no_blur(len(source.grid))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from suretune.identify.spectrum import noise_level, spectrum_of
+from suretune.identify.spectrum import spectrum_of
 from suretune.noise.lights import clipping_level, lights_in, painted_over
 from suretune.noise.periodogram import brightness_of
 from suretune.noise.spectra import LENS
@@ -57,7 +57,7 @@ class Window:
         self.values = values
         self.spectrum = spectrum_of(values)
         plane = brightness_of(values, WINDOW)
-        self.evidence = Evidence(plane, noise_level(values), favours_coarse=True)
+        self.evidence = Evidence(plane, self.spectrum.sigma, favours_coarse=True)
 
     @cached_property
     def shake(self) -> Array:

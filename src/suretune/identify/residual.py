@@ -10,6 +10,7 @@ from suretune.identify.noise import may_be_general, with_fitted_noise
 from suretune.identify.spectrum import FEWEST_IN_LINE
 from suretune.identify.usable import diagnostics_of
 from suretune.noise import spectra
+from suretune.noise.diagnostics import CHANNELS_CHECKED
 from suretune.noise.excess import excess
 from suretune.noise.general import General
 from suretune.noise.general.fit import SHORTEST, fit_factors
@@ -19,7 +20,6 @@ from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
 from suretune.util.arrays import Array
 
-CHANNELS_CHECKED = 3
 # With less of its noise in plain blocks, the general model would explain the residual by texture.
 LEAST_SUPPORT = 0.5
 

@@ -35,13 +35,13 @@ def busiest_window(source: Source, request: Request, side: int = 1) -> Array | N
     return part[:: math.ceil(len(part) / MOST_CHANNELS)].astype(np.float64)
 
 
-def noise_level(part: Array) -> float:
+def _noise_level(part: Array) -> float:
     sigma = Diagnostics(part, Layout(part.shape, 0), thorough=False).sigma
     return max(sigma or 0, 1e-4 * float(np.nanmax(part) - np.nanmin(part)))
 
 
 def spectrum_of(part: Array, least_exponent: float = LEAST_EXPONENT) -> Spectrum:
-    spectrum = Spectrum(part, noise_level(part))
+    spectrum = Spectrum(part, _noise_level(part))
     spectrum.learn_exponent(_has_points(part), least_exponent)
     return spectrum
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from suretune.identify.selection import select
-from suretune.identify.spectrum import noise_level
 from suretune.noise.periodogram import brightness_of
 from suretune.psf.evidence import Evidence
 from suretune.psf.fitting import WIDTH_ERROR, Spectrum, best_stretch
@@ -42,7 +41,7 @@ class Resized:
         return factor if abs(np.log(factor)) > WIDTH_ERROR else None
 
     def deviance(self, model: float, data: Array) -> float:
-        evidence = Evidence(brightness_of(data, LONGEST_SIDE), noise_level(data))
+        evidence = Evidence(brightness_of(data, LONGEST_SIDE), self.spectrum.sigma)
         resized = evidence.deviance_if_clear(stretched(self.psf, model))
         change = resized - evidence.deviance_if_clear(self.psf)
         spectrum = self.spectrum

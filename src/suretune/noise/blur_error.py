@@ -63,7 +63,8 @@ class PastTheBlur:
         y = data.y
         if data.psf is None or y.ndim != 3 or min(y.shape[1:]) < SHORTEST:
             return None
-        seen = Periodogram(brightness_of(y, LONGEST))
+        plane = brightness_of(y, LONGEST)
+        seen = Periodogram(plane)
         gains = seen.gains(data.psf)[seen.used]
         scene = spectra.falling(seen)
         white = seen.split(gains, scene, spectra.white(seen.radii))
@@ -78,7 +79,7 @@ class PastTheBlur:
         sigma = math.sqrt(scipy.fft.irfftn(spectrum, grid)[0, 0])
         # A level sky shows the noise by itself. More than that is the PSF's error at the sources,
         # which their own fit allows for.
-        if data.has_level_sky and sigma > 1.5 * math.sqrt(CAUTION) * _scatter(y):
+        if data.has_level_sky and sigma > 1.5 * math.sqrt(CAUTION) * _scatter(plane):
             return None
         model = BlurError(
             sigma,
@@ -95,9 +96,8 @@ class PastTheBlur:
         return model.deviance
 
 
-def _scatter(y: Array) -> float:
-    """σ of the sky, in the brightness."""
-    plane = brightness_of(y, LONGEST)
+def _scatter(plane: Array) -> float:
+    """σ of the sky, from the median absolute deviation."""
     return float(np.median(np.abs(plane - np.median(plane)))) / MEDIAN_OF_ABSOLUTE_NORMAL
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.psf.fitting import Spectrum
-from suretune.psf.shape import centred, moments, pedestal, without_background
+from suretune.psf.shape import as_streak, centred, moments, pedestal, without_background
 from suretune.util.arrays import Array, Shape
 
 AS_GIVEN = "fit_psf=False uses it as given"
@@ -75,9 +75,8 @@ def _is_line(psf: Array) -> bool:
     """The spectrum cannot tell a streak's length from the scene's own direction."""
     if psf.ndim != 2:
         return False
-    spread = np.cov(np.indices(psf.shape).reshape(2, -1), aweights=np.abs(psf).ravel(), ddof=0)
-    narrow, long = np.linalg.eigvalsh(spread)
-    return bool(narrow < 0.1 * long)
+    length, breadth, _ = as_streak(np.abs(psf))
+    return breadth**2 < 0.1 * length**2
 
 
 def _has_pedestal(psf: Array) -> bool:

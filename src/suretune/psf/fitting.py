@@ -39,6 +39,7 @@ class Spectrum:
     """
 
     def __init__(self, y: Array, sigma: float) -> None:
+        self.sigma = sigma
         self.grid = grid = y.shape[1:]
         ramps = (np.minimum(np.arange(n) + 0.5, n - 0.5 - np.arange(n)) / n for n in grid)
         taper = math.prod(np.ix_(*(np.sin(np.pi / 2 * np.minimum(4 * r, 1)) ** 2 for r in ramps)))

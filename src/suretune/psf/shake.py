@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 import scipy
 
+from suretune.operators.circulant import symbol
 from suretune.psf.shape import moments, trimmed
 from suretune.util.arrays import Array, Shape
 
@@ -34,8 +35,8 @@ COUPLING = 0.25
 LAST_COUPLING = 0.75
 # The gradients along two axes belong to one scene, which halves their posterior variance.
 SHARED = 0.5
-# Parts of a kernel are parted where it is below this share of its peak, and are dropped if they
-# hold less than the second share of its light.
+# A kernel is split where it is below this share of its peak. A piece is dropped if it holds
+# less than the second share of its light.
 FAINT = 0.04
 STRAY = 0.03
 # From level to level, a kernel may grow by so many pixels.
@@ -93,7 +94,7 @@ class _Gradients:
         for turn in range(ROUNDS):
             misfit = np.interp(turn, [0, 2 * ROUNDS / 3], np.log([FIRST_MISFIT, LAST_MISFIT]))
             variance = math.exp(2 * misfit) * (1 + (sigma / self.unit / LAST_MISFIT) ** 2)
-            blur = _transform(kernel, self.shape)
+            blur = symbol(kernel.astype(np.float32), self.shape)
 
             weight = coupling * variance
             pull = blur.conj() * scipy.fft.rfft2(_gradient_adjoint(data))
@@ -121,7 +122,7 @@ class _Gradients:
         crossed = np.sum(scene.conj() * scipy.fft.rfft2(data), 0)
         pull = _near_origin(scipy.fft.irfft2(crossed, self.shape), reach)
         grid = tuple(scipy.fft.next_fast_len(length, real=True) for length in lags.shape)
-        curvature = _transform(lags, grid).real + ridge
+        curvature = symbol(lags.astype(np.float32), grid).real + ridge
         best = ahead = kernel.astype(np.float32)
         for age in range(KERNEL_STEPS):
             bent = scipy.fft.irfft2(curvature * scipy.fft.rfft2(ahead, grid), grid)
@@ -139,12 +140,6 @@ def _gradient(x: Array) -> Array:
 
 def _gradient_adjoint(slopes: Array) -> Array:
     return np.roll(slopes[0], 1, 0) - slopes[0] + np.roll(slopes[1], 1, 1) - slopes[1]
-
-
-def _transform(kernel: Array, shape: Shape) -> Array:
-    laid = np.zeros(shape, np.float32)
-    laid[: kernel.shape[0], : kernel.shape[1]] = kernel
-    return scipy.fft.rfft2(np.roll(laid, [-(n // 2) for n in kernel.shape], (0, 1)))
 
 
 def _near_origin(periodic: Array, reach: Array) -> Array:

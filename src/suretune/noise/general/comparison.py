@@ -49,7 +49,7 @@ class GeneralOver:
         stripes = np.sum(np.square(model.factors.stripes)) / np.mean(model.expected)
         if self.special.is_biased:  # the general model has no bias, so the two do not compare
             return -float(stripes)
-        return self._excuse(model, data) - self._gain(model, data) - float(stripes)
+        return self._texture_allowance(model, data) - self._gain(model, data) - float(stripes)
 
     def doubts(self, data: Diagnostics) -> tuple[str, ...]:
         """If the special case is kept: whether it may be taking much of the noise for texture."""
@@ -58,7 +58,9 @@ class GeneralOver:
             return ()
         if model.factors.doubt == AMBIGUOUS and self.special.is_white_gaussian:
             return (AMBIGUOUS,)
-        is_close = self._gain(model, data) > max(self._excuse(model, data) / 2, WORTH_A_WARNING)
+        is_close = self._gain(model, data) > max(
+            self._texture_allowance(model, data) / 2, WORTH_A_WARNING
+        )
         return (LOUDER_PARTS,) if is_close else ()
 
     def refutation(self, data: Diagnostics) -> str | None:
@@ -80,16 +82,16 @@ class GeneralOver:
         # However far apart they are, a few plain blocks are weak evidence.
         return model.support * distance / (1 + distance)
 
-    def _excuse(self, model: Fitted, data: Diagnostics) -> float:
+    def _texture_allowance(self, model: Fitted, data: Diagnostics) -> float:
         """What texture may gain it: anywhere that no block is plain, and where it adds noise."""
         hidden = 1 - model.support
         # A factor for the place can follow the texture too.
-        excuse = FROM_TEXTURE * hidden * (1 + model.factors.place_belief)
+        allowance = FROM_TEXTURE * hidden * (1 + model.factors.place_belief)
         if self.special.is_coloured:
-            excuse += FROM_TEXTURE_IN_COLOUR * hidden**2
+            allowance += FROM_TEXTURE_IN_COLOUR * hidden**2
         # A spectrum can gain only about the variance of its logarithm, and a faint one nothing.
         by_chance = SPECTRUM_BY_CHANCE / max(model.evidence.plain_blocks, 1)
-        excuse += min(by_chance, max(texture.colour_strength(model) ** 2 - FAINT_COLOUR**2, 0))
+        allowance += min(by_chance, max(texture.colour_strength(model) ** 2 - FAINT_COLOUR**2, 0))
 
         usable = model.evidence.survey.usable
         added = np.maximum(model.expected - self._special_variances(model, data), 0) * usable
@@ -97,8 +99,8 @@ class GeneralOver:
             share = added.sum() / np.sum(model.expected * usable)
             signs = texture.signs_of_texture(model, added) / texture.PLAINLY_TEXTURE
             # Where the noise is plainly correlated, the blocks scatter more by themselves.
-            excuse += (1.1 if self.special.is_coloured else 1.5) * share * signs**3
-        return float(excuse)
+            allowance += (1.1 if self.special.is_coloured else 1.5) * share * signs**3
+        return float(allowance)
 
     def _special_variances(self, model: Fitted, data: Diagnostics) -> Array:
         """In each block."""
