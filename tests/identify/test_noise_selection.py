@@ -160,3 +160,22 @@ def test_the_command_names_what_it_found_and_reuses_it(run, rng, tmp_path):
 
 def test_counts_are_found_where_all_flat_parts_have_one_brightness(rng):
     assert st.estimate_noise(photons(data.brick().astype(float), rng)).name == "poisson-gaussian"
+
+
+def test_few_photons_over_a_dark_ground_are_not_rician(rng):
+    y = rng.poisson(data.coins()[24:280, 64:320] / 8.5) * 8.5
+    assert st.estimate_noise(y).name == "poisson-gaussian"
+
+
+def test_salt_and_pepper_on_an_even_wall_is_found(rng):
+    y = white(data.brick()[128:384, 128:384].astype(float), rng, 5)
+    y = np.where(rng.random(y.shape) < 0.06, rng.choice([0, 255], y.shape), y)
+    assert st.estimate_noise(y).name == "impulsive"
+
+
+def test_photon_noise_is_read_past_a_limit_that_clips_it(rng):
+    truth = 150 + ndimage.gaussian_filter(SCENE, 8) / 2.5
+    y = np.minimum(white(photons(truth, rng, 25), rng, 10), 330)
+    with pytest.warns(st.SuretuneWarning, match="clipped at 330"):
+        result = st.denoise(y)
+    assert result.noise.variance(truth).mean() == pytest.approx(25 * truth.mean() + 100, rel=0.08)

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 import suretune as st
 from suretune.identify.selection import MARGIN, Detector, select
+from suretune.noise.model import Proposal
 from suretune.noise.registry import REGISTRY
 from suretune.util.arrays import rms
 
@@ -59,10 +60,8 @@ class Shadows(st.noise.NoiseModel):
         blocks = data.required_blocks("name another model")[0]
         return Shadows(float(np.sqrt(np.mean(blocks.power(9, 14) * blocks.means**2))))
 
-    def deviance(self, model, data):
-        blocks = data.blocks[0]
-        powers = blocks.power(9, 14)
-        return float(np.mean(np.log(model.variance(blocks.means) / powers.mean())))
+    def propose(self, data):
+        return [Proposal(self, margin=0.01)]
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """The general model, on noise of several kinds at once."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from noises import correlated, white
 from oracles import psnr
 from PIL import Image, ImageDraw
 from scipy import ndimage
-from skimage import data
+from skimage import data, transform
 
 import suretune as st
 from suretune.noise.general.tails import Tails, fit_tails
@@ -212,3 +213,22 @@ def test_a_texture_that_fills_the_frame_is_kept_and_named(rng):
     with pytest.warns(st.SuretuneWarning, match="kept as texture"):
         result = st.denoise(rng.normal(truth, 10))
     assert rms(result.estimate - truth) < 10.5
+
+
+def test_the_streaks_of_a_ct_slice_go_and_its_mask_does_not_set_the_level(rng):
+    rows, columns = np.indices((160, 160)) - 80
+    body = np.hypot(rows / 50, columns / 72) < 1
+    angles = np.linspace(0, 180, 240, endpoint=False)
+    sinogram = 0.03 * transform.radon(body * (0.8 + data.camera()[:480:3, :480:3] / 600), angles)
+    counts = rng.poisson(5000 * np.exp(-sinogram)).clip(1)
+    y, truth = (transform.iradon(each, angles) for each in (-np.log(counts / 5000), sinogram))
+    with warnings.catch_warnings(action="ignore", category=st.SuretuneWarning):
+        assert rms(st.denoise(y).estimate - truth) < best_blur(y, truth)
+
+
+def test_laplace_noise_is_heavy_tailed_though_some_of_it_looks_like_spikes(rng):
+    truth = ndimage.gaussian_filter(data.moon()[:192, :192].astype(float), 2)
+    y = truth + rng.laplace(0, 9, truth.shape)
+    result = st.denoise(y)
+    assert "heavy-tailed" in result.noise.describe()
+    assert rms(result.estimate - truth) < 1.1 * best_blur(y, truth)

@@ -15,7 +15,7 @@ MOVES = 0.03
 PAIRS = 8
 
 
-def _frames(problem: Problem, request: Request) -> Frames | None:
+def frames_of(problem: Problem, request: Request) -> Frames | None:
     """None unless `axes` names time, and it is among the channels."""
     axis = problem.layout.channel_axis
     letters = (request.axes or "").upper()
@@ -30,7 +30,7 @@ def _frames(problem: Problem, request: Request) -> Frames | None:
 
 def with_motion(problem: Problem, request: Request) -> Problem:
     """Between distant frames, motion changes neighbouring pixels alike. White noise does not."""
-    frames = _frames(problem, request)
+    frames = frames_of(problem, request)
     if frames is None or frames.number < 2 or not request.task.is_denoising:
         return problem
     if problem.noise.mixing is not None:  # its spectra are tied to the channels

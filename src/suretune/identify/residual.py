@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from suretune.errors import InputError
 from suretune.identify.background import is_blur_of_light
-from suretune.identify.noise import may_be_general, with_fitted_noise
+from suretune.identify.noise import with_fitted_noise
+from suretune.identify.rivals import is_allowed
 from suretune.identify.spectrum import FEWEST_IN_LINE
 from suretune.identify.usable import diagnostics_of
 from suretune.noise import spectra
 from suretune.noise.diagnostics import CHANNELS_CHECKED
 from suretune.noise.excess import excess
 from suretune.noise.general import General
-from suretune.noise.general.fit import SHORTEST, fit_factors
-from suretune.noise.general.texture import is_all_texture
+from suretune.noise.general.fit import SHORTEST
 from suretune.noise.periodogram import Periodogram, brightness_of
 from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
@@ -27,9 +28,11 @@ LEAST_SUPPORT = 0.5
 def residual_excess(problem: Problem, x: Array, request: Request) -> float:
     """The residual's mean square over the model's, where that is highest. 0 if unchecked."""
     noise = problem.noise
-    is_open = request.identifies_noise and may_be_general(noise, request) and request.blends
+    is_open = request.identifies_noise and request.blends and is_allowed(General(), request)
     is_image = problem.y.ndim > 2 and min(problem.y.shape[-2:]) >= SHORTEST
-    if not (is_open and is_image and problem.covariance.sigma) or noise.is_biased:
+    if not (is_open and is_image and problem.covariance.sigma):
+        return 0.0
+    if noise.is_biased or noise.mixing is not None:  # the general model has neither
         return 0.0
     layout = problem.layout
     deviations = layout.inward(noise.deviation(layout.outward(x)))
@@ -48,10 +51,13 @@ def with_general_noise(problem: Problem, request: Request) -> Problem | None:
     if problem.noise.name == General().name or problem.large is not None or not request.tunes:
         return None
     raw = validate(problem.container, replace(request, channel_axis=problem.layout.channel_axis))
-    found = fit_factors(diagnostics_of(raw, request))
-    if found is None or found.support < LEAST_SUPPORT or is_all_texture(found, raw.y):
+    try:
+        general = General().fit(diagnostics_of(raw, request))
+    except InputError:
         return None
-    raw = replace(raw, noise=General(found.factors), frames=problem.frames, moves=problem.moves)
+    if general.factors is None or general.factors.support < LEAST_SUPPORT:
+        return None
+    raw = replace(raw, noise=general, frames=problem.frames, moves=problem.moves)
     return with_fitted_noise(raw, request)
 
 

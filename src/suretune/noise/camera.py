@@ -6,6 +6,7 @@ the brightness. Each octave of the spectrum is read from the flatter blocks of a
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import scipy
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.general.colour import is_textured
-from suretune.noise.model import NoiseModel
+from suretune.noise.model import NoiseModel, Proposal
 from suretune.noise.signs import is_compressed
 from suretune.util.arrays import Array, Shape, quantile
 
@@ -93,6 +94,14 @@ class Camera(NoiseModel):
         unseen = JPEG_ERROR * _level_of_8_bits(data.y) ** 2 if is_jpeg else 0.0
         return Camera(powers, curve, axis, True, float(unseen))
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        """For correlated noise that ties the colours together. The score takes the channels one by
+        one, so it cannot weigh this model against the others."""
+        if not (data.judged and data.is_correlated):
+            return []
+        camera = self.fit(data)
+        return [] if camera.has_independent_channels else [Proposal(camera, -math.inf)]
+
     def diagnose(self, data: Diagnostics) -> list[str]:
         grey = data.inner.mean(0, dtype=np.float32)
         return [TEXTURED] if is_textured(grey, data.limits) else []
@@ -105,17 +114,6 @@ class Camera(NoiseModel):
         middle = np.add(*np.indices(self.powers.shape[1:])) // 12 == 1
         luminance, *chromas = np.log(self.powers[:, middle].mean(1))
         return bool(abs(luminance - np.mean(chromas)) < 0.6)
-
-
-def detect_camera(data: Diagnostics) -> Camera | None:
-    """Correlated noise that ties the colours of a photograph together."""
-    if not (data.judged and data.is_correlated):
-        return None
-    try:
-        camera = Camera().fit(data)
-    except InputError:  # y is no RGB image, or is too small
-        return None
-    return None if camera.has_independent_channels else camera
 
 
 def _level_of_8_bits(y: Array) -> float:

@@ -10,6 +10,7 @@ from suretune.errors import InputError
 from suretune.noise.blocks import FINENESS, ORDER, SIDE, Blocks, floor_level, planes_of
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.model import SHOWN, SUGGESTED, Proposal
 from suretune.operators.basis import Fourier
 from suretune.operators.circulant import symbol
 from suretune.util import checks
@@ -17,6 +18,8 @@ from suretune.util.arrays import Array, Shape
 
 # An estimated spectrum comes from 8 × 8 blocks, so its kernel reaches no further than this.
 REACH = 8
+# What a spectrum gains by chance, as a deviance per value.
+MARGIN = 0.003
 
 TEXTURED = (
     "no part of y is flat enough to show its correlated noise, so texture may have been removed "
@@ -85,18 +88,20 @@ class Correlated(Gaussian):
             estimated=self.estimated or self.sigma is None,
         )
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        """Only for images: a series cannot tell the spectrum of its noise from its signal's."""
+        if not data.judged:
+            return []
+        if data.psf is None:
+            return [Proposal(self, MARGIN + (SUGGESTED if data.suggests_correlation else 0))]
+        # A blurred scene is smooth itself, so only the frequencies that were erased can tell.
+        return [Proposal(self, SHOWN)] if data.is_correlated else []
+
     def diagnose(self, data: Diagnostics) -> list[str]:
         return [TEXTURED] if self.estimated and data.is_textured_all_over else []
 
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         return replace(self, spectrum=None)
-
-
-def detect_correlation(data: Diagnostics) -> Correlated | None:
-    """Only in images: a series cannot tell the spectrum of its noise from that of its signal.
-    Nor can an image with no flat part, whose texture is then kept."""
-    is_hidden = data.is_textured_all_over and data.psf is None
-    return Correlated() if data.judged and data.is_correlated and not is_hidden else None
 
 
 def kernel_of(spectrum: Array, grid: Shape) -> Array:

@@ -17,6 +17,7 @@ from suretune.noise.brightness import (
     photon_evidence,
 )
 from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
+from suretune.noise.local import local_mean
 from suretune.noise.redundancy import levels_across
 from suretune.noise.spikes import spike_energy
 from suretune.operators.base import Response
@@ -34,6 +35,9 @@ QUICK_SIZES = range(2**17, 2**21)
 # logarithm of the variance, and as the energy of spikes over that of the noise. Each was set above
 # what two dozen images show under white noise of σ from 2 to 50.
 CLEAR, LEAST_PHOTON, LEAST_SPIKES = 3.0, 0.03, 0.025
+# Stars also raise both the brightness and the fine detail. So the typical σ is at most this
+# multiple of the least, unless the noise is plainly that of photons.
+MOST_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,22 @@ class Diagnostics:
     parts: tuple[int, int] = (1, 1)  # if y is a mosaic: the count of its pieces, and their axis
     psf: Array | None = None
     sky: Array | None = None  # each channel's background, if the light is in few places
+    beneath: "Diagnostics | None" = None  # of y without its scene, if the noise was read there
 
     @cached_property
     def inner(self) -> Array:
         """`y` without its padding, which would shift the blocks."""
         return self.y[inside_padding(self.y)]
+
+    @cached_property
+    def local_mean(self) -> Array:
+        return local_mean(self.y)
+
+    @property
+    def noise_limits(self) -> tuple[float, float]:
+        """Those at which the noise is cut off. Where photons are counted, black is a value like
+        any other."""
+        return (-math.inf, self.limits[1]) if self.has_photon_noise else self.limits
 
     @cached_property
     def _all_blocks(self) -> list[Blocks | None]:
@@ -135,8 +150,9 @@ class Diagnostics:
             level = floor_level(blocks.components)
             if level <= rounding_error(channel.dtype, blocks.means):
                 return 0.0
-            if self._typical[index] is not None:
-                return self._typical[index]
+            typical = self._typical[index]
+            if typical is not None and (typical < MOST_GROWTH * level or self.has_photon_noise):
+                return typical
         if not level or self.response is None or channel.size < 1024 or np.isnan(channel).any():
             return level
         if blocks is not None and self.limits != NO_LIMITS:  # the spectrum cannot leave them out
@@ -254,6 +270,10 @@ class Diagnostics:
     @property
     def is_textured_all_over(self) -> bool:
         return any(signs.is_textured_all_over(blocks) for _, blocks in self.judged)
+
+    @cached_property
+    def suggests_correlation(self) -> bool:
+        return self.is_correlated and not self.is_textured_all_over
 
     @cached_property
     def judged(self) -> list[tuple[Array, Blocks]]:

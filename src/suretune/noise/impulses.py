@@ -7,6 +7,7 @@ import scipy
 
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.gaussian import Gaussian
+from suretune.noise.model import SUGGESTED, Proposal
 from suretune.util.arrays import Array, rms
 
 # The median of |a − b| for two standard Gaussians.
@@ -29,16 +30,15 @@ class Impulsive(Gaussian):
     def describe(self) -> str:
         return "impulsive outliers over white Gaussian"
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        return [Proposal(self, SUGGESTED)] if data.is_impulsive else []
+
     def outliers(self, y: Array) -> Array:
         return np.array([impulses(channel) for channel in y])
 
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         levels = np.ravel(super().for_tiles(data).deviation(data.y))
         return replace(self, sigma=rms(levels), estimated=True)
-
-
-def detect_impulses(data: Diagnostics) -> Impulsive | None:
-    return Impulsive() if data.is_impulsive else None
 
 
 def neighbourhood_median(channel: Array) -> Array:

@@ -22,6 +22,10 @@ AUTOCORRELATED = (
     "noise's covariance in st.noise.Gaussian"
 )
 TWO_LEVELS = "sigma and noise both give the noise level; pass only one"
+# The margins of a proposal that the data have shown in another way: by a sign that texture may
+# mimic, and by one that it cannot.
+SUGGESTED = -0.02
+SHOWN = -0.1
 
 
 def correlation_warning(data: Diagnostics) -> list[str]:
@@ -42,6 +46,14 @@ class SeriesNoise(NamedTuple):
     @property
     def is_white(self) -> bool:
         return not (self.is_autoregressive or self.is_heavy_tailed or self.is_counts)
+
+
+class Proposal(NamedTuple):
+    """A model for `noise="auto"` to score, and the deviance per value by which it must beat white
+    noise. That is negative where there is evidence for it that the score cannot see."""
+
+    model: NoiseModel
+    margin: float
 
 
 class NoiseModel(ABC):
@@ -127,6 +139,10 @@ class NoiseModel(ABC):
     def fit(self, data: Diagnostics) -> NoiseModel:
         """The model with what is unset read from `data.y`, which has its channels first."""
         return self
+
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        """The forms of this model that `noise="auto"` is to score, if it is in the registry."""
+        return []
 
     def power(self, grid: Shape) -> Array | None:
         """For correlated noise, its power at the frequencies of `rfftn`, for a variance of 1."""

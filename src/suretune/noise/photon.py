@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from suretune.errors import InputError
 from suretune.noise.blocks import FEWEST, Blocks, floor_level, levels_by_brightness
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import NoiseModel, correlation_warning
+from suretune.noise.model import SHOWN, SUGGESTED, NoiseModel, Proposal, correlation_warning
+from suretune.noise.sources import line_at_sources
 from suretune.util import checks
 from suretune.util.arrays import Array
 
@@ -79,6 +80,13 @@ class PoissonGaussian(NoiseModel):
         gains, reads, offsets = map(data.layout.by_channel, (gain, read, origin))
         return PoissonGaussian(gains, reads, offset=offsets, estimated=estimated)
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        line = line_at_sources(data)
+        if line is not None:
+            gain, sigma, offset = line
+            return [Proposal(PoissonGaussian(gain, sigma, offset=offset, estimated=True), SHOWN)]
+        return [Proposal(self, SUGGESTED)] if data.has_photon_noise else []
+
     def _per_channel(self, name: str, count: int) -> Array | None:
         given = getattr(self, name)
         if given is None:
@@ -128,10 +136,6 @@ class PoissonGaussian(NoiseModel):
                     "noise='poisson-gaussian', which estimates the gain and the offset"
                 ]
         return []
-
-
-def detect_photons(data: Diagnostics) -> PoissonGaussian | None:
-    return PoissonGaussian() if data.has_photon_noise else None
 
 
 def photon_equivalent(y: Array, variance: Array) -> PoissonGaussian | None:

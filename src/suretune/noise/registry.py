@@ -17,7 +17,7 @@ from suretune.noise.rician import Rician
 from suretune.noise.serial import Autoregressive, NegativeBinomial, StudentT
 from suretune.util import checks
 
-# "auto" chooses among those that are candidates: they have `fit` and `deviance`.
+# "auto" chooses among those that `propose` themselves.
 REGISTRY: dict[str, NoiseModel] = {
     "auto": Gaussian(),  # until the data show otherwise
     "gaussian": Gaussian(),

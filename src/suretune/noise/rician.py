@@ -13,7 +13,9 @@ import scipy
 from suretune.errors import InputError
 from suretune.noise.correlated import Correlated
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.model import TWO_LEVELS, NoiseModel
+from suretune.noise.likelihood import Likelihood
+from suretune.noise.model import SHOWN, TWO_LEVELS, NoiseModel, Proposal
+from suretune.noise.photon import PoissonGaussian
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape, median
 
@@ -104,6 +106,16 @@ class Rician(NoiseModel):
                 sigma *= shown / math.sqrt(np.nanmean(Rician(sigma).variance(means)))
         return replace(self, sigma=sigma, estimated=True, correlation=correlation)
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        """Only a background shows the bias, and the score cannot see that."""
+        if not background_level(data):
+            return []
+        # Few photons have a background like Rayleigh's too.
+        likelihood = Likelihood(data)
+        own = likelihood.score(self.fit(data))
+        photons = likelihood.score(PoissonGaussian().fit(data))
+        return [Proposal(self, SHOWN)] if own.deviance <= photons.deviance else []
+
     def with_sigma(self, sigma: Any) -> Rician:
         if self.sigma is not None:
             raise InputError(TWO_LEVELS)
@@ -114,10 +126,6 @@ class Rician(NoiseModel):
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return [] if self.correlation else super().diagnose(data)
-
-
-def detect_magnitude(data: Diagnostics) -> Rician | None:
-    return Rician() if background_level(data) else None
 
 
 def local_mean(y: Array) -> Array:

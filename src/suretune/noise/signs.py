@@ -4,6 +4,7 @@ Texture can mimic each of these signs, so every test asks for more than texture 
 """
 
 import numpy as np
+import scipy
 
 from suretune.noise.blocks import SIDE, Blocks, levels_by_brightness
 from suretune.noise.level import tapered_spectrum
@@ -16,6 +17,10 @@ FEWEST_TO_JUDGE = 200
 RUNS = 0.8
 # Strokes hide the noise if nine blocks in ten scatter so many times as much as the ground.
 HIDDEN = 3
+# Noise leaves no scene if it has this share of the image's variance.
+NO_SCENE = 0.8
+# Beyond this, an excess kurtosis or a skewness is not a Gaussian's.
+NOT_GAUSSIAN = 0.35
 
 
 def is_compressed(channel: Array) -> bool:
@@ -69,6 +74,16 @@ def is_textured_all_over(blocks: Blocks) -> bool:
     coarse, middle = blocks.power(1, 2), blocks.power(3, 6)
     calm = middle <= quantile(middle, 1 / 3)
     return bool(median(coarse[calm] / middle[calm]) > 3.5 and not is_correlated(blocks))
+
+
+def is_all_texture(channel: Array, variance: float) -> bool:
+    """Whether noise of this variance would be all of an image that has edges, as gravel has.
+    Speckle has steep slopes too, but it is skewed upward."""
+    values = channel.astype(np.float64)
+    if variance < NO_SCENE * np.nanvar(values):
+        return False
+    kurtosis = scipy.stats.kurtosis(np.diff(values), None, nan_policy="omit")
+    return bool(kurtosis > NOT_GAUSSIAN > scipy.stats.skew(values, None, nan_policy="omit"))
 
 
 def is_correlated_past(response: Response, channel: Array) -> bool:

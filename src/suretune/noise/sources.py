@@ -1,10 +1,11 @@
 """Photon noise in a blurred image of bright sources, where no bright part is flat."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 from suretune.noise.diagnostics import Diagnostics
-from suretune.noise.photon import PoissonGaussian
 from suretune.util.arrays import Array
 
 # Where the values are split by brightness, as fractions; and the most that are looked at.
@@ -14,15 +15,14 @@ LEAST_RISE = 1.6
 _DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
 
 
-def detect_photons_at_sources(data: Diagnostics) -> PoissonGaussian | None:
-    """From fourth differences, which a blur leaves to the noise."""
+def line_at_sources(data: Diagnostics) -> list[Any] | None:
+    """The gain, σ and the offset, from fourth differences, which a blur leaves to the noise."""
     if data.sky is None:
         return None
     lines = [_line(channel) for channel in data.y]
     if any(line is None for line in lines):
         return None
-    gain, sigma, offset = map(data.layout.by_channel, np.transpose(np.array(lines)))
-    return PoissonGaussian(gain, sigma, offset=offset, estimated=True)
+    return [data.layout.by_channel(part) for part in np.transpose(np.array(lines))]
 
 
 def _line(channel: Array) -> tuple[float, float, float] | None:

@@ -50,7 +50,7 @@ def checked_noise(problem: Problem) -> tuple[NoiseModel, list[str]]:
         raise InputError("too much of y is missing to estimate its noise; pass sigma to the verb")
     if data is None or (noise.has_one_level and not noise.deviation(data.y).any()):
         return noise, ["y shows no noise"]
-    return noise, noise.diagnose(data)
+    return noise, noise.diagnose(data.beneath or data)
 
 
 def _against_data(problem: Problem, request: Request) -> list[str]:
@@ -65,7 +65,7 @@ def _against_data(problem: Problem, request: Request) -> list[str]:
         return []  # its line was read from bright parts, which have no flat block
     # A sparse signal would pass for impulses, and a design's rows have no neighbours.
     is_smooth = data.has_level and all(term.ignores_offset for term in problem.penalties)
-    return noise.diagnose(data) if request.task.is_image or is_smooth else []
+    return noise.diagnose(data.beneath or data) if request.task.is_image or is_smooth else []
 
 
 def _against_residual(problem: Problem, fit: Fit, predicted: Array, tuned: bool) -> list[str]:

@@ -45,6 +45,17 @@ def _count_blank(slabs: Array) -> int:
     return len(slabs)
 
 
+def constant_regions(planes: Array) -> Array:
+    """The pixels in a constant square of 7 × 7, as of a mask. Planes lie on the last two axes."""
+    corner = planes[..., :-1, :-1]
+    is_level = np.zeros(planes.shape, bool)
+    is_level[..., :-1, :-1] = (corner == planes[..., 1:, :-1]) & (corner == planes[..., :-1, 1:])
+    if not is_level.any():
+        return is_level
+    cores = scipy.ndimage.minimum_filter(is_level, 5, axes=(-2, -1))
+    return scipy.ndimage.maximum_filter(cores, 7, axes=(-2, -1))
+
+
 def flat_share(y: Array, seen: Array | None) -> float:
     """Of the observed values, those in a constant stretch. They are padding, and have no noise."""
     step = 1 + y.shape[1] // 64 if y.ndim > 2 else 1

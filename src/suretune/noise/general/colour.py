@@ -17,24 +17,18 @@ SIDE = 16
 EDGES = np.array([0.01, 0.072, 0.125, 0.2, 0.31, 0.44, 1])
 # Ever larger shares of the blocks are tried.
 SHARES = (0.3, 0.6, 0.85)
-# A scatter of shapes, as a variance of logarithms, at which a spectrum is half believed.
-TEXTURED, TEXTURED_IF_CORRELATED = 0.1, 1.0
-# The scatter at which it counts for half against a simpler model.
-IMPURE = 0.1
-# It may still be noise up to this scatter, if it falls so steeply that white noise is negligible.
-AMBIGUOUS, STEEP = 0.3, 10
+# The scatter of the blocks' shapes, as a variance of logarithms: up to which they are alike, and
+# from which they are texture.
+ALIKE = 0.1
+TEXTURED = 1.0
 # The rms of the logarithm of a spectrum, up to which it may be a photograph's own grain.
 GRAIN = 0.05
+# Toward the coarse scales, a band's rise is at most this power of the last one's.
+LEVELLING = 0.6
 
 _BANDS = np.digitize(frequencies(SIDE), EDGES) - 1
 _MEMBERS = (_BANDS[:, None] == np.arange(len(EDGES) - 1)).astype(np.float32)
 _COUNTS = _MEMBERS.sum(0)
-
-
-class Colour(NamedTuple):
-    table: Array | None  # the power of each DCT coefficient, with a mean of 1; None if white
-    is_ambiguous: bool  # there is colour, which may be texture and was left to it
-    purity: float = 1.0  # from 0 to 1: how sure it is that the table holds no texture
 
 
 class _Shapes(NamedTuple):
@@ -73,43 +67,25 @@ def is_textured(plane: Array, limits: tuple[float, float]) -> bool:
     survey = Survey.of(plane[None, None], SIDE, limits)
     if not survey.usable.any():
         return False
-    return _flattest(survey, _shapes_of(survey))[1] > TEXTURED_IF_CORRELATED
+    return _flattest(survey, _shapes_of(survey))[1] > TEXTURED
 
 
-def estimate_colour(survey: Survey, is_plainly_correlated: bool) -> Colour:
+def estimate_spectrum(survey: Survey) -> Array | None:
+    """The power of each DCT coefficient, with a mean of 1. None if it is white."""
     found = _shapes_of(survey)
     levels, shapes, subsets, has_no_edge = found
-    flattest, doubt = _flattest(survey, found)
-    scatters = [_scatter(shapes[subset]) for subset in subsets]
-    halfway = TEXTURED_IF_CORRELATED if is_plainly_correlated else TEXTURED
-    trust = 1 / (1 + (doubt / halfway) ** 6)
+    flattest, _ = _flattest(survey, found)
     # Lines in the scene, and what is left of stripes, fall on the axes.
     fine = np.log(flattest[2:, 2:][_BANDS.reshape(SIDE, SIDE)[2:, 2:] >= 2])
     strength = max(1 - GRAIN**2 / max(np.var(fine) - 0.5 / subsets[0].sum(), 1e-9), 0)
-    powers = flattest.ravel() @ _MEMBERS / _COUNTS
-    may_be_noise = is_plainly_correlated or (powers[2] > STEEP * powers[5] and doubt < AMBIGUOUS)
-    is_ambiguous = bool(may_be_noise and strength > 0.9 and trust < 0.5)
-    if trust * strength < 0.1:
-        return Colour(None, is_ambiguous)
+    if strength < 0.1:
+        return None
     # Speckle is coarser where there is tissue, so as many blocks count as stay alike.
-    alike = [s for s, scatter in zip(subsets, scatters, strict=True) if scatter < TEXTURED]
+    scatters = [_scatter(shapes[subset]) for subset in subsets]
+    alike = [s for s, scatter in zip(subsets, scatters, strict=True) if scatter < ALIKE]
     table = _table(survey, levels, alike[-1] & has_no_edge) if alike else flattest
-    table = _levelled(table, scatters[0]) ** (trust * strength**0.5)
-    # A faint colour can do little harm.
-    harm = min(np.std(np.log(table)) / 0.2, 1) ** 2
-    purity = 1 - harm + harm / (1 + (doubt / IMPURE) ** 4)
-    return Colour(table / table.mean(), is_ambiguous, purity)
-
-
-def rises_from_a_floor(table: Array) -> bool:
-    """Whether it is white but for a rise toward the coarse scales, as grass in white noise is.
-    Noise that an instrument has smoothed goes on falling at the finest scales."""
-    radii = frequencies(SIDE)
-    bands = ((0.05, 0.15), (0.25, 0.35), (0.45, 1))
-    coarse, middle, fine = (
-        np.log(table.ravel()[(low <= radii) & (radii < high)]).mean() for low, high in bands
-    )
-    return bool(coarse - middle > middle - fine)
+    table = _levelled(table) ** strength**0.5
+    return table / table.mean()
 
 
 def _around(survey: Survey, values: Array, footprint: Array) -> Array:
@@ -138,14 +114,12 @@ def _table(survey: Survey, levels: Array, subset: Array) -> Array:
     return np.exp(scipy.ndimage.gaussian_filter(logs, 0.8, mode="nearest"))
 
 
-def _levelled(table: Array, scatter: float) -> Array:
-    """Noise levels off toward the coarse scales, and a scene steepens. The more the blocks' shapes
-    scatter, the more of that is the scene's."""
-    exponent = np.interp(scatter, [0.03, 0.15], [1.5, 0.5])
+def _levelled(table: Array) -> Array:
+    """Noise levels off toward the coarse scales, and a scene steepens."""
     powers = table.ravel() @ _MEMBERS / _COUNTS
     capped = powers.copy()
     for band in (1, 0):
-        growth = max(capped[band + 1] / capped[band + 2], 1) ** exponent
+        growth = max(capped[band + 1] / capped[band + 2], 1) ** LEVELLING
         capped[band] = min(powers[band], 1.1 * growth * capped[band + 1])
     centres = (EDGES[1:] + EDGES[:-1]) / 2
     factors = np.interp(frequencies(SIDE), centres, capped / powers)

@@ -11,8 +11,9 @@ from suretune.noise.general import variance
 from suretune.noise.general.outliers import spikes_in, unexplained
 from suretune.noise.general.stripes import pattern_of
 from suretune.noise.general.survey import Survey
-from suretune.noise.general.tails import Tails, local_mean, standardised
+from suretune.noise.general.tails import Tails, standardised
 from suretune.noise.general.variance import Brightness, Evidence
+from suretune.noise.local import local_mean
 from suretune.util.arrays import Array, channel_column
 from suretune.util.blank import inside_padding
 
@@ -32,7 +33,15 @@ class Factors:
     stripes: tuple[float, float] = (0.0, 0.0)  # the σ of the rows' offsets, and of the columns'
     has_spikes: bool = False
     tails: Tails = field(default_factory=Tails)
+    support: float = 0.0  # the share of the noise that lies in plain blocks, where it can be seen
     doubt: str | None = None  # a warning
+
+    @property
+    def is_a_line(self) -> bool:
+        """Whether all it has is a variance that is linear in the brightness."""
+        is_curved = self.brightness.coefficients[2] or self.brightness.curve is not None
+        has_more = self.place_belief or self.has_spikes or any(self.stripes) or any(self.tails)
+        return not (is_curved or has_more or self.spectrum is not None)
 
     def in_blocks(self, survey: Survey) -> Array:
         """The variance, but for the factor of the place."""

@@ -13,8 +13,9 @@ from suretune.noise.general.factors import Factors
 from suretune.noise.general.outliers import unexplained
 from suretune.noise.general.stripes import pattern_of, stripe_level
 from suretune.noise.general.survey import Survey, planes_in
-from suretune.noise.general.tails import Tails, fit_tails, local_mean, standardised
+from suretune.noise.general.tails import Tails, fit_tails, standardised
 from suretune.noise.general.variance import Brightness, Evidence
+from suretune.noise.local import local_mean
 from suretune.util.arrays import Array, channel_column
 from suretune.util.blank import inside_padding
 
@@ -28,12 +29,9 @@ MOST_SPIKES = 0.04
 FEW_PHOTONS = 1.5
 # Of the variance that the model expects, the quietest tenth of the image shows three quarters by
 # chance. Below the first share the model is in doubt, and below the second it has fitted texture.
-DOUBTED, REFUTED = 0.5, 0.25
+DOUBTED = 0.5
+REFUTED = 0.25
 
-AMBIGUOUS = (
-    "the finest detail of y may be texture or correlated noise, and was kept as texture; if it is "
-    "noise, use noise='correlated'"
-)
 UNEVEN = (
     "parts of y have much less noise than the model that suits the rest, so detail may be lost "
     "there and the error is uncertain; pass a map as sigma, or denoise the parts one by one"
@@ -44,7 +42,6 @@ class Fitted(NamedTuple):
     factors: Factors
     evidence: Evidence
     expected: Array  # the variance in each block
-    purity: float = 1.0  # of the spectrum
 
     @property
     def quiet_share(self) -> float:
@@ -52,55 +49,45 @@ class Fitted(NamedTuple):
 
     @property
     def support(self) -> float:
-        """The share of the model's noise that lies in plain blocks, where it can be seen."""
         variances = self.expected * self.evidence.survey.usable
-        return self.purity * float(np.average(self.evidence.weights, weights=variances))
+        return float(np.average(self.evidence.weights, weights=variances))
 
 
-def fit_factors(data: Diagnostics) -> Fitted | None:
-    """None if y is too small, or shows no noise that the model can describe."""
+def fit_factors(data: Diagnostics) -> list[Factors]:
+    """Each form that y may have: white or with a spectrum, and with spikes or without."""
     if data.y.ndim < 3 or min(data.y.shape[-2:]) < SHORTEST or not data.has_level:
-        return None
+        return []
     planes = planes_in(data.y, data.parts).astype(np.float32)
     planes = planes[inside_padding(planes)]
     if min(planes.shape[-2:]) < SHORTEST:
-        return None
+        return []
     stripes = (stripe_level(planes.mT), stripe_level(planes))
     planes -= pattern_of(planes, stripes)
 
-    found = _fit_variance(planes, data)
-    if found is not None and data.is_impulsive:
-        found = _fit_with_spikes(planes, data, found)
-    if found is None or found.quiet_share < REFUTED:
-        return None
-    doubt = UNEVEN if found.quiet_share < DOUBTED else found.factors.doubt
-    return found._replace(factors=replace(found.factors, stripes=stripes, doubt=doubt))
+    fits = [_fit_variance(planes, data, is_coloured) for is_coloured in (False, True)]
+    if data.is_impulsive:
+        fits += [_fit_with_spikes(planes, data, found) for found in fits if found is not None]
+    forms = []
+    for found in fits:
+        if found is None or found.quiet_share < REFUTED:
+            continue
+        doubt = UNEVEN if found.quiet_share < DOUBTED else None
+        forms.append(replace(found.factors, stripes=stripes, support=found.support, doubt=doubt))
+    return forms
 
 
-def _fit_variance(planes: Array, data: Diagnostics) -> Fitted | None:
-    wide = Survey.of(planes, colour.SIDE, limits_of(data))
-    if wide.usable.sum() < FEWEST_BLOCKS:
-        return None
-    is_correlated = bool(data.judged) and data.is_correlated
-    spectrum, is_ambiguous, purity = colour.estimate_colour(wide, is_correlated)
-    if is_correlated and is_ambiguous:  # neither the spectrum nor white noise would be right
-        return None
-    doubt = AMBIGUOUS if is_ambiguous else None
-    found = _fit_levels(planes, data, spectrum, doubt, purity)
-    if found is None or found.factors.spectrum is None or is_correlated:
-        return found
-    # Such a rise, at a level that changes from place to place, belongs to the scene.
-    if found.factors.place_belief and colour.rises_from_a_floor(found.factors.spectrum):
-        return _fit_levels(planes, data, None, doubt, 1.0)
-    return found
+def _fit_variance(planes: Array, data: Diagnostics, is_coloured: bool) -> Fitted | None:
+    if not is_coloured:
+        return _fit_levels(planes, data, None)
+    wide = Survey.of(planes, colour.SIDE, data.noise_limits)
+    spectrum = colour.estimate_spectrum(wide) if wide.usable.sum() >= FEWEST_BLOCKS else None
+    return None if spectrum is None else _fit_levels(planes, data, spectrum)
 
 
-def _fit_levels(
-    planes: Array, data: Diagnostics, spectrum: Array | None, doubt: str | None, purity: float
-) -> Fitted | None:
-    evidence = Evidence.of(Survey.of(planes, variance.SIDE, limits_of(data)), spectrum)
+def _fit_levels(planes: Array, data: Diagnostics, spectrum: Array | None) -> Fitted | None:
+    evidence = Evidence.of(Survey.of(planes, variance.SIDE, data.noise_limits), spectrum)
     if evidence.plain_blocks < FEWEST_BLOCKS:
-        return _white(planes, data, evidence, doubt)
+        return _white(planes, data, evidence) if spectrum is None else None
 
     means = evidence.survey.means
     channels = np.ones(len(planes))
@@ -115,25 +102,18 @@ def _fit_levels(
         place = np.exp(belief * logs)
         if turn and not (belief or np.ptp(channels)):
             break
-    factors = Factors(brightness, channels, belief, spectrum, doubt=doubt)
-    found = Fitted(factors, evidence, by_both * place, purity)
+    factors = Factors(brightness, channels, belief, spectrum)
+    found = Fitted(factors, evidence, by_both * place)
     return found._replace(factors=replace(factors, tails=_tails(planes, found)))
 
 
-def limits_of(data: Diagnostics) -> tuple[float, float]:
-    """Where photons are counted, black is a value like any other."""
-    return (-np.inf, data.limits[1]) if data.has_photon_noise else data.limits
-
-
-def _white(
-    planes: Array, data: Diagnostics, evidence: Evidence, doubt: str | None
-) -> Fitted | None:
+def _white(planes: Array, data: Diagnostics, evidence: Evidence) -> Fitted | None:
     """With texture everywhere, only the floor of the spectrum shows."""
     levels = Diagnostics(planes, data.layout, limits=data.limits, pooled=data.pooled).levels
     if levels is None or not levels.all() or not evidence.survey.usable.any():
         return None
     mean = np.mean(levels**2)
-    factors = Factors(Brightness(0.0, np.array([mean, 0, 0])), levels**2 / mean, doubt=doubt)
+    factors = Factors(Brightness(0.0, np.array([mean, 0, 0])), levels**2 / mean)
     return Fitted(factors, evidence, factors.in_blocks(evidence.survey))
 
 
@@ -157,17 +137,18 @@ def _tails(planes: Array, found: Fitted) -> Tails:
 def _fit_with_spikes(planes: Array, data: Diagnostics, first: Fitted) -> Fitted | None:
     """Spikes inflate the model that they are judged by, so the two are found by turns."""
     residual = unexplained(planes)
+    is_coloured = first.factors.spectrum is not None
     found = first
     for _ in range(3):
         levels = channel_column(found.factors.channels, planes)
         spikes = found.factors.spikes(planes, residual, levels)
         if spikes.mean() > MOST_SPIKES:
             return None
-        refitted = _fit_variance(planes - residual * spikes, data)
+        refitted = _fit_variance(planes - residual * spikes, data, is_coloured)
         if refitted is None:
             return None
         found = refitted
     variances = found.factors.brightness.variance((planes - residual)[spikes])
     if np.sum(residual[spikes] ** 2 / variances) < LEAST_SPIKES * planes.size:
-        return first
+        return None
     return found._replace(factors=replace(found.factors, has_spikes=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.general.colour import power_of
 from suretune.noise.general.factors import Factors
-from suretune.noise.general.fit import SHORTEST, fit_factors, limits_of
+from suretune.noise.general.fit import SHORTEST, fit_factors
 from suretune.noise.general.outliers import unexplained
 from suretune.noise.general.stripes import pattern_of
-from suretune.noise.general.tails import local_mean
-from suretune.noise.model import NoiseModel
+from suretune.noise.likelihood import Likelihood, texture_cost
+from suretune.noise.model import SUGGESTED, NoiseModel, Proposal
 from suretune.util.arrays import Array, Shape, channel_column
 from suretune.util.layout import Layout
 
@@ -26,6 +27,13 @@ CAUTION, CAUTION_IN_COLOUR = 1.04, 1.1
 BROAD_STRIPES, BROAD_NOISE = 0.08, (0.002, 0.04)
 # From this ratio of the variance to the squared brightness up, the noise is speckle.
 LEAST_SPECKLE = 0.04
+# What its factors gain from texture, as a deviance per value. That for the place adds the second
+# in white noise, and the third together with a spectrum.
+MARGIN = 0.013
+MARGIN_OF_PLACE = 0.008
+MARGIN_OF_PLACE_IN_COLOUR = 0.02
+# The score does not see tails. They earn at most this, since photon noise has some of its own.
+MOST_FROM_TAILS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,21 +142,56 @@ class General(NoiseModel):
         y = data.y
         if y.ndim < 3 or not data.has_level:
             raise InputError("general noise is for images and volumes; use noise='gaussian'")
-        factors = self.factors or _required_factors(data)
+        factors = self.factors
+        if factors is None:
+            return self._likeliest(data)
         if len(factors.channels) not in (1, len(y)):
             raise InputError(
                 f"this noise model is for {len(factors.channels)} channels, and y has {len(y)}"
             )
-        levels = factors.levels_in(y, limits_of(data))
-        variances = factors.brightness.polynomial(local_mean(y)) * levels
+        levels = factors.levels_in(y, data.noise_limits)
+        variances = factors.brightness.polynomial(data.local_mean) * levels
         return General(factors, data.layout, levels, float(np.mean(variances)))
 
+    def propose(self, data: Diagnostics) -> list[Proposal]:
+        """But for a form that is just photon noise, which has a model of its own."""
+        proposals = self._forms(data) if data.drawing_levels is None else []
+        if not data.has_photon_noise:
+            return proposals
+        return [each for each in proposals if not cast(General, each.model)._factors.is_a_line]
 
-def _required_factors(data: Diagnostics) -> Factors:
-    found = fit_factors(data)
-    if found is None:
-        raise InputError(
-            f"general noise needs planes of {SHORTEST} × {SHORTEST} pixels with noise all over; "
-            "use noise='gaussian'"
-        )
-    return found.factors
+    def _forms(self, data: Diagnostics) -> list[Proposal]:
+        forms = fit_factors(data)
+        whites = {form.has_spikes: form for form in forms if form.spectrum is None}
+        proposals = []
+        for form in forms:
+            margin = _margin(form, whites.get(form.has_spikes))
+            if form.spectrum is not None and data.suggests_correlation:
+                margin += SUGGESTED
+            if data.has_photon_noise:
+                margin += SUGGESTED - MARGIN / 2
+            proposals.append(Proposal(General(form), margin))
+        return proposals
+
+    def _likeliest(self, data: Diagnostics) -> General:
+        likelihood = Likelihood(data)
+        scores = {}
+        for model, margin in self._forms(data):
+            fitted = model.fit(data)
+            scores[fitted] = likelihood.score(fitted).deviance + margin
+        if not scores:
+            raise InputError(
+                f"general noise needs planes of {SHORTEST} × {SHORTEST} pixels with noise all "
+                "over; use noise='gaussian'"
+            )
+        return cast(General, min(scores, key=scores.__getitem__))
+
+
+def _margin(form: Factors, white: Factors | None) -> float:
+    """The `white` form tells how far the blocks are free of texture, and what the tails are."""
+    plain = 0.0 if white is None else white.support
+    from_tails = 0.0 if white is None else plain * min(white.tails.gain, MOST_FROM_TAILS)
+    if form.spectrum is None:
+        return MARGIN - from_tails + MARGIN_OF_PLACE * form.place_belief
+    of_place = MARGIN_OF_PLACE_IN_COLOUR * form.place_belief
+    return MARGIN - from_tails + of_place - plain * texture_cost(form.spectrum)

@@ -9,6 +9,7 @@ import scipy
 
 from suretune.noise.level import MEDIAN_OF_ABSOLUTE_NORMAL
 from suretune.util.arrays import Array
+from suretune.util.blank import constant_regions
 
 # Fewer rows or columns than this do not tell stripes from the scene.
 SHORTEST = 48
@@ -20,6 +21,7 @@ def stripe_level(planes: Array) -> float:
     """The σ of the columns' offsets, or 0. `planes` has the axes (..., row, column)."""
     if min(planes.shape[-2:]) < SHORTEST:
         return 0.0
+    planes = np.where(constant_regions(planes), np.nan, planes)
     top, bottom = (np.diff(_steps(half)) for half in np.array_split(planes, 2, axis=-2))
     common = _scale(top + bottom) ** 2
     different = _scale(top - bottom) ** 2
@@ -32,16 +34,19 @@ def stripe_level(planes: Array) -> float:
 
 
 def pattern_of(y: Array, levels: tuple[float, float]) -> Array:
-    """The offsets of the rows and of the columns together, given the σ of each."""
+    """The offsets of the rows and of the columns together, given the σ of each. Masks and
+    padding have none."""
     rows, columns = levels
     pattern = np.zeros([1] * y.ndim, np.float32)
-    if min(y.shape[-2:]) < 4:
+    if min(y.shape[-2:]) < 4 or not any(levels):
         return pattern
+    is_blank = constant_regions(y)
+    y = np.where(is_blank, np.nan, y)
     if rows:
         pattern = pattern + _offsets(y.mT, rows).mT
     if columns:
         pattern = pattern + _offsets(y, columns)
-    return pattern
+    return pattern * ~is_blank
 
 
 def _offsets(planes: Array, level: float) -> Array:

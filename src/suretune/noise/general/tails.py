@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from suretune.noise.local import local_mean
 from suretune.util.arrays import Array
 
-# The side of the window whose mean stands in for the signal, and the largest z that counts.
-WINDOW, FARTHEST = 5, 6.0
+# The largest z that counts.
+FARTHEST = 6.0
 # Terms up to this size may come from texture.
 TOLERANCE = 0.03
 
@@ -23,19 +24,14 @@ class Tails(NamedTuple):
     skew: float = 0.0
     weight: float = 0.0
 
+    @property
+    def gain(self) -> float:
+        """The deviance per value that a Gaussian loses to it, from the Edgeworth series. The third
+        cumulant is 2·skew, and the fourth 6·weight."""
+        return 2 / 3 * self.skew**2 + 1.5 * self.weight**2
+
     def kernel(self, z: Array) -> Array:
         return self.skew * z + self.weight * (z * z - 1)
-
-
-def local_mean(y: Array) -> Array:
-    """Of the values that are not missing."""
-    y = y.astype(np.float32, copy=False)
-    missing = np.isnan(y)
-    if not missing.any():
-        return scipy.ndimage.uniform_filter(y, WINDOW, axes=(-2, -1))
-    sums = local_mean(np.where(missing, 0, y))
-    shares = local_mean(~missing)
-    return np.where(shares > 0.01, sums / np.maximum(shares, 0.01), np.nanmean(y))
 
 
 def standardised(y: Array, variance: Array) -> Array:
