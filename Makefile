@@ -44,6 +44,7 @@ benchmarks: .venv/installed
 	.venv/bin/python benchmarks/trend_quality.py
 	.venv/bin/python benchmarks/real_trends.py
 	.venv/bin/python benchmarks/real_tables.py
+	.venv/bin/python benchmarks/sparse_data.py
 	.venv/bin/python benchmarks/inverse.py
 	.venv/bin/python benchmarks/large_table.py
 	.venv/bin/python benchmarks/family_speed.py

@@ -194,7 +194,7 @@ def test_trend_adds_a_column_and_draws(run, levels, form):
     status, out, _ = run("trend levels.csv --y level --x DATE --json")
     written = pd.read_csv("levels-trend.csv")
     assert (status, list(written)[:4]) == (0, ["Date", "Level", "fitted", "fitted_2"])
-    assert list(written)[4:] == ["trend_low", "trend_high"]
+    assert list(written)[4:] == ["trend_low", "trend_high", "filled"]
     np.testing.assert_allclose(written["fitted_2"], expected.estimate, atol=1e-9)
     assert len(json.loads(out)["knots"]) == len(expected.knots)
     assert load("levels-trend.png").std() > 0

@@ -103,7 +103,8 @@ def test_a_verb_keeps_its_result_of_4ca6224(name, released_members):
 @pytest.mark.parametrize("name", released_cases.CASES[SECOND])
 def test_a_verb_keeps_its_result_of_08622a6(name, monkeypatch):
     """corrected.json has the cases in which a few values had a given PSF narrowed, an exact one
-    among them."""
+    among them; trends whose season or autocorrelation is now estimated by one likelihood; and a
+    table whose gaps a Gaussian fills better."""
     members = [member for member in IMAGES if member not in COARSE]
     monkeypatch.setattr("suretune.denoisers.catalogue.IMAGES", members)
     assert_same_result(SECOND, name, stored(SECOND, "corrected.json").get(name, {}))
@@ -129,7 +130,11 @@ def test_a_record_restores_an_image_as_it_did(run, release, line, record, expect
 def test_a_record_fits_a_trend_as_it_did(run, release):
     shutil.copytree(HERE / release, ".", dirs_exist_ok=True)
     assert run("trend series.csv --x t --y v -o out.csv --params trend.json")[0] == 0
-    pandas.testing.assert_frame_equal(pandas.read_csv("out.csv"), pandas.read_csv("trend.csv"))
+    # A record holds λ and the periods. A season is fitted anew, and agrees to a tenth of the noise.
+    record = stored(release, "trend.json")
+    slack = 0.1 * record["sigma"] if record.get("periods") else 1e-8
+    found, expected = map(pandas.read_csv, ("out.csv", "trend.csv"))
+    pandas.testing.assert_frame_equal(found, expected, atol=slack)
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -7,11 +7,10 @@ import pytest
 import pywt
 from hypothesis import given
 from hypothesis import strategies as draw
-from scipy import signal, stats
+from scipy import signal
 
 import suretune as st
 from suretune.series.changes import CHANGE, SHORTEST, Segments
-from suretune.series.correlation import Spline
 from suretune.util.arrays import rms
 
 X = np.arange(500.0)
@@ -20,24 +19,6 @@ TRUTH = 4 * np.sin(X / 70)
 
 def autoregressive(rng, rho, count=500):
     return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=count + 99))[99:]
-
-
-def test_the_banded_likelihood_is_that_of_the_dense_model(rng):
-    x, y = np.cumsum(rng.uniform(0.5, 1.5, 40)), rng.normal(size=40)
-    spline, places = Spline(x, np.ones(40)), (x - x[0]) / np.diff(x).mean()
-    slopes = np.diff(np.eye(40), axis=0) / np.diff(places)[:, None]
-    bends, spans = np.diff(slopes, axis=0), (places[2:] - places[:-2]) / 2
-
-    def dense(stiffness, rho):
-        covariance = bends @ rho ** np.abs(places[:, None] - places) @ bends.T + np.diag(
-            spans / stiffness
-        )
-        return -2 * stats.multivariate_normal.logpdf(bends @ y, cov=covariance)
-
-    def banded(stiffness, rho):
-        return sum(spline._solved(y, stiffness, rho)[1:])
-
-    assert banded(30, 0.6) - banded(4, 0.1) == pytest.approx(dense(30, 0.6) - dense(4, 0.1))
 
 
 def test_white_noise_gets_the_white_fit(rng):

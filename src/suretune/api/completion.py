@@ -31,8 +31,9 @@ def complete(
 
     Parameters
     ----------
-    y : 2-D array or DataFrame
-        NaN, and the masked entries of a masked array, are missing.
+    y : 2-D array, DataFrame or SciPy sparse matrix
+        NaN, and the masked entries of a masked array, are missing. A sparse matrix stores the
+        observed cells, and its result computes the cells that you index.
     sigma : float or array, optional
         As in `denoise`. Without it, generalized cross-validation chooses the parameter.
     noise : noise model or str, optional
@@ -49,7 +50,9 @@ def complete(
     -------
     Result
         Every entry is estimated, and `filled` keeps the observed ones as they were. `rmse` is the
-        error of those, and `gap_rmse` the one to expect in the gaps.
+        error of those, and `gap_rmse` the one to expect in the gaps. In a table of many rows, a
+        Gaussian model fills them if it predicts held-out cells better; and `filled` has values that
+        each column can hold, categories included.
 
     References
     ----------

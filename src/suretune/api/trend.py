@@ -19,6 +19,7 @@ def trend_filter(
     *,
     order: int | str = 1,
     period: float | Sequence[float] | str | None = "auto",
+    scale: str = "auto",
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
     lam: float | None = None,
@@ -42,6 +43,9 @@ def trend_filter(
         0 for constant pieces, 1 for straight ones, up to 3.
     period : "auto", float, tuple of float or None
         Of a season, in the units of x. "auto" looks for one whenever the noise is identified.
+    scale : str
+        Where the trend and the season add up: "plain", or in the logarithm for "log", "counts" and
+        "amounts", which may be exactly 0. "auto" chooses whenever the noise is identified.
     sigma : float or array, optional
         The noise's standard deviation, or one for each point. By default it is estimated.
     noise : noise model or str, optional
@@ -59,7 +63,8 @@ def trend_filter(
     Returns
     -------
     TrendResult
-        The trend at every x, with its `band`, `seasonal` part, `change_points` and `predict`.
+        The trend at every x, with its `band`, `seasonal` part, `filled` gaps, `change_points`
+        and `predict`.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -53,11 +53,12 @@ def complete(
             grid = read_grid(source, header, labels, Dialect(**vars(table)))
             image = ImageFile(grid.values)
         result = st.complete(
-            grid.values, sigma=sigma, scale=scaling, params=record, **common.for_verb
+            grid.frame, sigma=sigma, scale=scaling, params=record, **common.for_verb
         )
-        values = result.filled if fill_only else result.estimate
+        frame: Any = result.filled if fill_only else result.estimate
+        values = frame[grid.places].to_numpy()
         if output.suffix.lower() in TABLES:
-            warnings = grid.write(output, values)
+            warnings = grid.write(output, values, frame)
         else:
             warnings = write(output, values, image.holding(values))
         return Outcome(result, [*grid.warnings, *warnings])

@@ -53,6 +53,7 @@ class SeriesJob:
     column: str
     fit: Fitter
     has_parts: bool = False
+    fills: bool = False
 
     def __post_init__(self) -> None:
         if self.series.plot is not None and len(self.batch.sources) > 1:
@@ -87,6 +88,8 @@ class SeriesJob:
                     raise InputError(f"{label}: {error}" if label else str(error)) from error
                 results[label] = replace(result, _names=(x or "row", y))
                 parts = _parts(result) if self.has_parts else {}
+                if self.fills and np.isnan(values).any():
+                    parts["filled"] = result.filled
                 for part, found in ({self.column: result.estimate} | parts).items():
                     columns.setdefault(part + ending, np.full(len(values), np.nan))[rows] = found
         with replacing_all(output, plot) as (text, image):
@@ -106,17 +109,17 @@ class SeriesJob:
         last = table.columns[-1].name
         if self.ys[0].isdecimal() and is_number(last):  # with no header, only its width can tell
             return len(table.columns) > int(self.ys[0])
-        starts = (self.column, "trend", "seasonal", "outlier")
+        starts = (self.column, "trend", "seasonal", "outlier", "filled")
         names = [column.name for column in table.columns]
         return last.startswith(starts) and any(name.startswith(self.column) for name in names)
 
 
 def _parts(result: TrendResult) -> dict[str, Array]:
     """All in the units of y, for counts per unit of exposure."""
-    trend, low, high = map(result._mean, (result.trend, *result.band()))
+    trend, low, high = map(result._mean, (result._link(result.x), *result._band_of_link()))
     parts = {"trend_low": low, "trend_high": high}
     if result.periods:
         parts = {"trend": trend, **parts, "seasonal": result.estimate - trend}
     if len(result.outliers):
-        parts["outlier"] = 1.0 * np.isin(result.x, result.outliers)
+        parts["outlier"] = 1.0 * result.is_outlier
     return parts

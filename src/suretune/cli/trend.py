@@ -47,6 +47,10 @@ def trend(
     period: Annotated[
         str, Option(metavar="auto|none|LENGTH", help="Of a season, in days if x holds dates.")
     ] = "auto",
+    scale: Annotated[
+        str,
+        Option(metavar="auto|plain|log|counts|amounts", help="Where trend and season add up."),
+    ] = "auto",
     exposure: Annotated[
         str | None, Option(metavar="COLUMN|NUMBER", help="For poisson. Default: 1.")
     ] = None,
@@ -78,17 +82,23 @@ def trend(
     periods = numbers_in(period, "--period") if periods not in ("auto", None) else periods
     if record is not None and periods == "auto":
         periods = record.get("periods") or None
+    if record is not None and (identified or record.get("scale")) and scale == "auto":
+        # An earlier release took the logarithm only of counts, and did not record it.
+        is_counts = record.get("noise") == "negative-binomial"
+        scale = record.get("scale") or ("counts" if is_counts else "plain")
     settings = asked | {"noise": None if named == "auto" else named, "identified": named == "auto"}
     batch = Batch(sources, output, settings, common)
     options = {"order": order, "method": series.method, "sigma": sigma, **common.for_verb}
+    options["scale"] = scale.lower()
 
     def fit(values: Array, places: Array | None, column: Callable[[str], Array]) -> TrendResult:
         model = named if size is None else getattr(st.noise, named.title())(_values(size, column))
         return st.trend_filter(values, places, noise=model, lam=lam, period=periods, **options)
 
-    # A record from before there was a band gives the table that it gave then.
+    # A record from before there was a band, or filled gaps, gives the table that it gave then.
     has_parts = record is None or "identified" in record
-    job = SeriesJob(batch, series, y, Dialect(**vars(table)), "fitted", fit, has_parts)
+    fills = record is None or "scale" in record
+    job = SeriesJob(batch, series, y, Dialect(**vars(table)), "fitted", fit, has_parts, fills)
     batch.run(job, lambda source: f"{source.stem}-trend.csv")
 
 

@@ -13,11 +13,17 @@ from suretune.noise import Family
 from suretune.noise.registry import model_of
 from suretune.util.arrays import Array
 
-# The solvers are dense, so a sparse X may have at most so many cells.
+# A sparse X of up to so many cells is made dense, which gives it the exact solvers. Under a penalty
+# other than the plain lasso it must be, and may have at most the second.
+FEW_CELLS = 2**16
 MOST_CELLS = 2**28
 
 
 class Estimator(BaseEstimator):  # type: ignore[misc]
+    @property
+    def _keeps_sparse(self) -> bool:
+        return False
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -28,7 +34,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         X, y = validate_data(
             self, X, y, accept_sparse="csr", dtype=np.float64, ensure_min_samples=2, **checks
         )
-        X = _dense(X)
+        if not (self._keeps_sparse and X.shape[0] * X.shape[1] > FEW_CELLS):
+            X = _dense(X)
         if sample_weight is None:
             return X, y, None
         weights = _check_sample_weight(sample_weight, X, ensure_non_negative=True)
@@ -36,12 +43,13 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
             raise InputError("every sample_weight is zero; some weight must be above zero")
         if not (weights % 1).any() and weights.sum() <= 20 * len(y):
             counts = weights.astype(int)
-            return X.repeat(counts, 0), y.repeat(counts), None
+            return X[np.arange(len(y)).repeat(counts)], y.repeat(counts), None
         return X[weights > 0], y[weights > 0], weights[weights > 0]
 
     def _features(self, X: Any) -> Array:
         check_is_fitted(self)
-        return _dense(validate_data(self, X, reset=False, accept_sparse="csr", dtype=np.float64))
+        X = validate_data(self, X, reset=False, accept_sparse="csr", dtype=np.float64)
+        return X if self._keeps_sparse else _dense(X)
 
 
 class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]

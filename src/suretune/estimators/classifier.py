@@ -42,6 +42,10 @@ class GeneralizedLassoClassifier(ClassifierMixin, Estimator):  # type: ignore[mi
     ) -> None:
         self.D, self.lam, self.fit_intercept, self.standardize = D, lam, fit_intercept, standardize
 
+    @property
+    def _keeps_sparse(self) -> bool:
+        return self.D is None
+
     def fit(
         self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None
     ) -> GeneralizedLassoClassifier:
@@ -51,7 +55,8 @@ class GeneralizedLassoClassifier(ClassifierMixin, Estimator):  # type: ignore[mi
         if len(self.classes_) < 2:
             raise InputError("y holds only one class, so there is nothing to tell apart")
         # Folds go by position, so one order of the samples keeps the fit free of the given one.
-        order = np.lexsort((*features.T[:3], np.searchsorted(self.classes_, labels)))
+        keys = [features.sum(1)] if scipy.sparse.issparse(features) else features.T[:3]
+        order = np.lexsort((*map(np.ravel, keys), np.searchsorted(self.classes_, labels)))
         data = features[order], labels[order], None if weights is None else weights[order]
         fits = [
             GeneralizedLasso(noise="bernoulli", **self.get_params(deep=False)).fit(

@@ -6,11 +6,13 @@ import warnings
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from suretune import pipeline
 from suretune.errors import InputError, SuretuneWarning
 from suretune.estimators.base import Regressor
+from suretune.noise.registry import model_of
 from suretune.penalties import L1
 from suretune.problem import Request, tasks
 from suretune.result import Result
@@ -61,14 +63,23 @@ class GeneralizedLasso(Regressor):
         self.fit_intercept = fit_intercept
         self.standardize = standardize
 
+    @property
+    def _keeps_sparse(self) -> bool:
+        is_known = self.noise is None or model_of(self.noise).as_family() is not None
+        return self.D is None and is_known
+
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> GeneralizedLasso:
         features, target, weights = self._checked(X, y, sample_weight)
-        if not (features - self.fit_intercept * features[0]).any():
+        spreads = _spreads(features, weights)
+        if not (spreads.any() if self.fit_intercept else abs(features).sum()):
             raise InputError("every feature of X is constant, so there is nothing to fit")
         penalty = self.D if hasattr(self.D, "terms") else L1(self.D)
-        spreads = np.sqrt(np.average(_centred(features, weights) ** 2, 0, weights))
-        units = np.where(spreads > 0, spreads, 1) if self.standardize else 1.0
-        self.result_, level = self._fit(features / units, target, penalty, weights)
+        units = np.where((spreads > 0) & self.standardize, spreads, 1)
+        if scipy.sparse.issparse(features):
+            design = features @ scipy.sparse.diags_array(1 / units)
+        else:
+            design = features / units
+        self.result_, level = self._fit(design, target, penalty, weights)
         for warning in self.result_.warnings:
             warnings.warn(warning, SuretuneWarning, stacklevel=2)
         self.coef_ = self.result_.estimate / units
@@ -83,7 +94,9 @@ class GeneralizedLasso(Regressor):
     ) -> tuple[Result, float]:
         """With the mean of the link."""
         level = float(np.average(target, weights=weights))
-        if self.fit_intercept and self._family:
+        if scipy.sparse.issparse(design):
+            pass  # centring would fill it, so its solvers fit the intercept themselves
+        elif self.fit_intercept and self._family:
             design = _centred(design, weights)
         elif self.fit_intercept:
             design = _contrasts(design, weights)
@@ -107,6 +120,17 @@ class GeneralizedLasso(Regressor):
 
     def _link(self, features: Array) -> Array:
         return features @ self.coef_ + self.intercept_
+
+
+def _spreads(features: Any, weights: Array | None) -> Array:
+    """The standard deviation of each column."""
+    if not scipy.sparse.issparse(features):
+        return np.sqrt(np.average(_centred(features, weights) ** 2, 0, weights))
+    shares = np.ones(features.shape[0]) if weights is None else weights
+    shares = shares / shares.sum()
+    squares = features.multiply(features).T @ shares
+    variances = squares - (features.T @ shares) ** 2
+    return np.sqrt(np.where(variances > 1e-12 * squares, variances, 0))
 
 
 def _centred(values: Array, weights: Array | None) -> Array:

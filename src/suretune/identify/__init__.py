@@ -6,7 +6,7 @@ from suretune.identify.mosaic import with_mosaic
 from suretune.identify.motion import with_motion
 from suretune.identify.noise import with_noise
 from suretune.identify.series import with_series
-from suretune.identify.table import with_scale
+from suretune.identify.table import with_offsets, with_scale
 from suretune.problem import Problem, Request
 from suretune.tiled.source import Source
 
@@ -17,7 +17,9 @@ def identify(problem: Problem, request: Request) -> Problem:
     if request.psf is not None:
         source = Source(problem.values, request.channel_axis)
         problem = with_blur(problem, identify_blur(source, request), request)
-    if request.scale:
+    if problem.cells is not None:
+        return with_offsets(problem, request)
+    if request.scale and request.task.is_table:
         problem = with_scale(problem, request)
     if request.task.is_series:
         return with_series(problem, request)

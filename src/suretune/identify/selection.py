@@ -44,6 +44,20 @@ class Detector:
         return -MARGIN - RANK_STEP * self.rank
 
 
+class Scored(NamedTuple):
+    """A model that is fitted and scored already, as a candidate."""
+
+    name: str
+    model: Any
+    excess: float  # its deviance per value, less that of the simplest model
+
+    def fit(self, data: Any) -> Any:
+        return self.model
+
+    def deviance(self, model: Any, data: Any) -> float:
+        return self.excess
+
+
 class Selection(NamedTuple, Generic[Model]):
     name: str
     choice: Model

@@ -7,12 +7,11 @@ import numpy as np
 from suretune.identify.selection import Detector, select
 from suretune.problem import Problem, Request, validate
 from suretune.problem.findings import TableScale
+from suretune.tables.factored import Cells
 from suretune.util.arrays import Array
 
 # So few whole or half numbers are ratings, in a table with more than so many rows and columns.
 MOST_LEVELS, SHORTEST = 11, 12
-# An offset of ratings is shrunk as if it rested on so many more cells of zero.
-PRIOR_CELLS = 3
 
 
 def with_scale(problem: Problem, request: Request) -> Problem:
@@ -27,6 +26,13 @@ def with_scale(problem: Problem, request: Request) -> Problem:
         request = replace(request, sigma=np.divide(request.sigma, scale.units))
     scaled = validate((y - scale.offsets) / scale.units, request)
     return replace(scaled, container=problem.container, scale=scale)
+
+
+def with_offsets(problem: Problem, request: Request) -> Problem:
+    """A sparse table takes them where its values lie far from zero."""
+    values = problem.values
+    is_far = request.scale == "auto" and abs(values.mean()) > values.std()
+    return replace(problem, has_offsets=bool(request.scale is True or is_far))
 
 
 def _needs_scaling(y: Array) -> bool:
@@ -54,9 +60,6 @@ def _ratings(y: Array) -> TableScale | None:
     levels = np.unique(y[seen])
     if len(levels) > MOST_LEVELS or (2 * levels % 1).any() or min(y.shape) <= SHORTEST:
         return None
-    mean = np.nanmean(y)
-    rows = np.zeros((len(y), 1))
-    for _ in range(5):
-        columns = np.nansum(y - mean - rows, 0) / (seen.sum(0) + PRIOR_CELLS)
-        rows = (np.nansum(y - mean - columns, 1) / (seen.sum(1) + PRIOR_CELLS))[:, np.newaxis]
-    return TableScale(y, mean + rows + columns, np.ones(y.shape[1]))
+    rows, columns = np.nonzero(seen)
+    of_rows, of_columns = Cells(rows, columns, y[seen], y.shape).offsets()
+    return TableScale(y, of_rows[:, np.newaxis] + of_columns, np.ones(y.shape[1]))

@@ -28,9 +28,17 @@ def diagnostics_of(problem: Problem, request: Request) -> Diagnostics:
         has_level=problem.is_ordered and (problem.operator.is_identity or response is not None),
         positions=problem.positions,
         parts=problem.parts,
+        neighbours=_neighbours(problem),
         psf=problem.operator.point_spread(),
         sky=background.levels if background is not None and background.is_sparse else None,
     )
+
+
+def _neighbours(problem: Problem) -> Array | None:
+    if not problem.operator.is_identity:
+        return None
+    pairs = (term.neighbours(problem.y.shape[1:]) for term in problem.penalties)
+    return next((each for each in pairs if each is not None and len(each)), None)
 
 
 def _limits(problem: Problem, request: Request) -> tuple[float, float]:

@@ -54,3 +54,55 @@ def descend_weighted(
         if largest <= least and whole:
             return
         whole = largest <= least
+
+
+@compiled_with(fastmath=True)
+def descend_sparse(
+    starts: Array,
+    rows: Array,
+    values: Array,
+    members: Array,
+    weights: Array,
+    residual: Array,
+    x: Array,
+    bound: float,
+    centres: bool,
+    least: float,
+    sweeps: int,
+) -> bool:
+    """As `descend_weighted`, for the `members` among the columns of a CSC matrix. `residual` is not
+    weighted. With `centres` an intercept is fitted too, which is left in it. True if it settled."""
+    total = weights.sum()
+    means = np.zeros(len(members))
+    norms = np.zeros(len(members))
+    for k, j in enumerate(members):
+        for cell in range(starts[j], starts[j + 1]):
+            weighted = weights[rows[cell]] * values[cell]
+            means[k] += weighted / total if centres else 0.0
+            norms[k] += weighted * values[cell]
+        spread = norms[k] - total * means[k] * means[k]
+        norms[k] = spread if spread > 1e-12 * norms[k] else 0.0
+    # Centring a column would fill it, so the weighted sum of the residual is followed instead.
+    summed = 0.0
+    for i in range(len(residual)):
+        summed += weights[i] * residual[i]
+    whole = True
+    for _ in range(sweeps):
+        largest = 0.0
+        for k, j in enumerate(members):
+            if not (norms[k] and (whole or x[j])):
+                continue
+            target = x[j] * norms[k] - means[k] * summed
+            for cell in range(starts[j], starts[j + 1]):
+                target += weights[rows[cell]] * values[cell] * residual[rows[cell]]
+            step = (target - min(max(target, -bound), bound)) / norms[k] - x[j]
+            if step:
+                x[j] += step
+                largest = max(largest, step * step * norms[k])
+                summed -= step * total * means[k]
+                for cell in range(starts[j], starts[j + 1]):
+                    residual[rows[cell]] -= step * values[cell]
+        if largest <= least and whole:
+            return True
+        whole = largest <= least
+    return False

@@ -41,14 +41,13 @@ class HeldOutCompletion(Method):
         return self.fit(np.array([min(scores, key=scores.__getitem__)]))
 
 
-def gap_error(y: Array, x: Array, lam: float, seed: int, units: Array | float) -> float | None:
-    """The rms error on observed cells when they are held out, noise included."""
-    errors = []
-    for held in _folds(y, seed)[:3]:
-        start = np.where(held, 0, x)  # which must not give them away
-        found = _soft_impute(np.where(held, np.nan, y), lam * math.sqrt(1 - HELD_OUT), start)
-        errors.append(((found - y) * units)[held])
-    return rms(np.concatenate(errors)) if errors else None
+def held_out_fits(y: Array, x: Array, lam: float, seed: int) -> tuple[list[Array], list[Array]]:
+    """A few folds of the observed cells, and the fit at this λ without each."""
+    folds = _folds(y, seed)[:3]
+    smaller = lam * math.sqrt(1 - HELD_OUT)
+    # The start must not give the cells away.
+    fits = [_soft_impute(np.where(f, np.nan, y), smaller, np.where(f, 0, x)) for f in folds]
+    return folds, fits
 
 
 def _folds(y: Array, seed: int) -> list[Array]:

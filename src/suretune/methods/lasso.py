@@ -9,7 +9,7 @@ from suretune.risk.estimate import RiskEstimate
 from suretune.risk.stein import Stein
 from suretune.search.base import Search
 from suretune.search.monitor import Monitor
-from suretune.solvers.working_set import Lasso
+from suretune.solvers.working_set import Lasso, stands_out
 from suretune.util.arrays import Array, rms
 from suretune.util.threads import serial_blas
 
@@ -23,6 +23,7 @@ class DenseLasso(ExactRisk):
         super().__init__(problem, stein)
         assert self.cost.operator.dense is not None
         self._design = self.cost.operator.dense
+        self._norms = np.linalg.norm(self._design, axis=0)
         self._active: dict[float, tuple[Array, Array]] = {}
 
     def risk_at(self, squares: float, dof: float) -> float:
@@ -37,7 +38,11 @@ class DenseLasso(ExactRisk):
         self._active[lam[0]] = (lasso.members[active], lasso.x[active])
         dof = int(active.sum())
         risk = self.risk_at(squares, dof)
-        return RiskEstimate(risk=risk, dof=dof, squares=squares, lam=lam, iterations=rounds)
+        x = np.zeros(len(bounds))
+        x[lasso.members] = lasso.x
+        point = RiskEstimate(risk=risk, dof=dof, squares=squares, lam=lam, iterations=rounds)
+        is_left = stands_out(lasso.pull, self._norms * rms(lasso.residual), x)
+        return point._replace(leaves_a_feature=is_left)
 
     def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
         with serial_blas:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 # The band's allowance for the bias of the fit, set for a mean coverage of 95% in simulation.
 BAND = 1.2
+# The mean square, in σ², that chance may give the residual of correlated noise.
+MOST_RESIDUAL = 1.5
 
 
 class GaussianTrend(Method):
@@ -118,12 +120,14 @@ class GaussianTrend(Method):
         # smoother than AR(1), and a lower price for fine detail would let it interpolate them.
         passed = self._passed(dof)
         unit = max((1 + self.rho) / (1 - self.rho), 1)
+        # But a residual far beyond all the noise is signal, and counts in full.
+        excess = max(squares - MOST_RESIDUAL * count, 0) * (1 - 1 / unit)
         return RiskEstimate(
             risk=sure(squares, passed, 1, count) * sigma * sigma,
             risk_error=sigma * sigma * math.sqrt(scatter * (1 + self.rho**2) / (1 - self.rho**2)),
             dof=dof if self.rho > 0 else passed,
             sigma=sigma,
-            squares=spline.squares / self.variance / unit,
+            squares=spline.squares / self.variance / unit + excess,
             lam=lam,
             iterations=spline.rounds,
         )

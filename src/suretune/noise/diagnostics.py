@@ -16,7 +16,13 @@ from suretune.noise.brightness import (
     lattice_step,
     photon_evidence,
 )
-from suretune.noise.level import estimate_sigma, from_details, from_stopband, rounding_error
+from suretune.noise.level import (
+    estimate_sigma,
+    from_details,
+    from_edges,
+    from_stopband,
+    rounding_error,
+)
 from suretune.noise.local import local_mean
 from suretune.noise.redundancy import levels_across
 from suretune.noise.spikes import spike_energy
@@ -53,6 +59,7 @@ class Diagnostics:
     has_level: bool = True  # neighbours are alike, so that their differences show σ
     positions: Positions | None = None  # of a series
     parts: tuple[int, int] = (1, 1)  # if y is a mosaic: the count of its pieces, and their axis
+    neighbours: Array | None = None  # the edges, if y lies on a graph
     psf: Array | None = None
     sky: Array | None = None  # each channel's background, if the light is in few places
     beneath: "Diagnostics | None" = None  # of y without its scene, if the noise was read there
@@ -106,6 +113,8 @@ class Diagnostics:
         """σ of each channel, 0 where it shows no noise. None if too few neighbours are left."""
         if not self.has_level:
             return None
+        if self.neighbours is not None:
+            return np.array([from_edges(channel.ravel(), self.neighbours) for channel in self.y])
         if self.drawing_levels is not None:
             return self.drawing_levels
         if self.positions is not None:
@@ -248,6 +257,8 @@ class Diagnostics:
     def _variogram(self) -> series.Variogram | None:
         """Along the rows of the first channel, if it has too few blocks."""
         if self.judged or not self.has_level or self.response is not None or self.y.shape[-1] < 24:
+            return None
+        if self.neighbours is not None:  # the rows mean nothing
             return None
         line = self.y[0].ravel()
         seen = ~np.isnan(line)

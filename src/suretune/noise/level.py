@@ -90,7 +90,18 @@ def estimate_sigma(x: Array, y: Array, lag: int = 1) -> float:
     later = np.divide(x[here] - x[before], spans, out=np.full(len(spans), 0.5), where=spans > 0)
     gaps = (y[before] - y[here]) + later * (y[after] - y[before])
     sizes = np.abs(gaps) / np.sqrt(1 + later**2 + (1 - later) ** 2)
-    peak = float(np.abs(y).max())
+    return _trimmed_level(sizes, float(np.abs(y).max()))
+
+
+def from_edges(y: Array, pairs: Array) -> float:
+    """From the differences along the edges of a graph. NaN is missing."""
+    sizes = np.abs(y[pairs[:, 0]].astype(np.float64) - y[pairs[:, 1]]) / math.sqrt(2)
+    sizes = sizes[~np.isnan(sizes)]
+    return _trimmed_level(sizes, float(np.nanmax(np.abs(y)))) if len(sizes) else 0.0
+
+
+def _trimmed_level(sizes: Array, peak: float) -> float:
+    """The root mean square of the `sizes` that are no jumps. `peak` is the largest value of y."""
     rounding, typical = 1e-14 * peak, median(sizes) / 0.6745
     if typical <= rounding:  # mostly flat: rounded data if many points stray, else corners only
         typical = math.inf if np.mean(sizes > rounding) > 0.25 else 0.0

@@ -53,6 +53,7 @@ class Operator(ABC):
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Operator | None = None  # the same map, as a window on a circular convolution
     dense: Array | None = None  # its own entries, if it is a dense matrix
+    sparse: Any = None  # likewise, if it was given as a SciPy sparse matrix
     is_identity = False
     samples = False  # it keeps some coordinates and drops the rest, with no weak ones between
     inverts_well = False  # `rough_inverse` is about as rough as the signal
@@ -219,11 +220,11 @@ class Matrix(Opaque):
             compressed = matrix.tocsr()
             if compressed.nnz:
                 checks.real_array(compressed.data, name)
-            self._matrix = compressed.astype(np.float64)
+            self._matrix = self.sparse = compressed.astype(np.float64)
         else:
             self.dense = checks.real_array(matrix, name).astype(np.float64, copy=False)
             self._matrix = self.dense
-        if not self.squared_norm:
+        if not (self.squared_norm if self.sparse is None else self.sparse.count_nonzero()):
             raise InputError(f"{name} is zero everywhere")
 
     def _apply(self, x: Array) -> Array:

@@ -60,6 +60,10 @@ class Penalty(ABC):
         """The pairs of entries and their weights, if Kx is the differences across a graph."""
         return None
 
+    def neighbours(self, shape: Shape) -> Array | None:
+        """The pairs of entries that are alike, if those are not the neighbours along the axes."""
+        return None
+
     def parameter_count(self, shape: Shape) -> int:
         """If more than one, the penalty also has `spread`, `gathered` and `tied`."""
         return 1

@@ -62,6 +62,9 @@ class Fused(GroupNorm):
     def edges(self, shape: Shape) -> tuple[Array, Array] | None:
         return None if self.sparsity else self._edges(shape)
 
+    def neighbours(self, shape: Shape) -> Array | None:
+        return None if self.graph is None else self._edges(shape)[0]
+
     def _edges(self, shape: Shape) -> tuple[Array, Array]:
         size = math.prod(shape)
         if self.graph is None:

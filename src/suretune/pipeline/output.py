@@ -11,7 +11,7 @@ from suretune.noise import NoiseModel
 from suretune.pipeline.diagnosis import disagreements, interpolation_warnings
 from suretune.pipeline.error import with_error
 from suretune.pipeline.finishing import TileRestorer, visible
-from suretune.pipeline.table import as_table
+from suretune.pipeline.table import as_sparse_table, as_table
 from suretune.problem import Problem, Request
 from suretune.problem.base import LargeArray
 from suretune.result import Result, TrendResult
@@ -69,8 +69,25 @@ def result_of(problem: Problem, fit: Fit, request: Request) -> Result:
     if request.task.estimates_variance:
         values["local"] = None  # it would give the link, and the estimate is the mean
     values["warnings"] = tuple(dict.fromkeys(warnings))
-    result = Result(**values) if fit.curve is None else TrendResult(**values, **fit.curve)
-    return as_table(result, problem) if request.task.is_table else result
+    if fit.curve is not None:
+        return _trend_result(values | fit.curve)
+    result = Result(**values)
+    if problem.cells is not None:
+        return as_sparse_table(result, problem, fit.recipe)
+    return as_table(result, problem, request) if request.task.is_table else result
+
+
+def _trend_result(values: dict[str, Any]) -> TrendResult:
+    estimate = values["estimate"]
+    filled = values.get("filled")
+    family = values.get("_family")
+    if filled is None and not (family and family.is_variance):
+        filled = np.where(np.isnan(values["y"]), estimate, values["y"])
+    if filled is not None:
+        values["filled"] = labelled_like(estimate, filled.astype(estimate.dtype))
+        if is_pandas(estimate):
+            values["filled"].name = "filled"
+    return TrendResult(**values)
 
 
 def _in_memory(problem: Problem, fit: Fit, request: Request) -> _Output:

@@ -6,6 +6,7 @@ from suretune.errors import InputError
 from suretune.methods.glm import Glm
 from suretune.methods.likelihood import MANY, Likelihood
 from suretune.methods.link_trend import LinkTrend, LinkTrends
+from suretune.methods.sparse_glm import SparseGlm
 from suretune.noise import Family
 from suretune.noise.dispersion import is_overdispersed
 from suretune.plan.job import Job, Plan
@@ -60,6 +61,8 @@ def _method(problem: Problem, family: Family, request: Request) -> Likelihood:
         return LinkTrends(problem, family, request.features, request.orders)
     if problem.positions is not None:
         return LinkTrend(problem, family, request.orders[0])
+    if problem.operator.sparse is not None and request.task.is_regression:
+        return SparseGlm(problem, family, request.intercept)
     return Glm(problem, family, _solver(problem, request))
 
 

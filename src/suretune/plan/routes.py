@@ -15,11 +15,14 @@ from suretune.methods.many import ManyParameters
 from suretune.methods.plug_and_play import GUESS, PlugAndPlayFit
 from suretune.methods.quadratic import Tikhonov, is_small_tikhonov
 from suretune.methods.series import Series, trend_grid
+from suretune.methods.sparse_completion import SparseCompletion
+from suretune.methods.sparse_lasso import SparseLasso
 from suretune.methods.splitting import Minimisation, Splitting, interpolation
 from suretune.methods.stein import Unchanged
 from suretune.methods.trend import GaussianTrend
 from suretune.plan import families, images, inversion, refusals
 from suretune.plan.job import Job, Plan, Route
+from suretune.plan.members import stored_recipe
 from suretune.problem import Problem, Request
 from suretune.problem.function import Function
 from suretune.problem.request import Goal
@@ -81,7 +84,7 @@ def _series(job: Job) -> Plan:
     model = job.problem.series
     assert model is not None
     first, *others = job.request.orders
-    if job.lam is None and not model.at_observed(model.sigma).all():
+    if job.lam is None and not model.deviations.all():
         warning = "y shows no noise, so the trend passes through it; if it is noisy, pass sigma"
         method = GaussianTrend(model.positions, model.values, model.sigma, first)
         return Plan(method, np.zeros(1), warnings=(warning,))
@@ -89,6 +92,32 @@ def _series(job: Job) -> Plan:
     orders = [first, *(order for order in others if order + 2 <= points)]
     search = trend_grid(first, points) if job.lam is None else None
     return Plan(Series(model, orders), job.lam, search)
+
+
+# Sparse data
+
+
+def _sparse_table(job: Job) -> Plan:
+    problem = job.problem
+    assert problem.cells is not None
+    method = SparseCompletion(problem.cells, problem.has_offsets, problem.seed)
+    if job.request.params is None:
+        return Plan(method, None, Walk())
+    return Plan(method, stored_recipe(problem, job.request)[0].lam)
+
+
+def _is_sparse_lasso(job: Job) -> bool:
+    is_sparse = job.problem.operator.sparse is not None and job.request.task.is_regression
+    return is_sparse and job.problem.statistics is None
+
+
+def _sparse_lasso(job: Job) -> Plan:
+    request = job.request
+    lasso = SparseLasso(job.problem, request.weights, request.intercept, request.sigma)
+    if job.lam is not None:
+        return Plan(lasso, job.lam)
+    features = math.prod(job.problem.operator.input_shape)
+    return Plan(lasso, None, LassoGrid(lasso.risk_at, lasso.sigma, lasso.count, features))
 
 
 # With next to no noise
@@ -253,6 +282,8 @@ ROUTES = (
     Route(lambda job: job.problem.large is not None, images.in_tiles),
     Route(lambda job: job.request.task.goal is Goal.PATH, lambda job: Plan(WholePath(job.problem))),
     Route(lambda job: job.problem.series is not None, _series),
+    Route(lambda job: job.problem.cells is not None, _sparse_table),
+    Route(_is_sparse_lasso, _sparse_lasso),
     Route(lambda job: job.problem.statistics is not None, families.likelihood),
     Route(lambda job: not job.request.wants_risk, _minimiser),
     Route(_is_noiseless, _unchanged),

@@ -21,6 +21,7 @@ from suretune.problem.function import Function
 from suretune.series.model import SeriesModel
 from suretune.solvers import Solver
 from suretune.solvers.cost import Cost
+from suretune.tables.factored import Cells
 from suretune.tiled.sample import Sample
 from suretune.util import checks
 from suretune.util.arrays import Array, Index
@@ -60,6 +61,7 @@ class Problem:
     container: Any  # y as it was given, for its labels
     own_names: tuple[str, ...] | None = None
     positions: Positions | None = None  # of a series
+    cells: Cells | None = None  # of a sparse table; y is then their values
     statistics: tuple[Array, Array] | None = None  # a family's totals and sizes; y is then zero
     warnings: tuple[str, ...] = ()
 
@@ -77,6 +79,7 @@ class Problem:
     moves: bool = False
     series: SeriesModel | None = None
     scale: TableScale | None = None
+    has_offsets: bool = False  # the rows and columns of a sparse table have
     large: LargeArray | None = None  # of which y is the busiest window
     parts: tuple[int, int] = (1, 1)  # as in `Diagnostics`
     spread: float | None = None  # the variance of the larger array of which y is a part

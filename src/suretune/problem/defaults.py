@@ -15,6 +15,7 @@ from suretune.problem.request import Request
 from suretune.problem.validation import numbers
 from suretune.psf import Disc, Gaussian, Moffat, Motion
 from suretune.psf.models import AnyBlur, Model
+from suretune.series.scales import Scale
 from suretune.tiled.source import source_of
 from suretune.util import checks
 from suretune.util.arrays import Array
@@ -126,6 +127,7 @@ def for_trend(y: Any, request: Request) -> Request:
     elif period is not None:
         period = tuple(checks.positive(each, "period") for each in np.ravel(period).tolist())
 
+    checks.choice(request.scale or "auto", "scale", ["auto", *(scale.value for scale in Scale)])
     noise = request.noise
     if request.sigma is not None:
         noise = None if request.identifies_noise else noise

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from suretune.errors import InputError
 from suretune.noise import PoissonGaussian
@@ -23,6 +24,7 @@ from suretune.problem.request import Request
 from suretune.psf.models import Model
 from suretune.solvers import Solver
 from suretune.solvers.choice import SOLVERS
+from suretune.tables.factored import Cells
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 from suretune.util.containers import is_pandas, without_axis
@@ -37,7 +39,11 @@ def validate(y: Any, request: Request) -> Problem:
     is_split = False
     if task.takes_any_operator:
         y, request, is_split = converted(y, request)
-    if task.is_table:
+    cells = None
+    if task.is_table and scipy.sparse.issparse(y):
+        cells = _observed_cells(y, request)
+        y = cells.values[np.newaxis]
+    elif task.is_table:
         y = number_columns(y)
     noise = model_of(request.noise, request.sigma)
     axis = request.channel_axis
@@ -94,13 +100,32 @@ def validate(y: Any, request: Request) -> Problem:
         container=container,
         own_names=task.parameter_names if function is None else function.names,
         positions=Positions(request.x, len(array), index) if task.is_series else None,
+        cells=cells,
         statistics=statistics,
         is_poisson=exposure is not None,
         is_split=is_split,
         function=function,
         seed=request.seed,
-        warnings=tuple(_warnings(request, noise, operator, missing)),
+        warnings=tuple(_warnings(request, noise, operator, missing, cells)),
     )
+
+
+def _observed_cells(matrix: Any, request: Request) -> Cells:
+    """The stored ones, zeros included, in the order of the rows."""
+    if matrix.ndim != 2:
+        raise InputError(f"y must be a matrix, not an array of shape {matrix.shape}")
+    if request.sigma is not None or request.noise not in (None, "auto", "gaussian"):
+        raise InputError("held-out cells choose λ for a sparse y; leave out sigma and noise")
+    stored = matrix.tocoo()
+    values = checks.real_array(stored.data, "y", finite=False) if stored.nnz else stored.data
+    order = np.lexsort((stored.col, stored.row))
+    order = order[~np.isnan(values[order])]
+    rows, columns = (each[order].astype(np.int64) for each in (stored.row, stored.col))
+    if len(order) < 2:
+        raise InputError("a sparse y must store its observed cells, and has fewer than two")
+    if ((np.diff(rows) == 0) & (np.diff(columns) == 0)).any():
+        raise InputError("y stores some cell twice; keep one value for each, such as their mean")
+    return Cells(rows, columns, values[order].astype(np.float64), stored.shape)
 
 
 def number_columns(y: Any) -> Any:
@@ -210,7 +235,11 @@ def _wants_identity_link(noise: NoiseModel, operator: Operator) -> bool:
 
 
 def _warnings(
-    request: Request, noise: NoiseModel, operator: Operator, missing: Array | None
+    request: Request,
+    noise: NoiseModel,
+    operator: Operator,
+    missing: Array | None,
+    cells: Cells | None,
 ) -> list[str]:
     task = request.task
     if task.fits_likelihood and _wants_identity_link(noise, operator):
@@ -220,11 +249,15 @@ def _warnings(
         ]
     if task.expects_gaps and task.is_image and missing is None:
         return ["nothing in y is missing, so it was only denoised"]
-    if not task.is_table or missing is None:
+    if cells is not None:
+        used = (len(np.unique(cells.rows)), len(np.unique(cells.columns)))
+        empty = np.subtract(cells.shape, used)
+    elif task.is_table and missing is not None:
+        empty = np.array([missing.all(1).sum(), missing.all(0).sum()])
+    else:
         return []
-    counts = {"row": int(missing.all(1).sum()), "column": int(missing.all(0).sum())}
     return [
-        f"{count} {kind}(s) of y have no entry, so nothing is known of them and they are set to 0"
-        for kind, count in counts.items()
+        f"{count} {kind}(s) of y have no entry, so nothing is known of them but the overall level"
+        for kind, count in zip(("row", "column"), empty, strict=True)
         if count
     ]

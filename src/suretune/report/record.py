@@ -56,10 +56,12 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
     if isinstance(sigma := result.sigma, np.ndarray):
         by_channel = sigma.size == max(sigma.shape, default=1) < result.observations
         record |= {"sigma": rms(sigma), "channel_sigmas": sigma.ravel() if by_channel else None}
+    if result.column_gap_rmse is not None:
+        record["column_gap_rmse"] = np.asarray(result.column_gap_rmse)
     if isinstance(result, TrendResult):
         places = {"knots": result.knots, "outliers": np.asarray(result.outliers)}
         record |= {name: x.astype(str) if x.dtype.kind in "mM" else x for name, x in places.items()}
-        record |= {"order": result.order, "periods": result.periods}
+        record |= {"order": result.order, "periods": result.periods, "scale": result.scale}
     text = json.dumps(record, default=np.ndarray.tolist)
     return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no infinity
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LISTED = 8  # parameters
+SHOWN = 300  # rows and columns
 
 _SCOPES = {
     "logarithm": ", in the logarithm, where 0.01 is 1%",
@@ -138,6 +139,8 @@ class Result(Findings):
     filled, gap_rmse, scaled
         From `complete`: the estimate with the observed cells as given; the rms error on held-out
         cells, noise included; and whether the columns were put in common units.
+    column_gap_rmse : 1-D array or Series
+        `gap_rmse` for each column of numbers, in its own units.
     channel_axis, axes
         The axis of `estimate` that holds channels, if there is one.
     cosupport : 1-D array of bool
@@ -160,7 +163,9 @@ class Result(Findings):
     floor: Array | None = None
     filled: Any = None
     gap_rmse: float | None = None
+    column_gap_rmse: Any = None
     scaled: bool | None = None
+    _gap_model: str | None = None
     _psf_model: str | None = None
     _views: plots.Views | None = None
     _error: Error | None = None
@@ -260,6 +265,8 @@ class Result(Findings):
             rows.append(
                 ("improvement", f"probably {self._gain:.2g} times less error than the data have")
             )
+        if self._gap_model and self.gap_rmse is not None:
+            rows.append(("gaps filled by", self._gap_model))
         if self.gap_rmse is not None:
             rows.append(("error in gaps", f"{self.gap_rmse:.4g} rms, on cells that were held out"))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
@@ -276,6 +283,8 @@ class Result(Findings):
         return []
 
     def _data_panels(self) -> list[plots.Panel]:
+        if hasattr(self.estimate, "toarray"):  # a sparse table's, of which a corner will do
+            return plots.image_panels(self.estimate[:SHOWN, :SHOWN], None, None)
         return plots.image_panels(self._numbers, self.channel_axis, self._views)
 
     def _error_in_words(self) -> str:

@@ -39,7 +39,11 @@ class TrendResult(Result):
         The data.
     order : int
     outliers : 1-D array
-        The x of the points that the fit ignored.
+        The x of the points that the fit ignored. `is_outlier` marks their rows.
+    filled : 1-D array
+        y with the best guess in each gap, which follows the neighbours if the noise is correlated.
+    scale : str or None
+        If the pieces are in the logarithm, why: "log", "counts" or "amounts".
     """
 
     knots: Array
@@ -51,6 +55,8 @@ class TrendResult(Result):
     _sizes: Array | None = None  # exposures or trials
     order: int = 1
     outliers: Array = ()  # type: ignore[assignment]
+    scale: str | None = None
+    _outlying: Array | None = None  # the rows
     _errors: Array | None = None
     _season: Season | None = None
     _pseudo: Array | None = None  # y as the trend saw it: on the link scale, and without its season
@@ -75,15 +81,31 @@ class TrendResult(Result):
     def _is_variance(self) -> bool:
         return self._family is not None and self._family.is_variance
 
+    def _shown(self, link: Array) -> Array:
+        """In the units of y, but for counts and the other families."""
+        is_amounts = self.scale in ("log", "amounts")
+        return labelled_like(self.estimate, np.exp(link) if is_amounts else link)
+
     @property
     def trend(self) -> Array:
-        """The estimate without its season, on the link scale: for counts, the logarithm."""
-        return labelled_like(self.estimate, self._link(self.x))
+        """The estimate without its season, in the units of y. For counts it is the logarithm, and
+        for another family the link."""
+        return self._shown(self._link(self.x))
 
     @property
     def seasonal(self) -> Array:
         """What the season adds to `trend`."""
-        return labelled_like(self.estimate, self._seasonal(self.x))
+        season = self._seasonal(self.x)
+        if self.scale in ("log", "amounts"):
+            return self.trend * np.expm1(season)
+        return labelled_like(self.estimate, season)
+
+    @property
+    def is_outlier(self) -> Array:
+        """Whether the fit ignored each row."""
+        if self._outlying is None:  # an earlier release stored only their x
+            return labelled_like(self.estimate, np.isin(self.x, self.outliers))
+        return labelled_like(self.estimate, np.isin(np.arange(len(self.x)), self._outlying))
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -92,12 +114,17 @@ class TrendResult(Result):
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
         """(low, high) about `trend`. It holds this share of the true trend, on average over x."""
+        low, high = self._band_of_link(level)
+        return self._shown(low), self._shown(high)
+
+    def _band_of_link(self, level: float = 0.95) -> tuple[Array, Array]:
         if not 0 < checks.positive(level, "level") < 1:
             raise InputError(f"level must lie between 0 and 1, not {level}")
         if self._errors is None:
             raise InputError("this result has no band; fit the trend again with st.trend_filter")
         margin = scipy.special.ndtri((1 + level) / 2) * self._errors
-        return self.trend - margin, self.trend + margin
+        link = self._link(self.x)
+        return link - margin, link + margin
 
     @property
     def change_points(self) -> Array:
@@ -107,7 +134,7 @@ class TrendResult(Result):
     @property
     def segments(self) -> Array:
         """The level or the line between `change_points`, refitted without shrinkage, as `trend`."""
-        return labelled_like(self.estimate, self._segmented[1])
+        return self._shown(self._segmented[1])
 
     @cached_property
     def _segmented(self) -> tuple[Array, Array]:
@@ -141,7 +168,11 @@ class TrendResult(Result):
         rows = [("knots", str(len(self.knots)))]
         if self.periods:
             periods = " and ".join(f"{period:.5g}" for period in self.periods)
-            rows.append(("season", f"every {periods}{' days' if self._axis.is_time else ''}"))
+            unit = " days" if self._axis.is_time else ""
+            drift = ", drifting" if self._season and self._season.drifts is not None else ""
+            rows.append(("season", f"every {periods}{unit}{drift}"))
+        if self.scale in ("log", "amounts"):
+            rows.append(("scale", "logarithmic, so the season and the noise grow with the level"))
         count = len(self.outliers)
         if count:
             first = ", ".join(str(x).removesuffix("T00:00:00.000000") for x in self.outliers[:5])
@@ -188,11 +219,11 @@ class TrendResult(Result):
                     zorder=2.1,
                 )
             if self._errors is not None:
-                low, high = (self._mean(np.asarray(end))[order] for end in self.band())
+                low, high = (self._mean(end)[order] for end in self._band_of_link())
                 style = {"color": "C3", "alpha": 0.25, "linewidth": 0, "zorder": 2.2}
                 axes.fill_between(self.x[order], low, high, label="95% band", **style)  # type: ignore[arg-type]
             if len(self.outliers):
-                far = np.isin(self.x, self.outliers)
+                far = np.asarray(self.is_outlier)
                 axes.plot(self.x[far], y[far], "x", color="0.2", label="outliers")
             plots.draw_trend(axes, self.x, y, curve, self.knots, at_knots)
 

@@ -35,6 +35,7 @@ class RiskEstimate(NamedTuple):
     squares: float = math.nan  # of the residual
     deviance: float = math.nan  # the risk, about on that scale and robust to a few surprises
     leaves_structure: bool = False  # the residual shows detail that a smaller λ would fit
+    leaves_a_feature: bool = False  # one that plainly matters is not in the fit yet
 
     # Of the fit.
     lam: Array = _NONE

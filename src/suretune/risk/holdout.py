@@ -76,4 +76,9 @@ class Holdout:
             merits = np.minimum(terms, SURPRISING) + SURPRISING * np.log(excess)
         scale = float(self.sample.seen.sum() / len(terms))
         fits = [fit for fit, _ in done]
-        return summed(scale * terms, 0.0, scale * float(merits.sum()), fits)._replace(lam=lam)
+        found = summed(scale * terms, 0.0, scale * float(merits.sum()), fits)
+        is_left = self.solver.leaves_a_feature(fits[0])
+        if is_left is None:
+            return found._replace(lam=lam)
+        # The order of a regression's samples means nothing, so their residual shows no structure.
+        return found._replace(lam=lam, leaves_a_feature=is_left, leaves_structure=False)

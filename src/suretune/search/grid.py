@@ -97,7 +97,7 @@ class LassoGrid(Search):
 
     def _minimise(self, objective: Criterion, start: Array) -> Found:
         points: list[RiskEstimate] = []
-        while len(points) < 2 or not (len(points) == MOST_POINTS or self._has_ended(points)):
+        while len(points) < 2 or not self._has_ended(points):
             points.append(objective(start / self.ratio ** len(points)))
         places = np.arange(len(points))
         dof = np.array([point.dof for point in points])
@@ -114,6 +114,8 @@ class LassoGrid(Search):
         count = self.observations
         best = points[place]
         last = points[-1]
+        if len(points) >= (3 if last.leaves_a_feature else 1) * MOST_POINTS:
+            return True
         variance = best.risk / count if self.sigma is None else self.sigma**2
         # Finer detail can lie beyond a climb. With σ known, it shows in the residual.
         unexplained = last.squares > variance * (count + 4 * math.sqrt(2 * count))
@@ -122,7 +124,7 @@ class LassoGrid(Search):
         # With every feature in, only the shrinkage is left to fade.
         faded = last.dof == self.features and points[-2].risk - last.risk < 0.01 * variance
         passed = climbed and not unexplained and len(points) > place + 4
-        return spent or passed or (faded and len(points) > 2)
+        return spent or (passed and not last.leaves_a_feature) or (faded and len(points) > 2)
 
 
 def _smoothed_count(distances: Array, dof: Array) -> float:

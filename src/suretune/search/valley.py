@@ -73,6 +73,8 @@ def _along(objective: Criterion, start: Array, direction: Array, grid: Valley) -
             hopeful = way < 0 and points[place].leaves_structure and grid.thorough
             flats = 0 if abs(here - before) > 0.02 + 1e-6 * abs(here) else flats + 1
             spent = place > natural if way > 0 else place < natural - 6
+            if way < 0 and points[place].leaves_a_feature:
+                continue
             if (climbs > (grid.thorough and way < 0) and not hopeful) or (
                 flats > (way < 0) and spent
             ):

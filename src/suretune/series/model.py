@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 import scipy
 
+from suretune.errors import InputError
 from suretune.noise import Autoregressive, Gaussian, NegativeBinomial, NoiseModel, StudentT
+from suretune.noise.family import require_counts
 from suretune.noise.model import SeriesNoise
 from suretune.series import scatter
-from suretune.series.season import Season, season_of
+from suretune.series.dynamics import Filter
+from suretune.series.scales import PILOT_WIDTH, TWEEDIE, Scale, pilot_dispersion
+from suretune.series.season import Fitted, Harmonics, Season
 from suretune.util.arrays import Array, median
 from suretune.util.positions import Positions
 
 # Huber's constant in σ, for tails of this many degrees of freedom.
 HUBER, USUAL_DF = 1.5, 4.0
+# The least mean of counts; and of amounts, over their average.
 LEAST_MEAN = 0.05
+LEAST_AMOUNT = 0.01
 
 
 class SeriesModel:
@@ -46,7 +52,10 @@ class SeriesModel:
         self.deviations = self.at_observed(sigma)
         self.shape = np.ones(len(self.y))  # σ at each point, up to a factor
         self.outliers = np.zeros(len(self.y), bool)
+        self.scale = Scale.PLAIN
+        self.harmonics: Harmonics | None = None
         self.season: Season | None = None
+        self.seasonal: Array | float = 0.0
         self.dispersion: float | None = None
         self.rho = 0.0
         self.is_random_walk = False
@@ -57,8 +66,41 @@ class SeriesModel:
         return np.broadcast_to(np.asarray(values, float), self.values.shape)[self.used]
 
     @property
-    def seasonal(self) -> Array | float:
-        return 0.0 if self.season is None else self.season.at(self.x)
+    def is_ordered(self) -> bool:
+        """Whether a point has neighbours. Where most x are tied, it has not."""
+        return bool(np.mean(np.diff(self.x) > 0) > 0.5)
+
+    @property
+    def scaled(self) -> Array:
+        return np.log(self.y) if self.scale is Scale.LOG else self.y
+
+    def check_scale(self, scale: Scale) -> None:
+        if scale is Scale.COUNTS:
+            require_counts(self.y, "y", "this noise needs counts")
+        if scale is Scale.AMOUNTS and (self.y.min() < 0 or not self.y.any()):
+            raise InputError("scale='amounts' needs y of zero or more, and not all zero")
+        if scale is Scale.LOG and self.y.min() <= 0:
+            raise InputError(f"scale='log' needs y above zero, but y has {self.y.min():g}")
+
+    def set_scale(self, scale: Scale) -> None:
+        """With the first pseudo-data on it."""
+        self.scale = scale
+        self.z = self.scaled
+        if scale is Scale.COUNTS:
+            mean, self.dispersion = pilot_dispersion(self.x, self.y)
+            self.given = self.given if self.given.is_counts else SeriesNoise(is_counts=True)
+            self.z = np.log(self.y + 0.5)
+            self.shape = np.sqrt(1 / mean + self.dispersion)
+        elif scale is Scale.AMOUNTS:
+            wide = scipy.ndimage.uniform_filter1d(self.y, 2 * PILOT_WIDTH + 1)
+            mean = (wide + self.y.mean()) / 2
+            self.z = np.log(mean) + self._amounts_residual(mean, 1)
+
+    def set_season(self, found: Fitted) -> None:
+        """`z` has the season in it until then."""
+        self.season = found.season
+        self.seasonal = found.values
+        self.z = self.z - found.values
 
     @property
     def season_dof(self) -> float:
@@ -71,12 +113,13 @@ class SeriesModel:
     @property
     def needs_rounds(self) -> bool:
         """Whether the pseudo-data depend on the trend."""
-        return self.given.is_counts or self.is_robust or self.season is not None
+        return self.scale.has_link or self.is_robust
 
     @property
     def is_plain(self) -> bool:
         """Whether the trend alone describes it, in white noise of level `sigma`."""
-        return self.given.is_white and not (self.needs_rounds or self.rho or np.ptp(self.shape))
+        is_white = self.given.is_white and not (self.is_robust or self.rho or np.ptp(self.shape))
+        return is_white and self.scale is Scale.PLAIN and self.season is None
 
     def _positive_deviations(self) -> Array:
         return np.maximum(self.deviations, 1e-9 * np.ptp(self.z) + 1e-300)
@@ -90,22 +133,33 @@ class SeriesModel:
         deviations[self.used] = self._positive_deviations()
         return z, deviations
 
-    def reweight(self, trend: Array, dof: float) -> None:
-        """Make the pseudo-data about this trend, and refit the season to them."""
+    def reweight(self, trend: Array, dof: float, refits_season: bool = True) -> None:
+        """Make the pseudo-data about this trend. Under a link, the season is refitted to them."""
         mean = trend + self.seasonal
-        if self.given.is_counts:
+        dof += self.season_dof
+        if self.scale is Scale.COUNTS:
             mean = mean.clip(math.log(LEAST_MEAN), math.log(self.y.max() + 1))
-            residual = self._relative_residual(np.exp(mean), dof + self.season_dof)
-        elif self.is_robust:
-            residual = self._huber_residual(self.y - mean)
+            residual = self._relative_residual(np.exp(mean), dof)
+        elif self.scale is Scale.AMOUNTS:
+            mean = mean.clip(math.log(LEAST_AMOUNT * self.y.mean()), math.log(self.y.max()))
+            residual = self._amounts_residual(np.exp(mean), dof)
         else:
-            residual = self.y - mean
+            residual = self._huber_residual(self.scaled - mean)
         self.z = mean + residual
-        if self.season is not None:
-            deviations = self._positive_deviations()
-            periods = self.season.periods
-            self.season = season_of(self.x, self.z - trend, deviations, periods, self.rho)
+        if refits_season and self.scale.has_link and self.harmonics and self.season:
+            by = Filter(self.x, self.shape)
+            by.is_robust = False
+            by.best_mixed(self.z - self.seasonal)
+            self.set_season(self.harmonics.fitted(self.z, by, self.season.drifts is not None))
+        else:
             self.z = self.z - self.seasonal
+
+    def _amounts_residual(self, mean: Array, dof: float) -> Array:
+        residual = self.y / mean - 1
+        shape = mean ** (TWEEDIE / 2 - 1)
+        variance = np.sum((residual / shape) ** 2) / max(len(mean) - dof, len(mean) / 2)
+        self.deviations = self.shape = shape * math.sqrt(variance)
+        return np.minimum(residual, 3 + 6 * self.shape)
 
     def _relative_residual(self, rate: Array, dof: float) -> Array:
         y = np.where(self.outliers, rate, self.y)
@@ -130,13 +184,15 @@ class SeriesModel:
         inlying = max(np.mean(np.abs(stray) <= limit), 0.5)
         return level + np.where(self.outliers, 0, stray.clip(-limit, limit)) / inlying
 
-    def noise(self) -> NoiseModel:
-        """As a model that any verb takes."""
-        if self.given.is_counts:
+    def noise(self, mean: Array) -> NoiseModel:
+        """As a model that any verb takes, in the units of y. `mean` is laid out as `values`."""
+        if self.scale is Scale.COUNTS:
             return NegativeBinomial(self.dispersion, rho=self.rho, estimated=True)
         sigma: Any = float(self.deviations[0])
         if np.ptp(self.deviations) > 1e-9 * sigma:
             sigma = np.interp(self.positions.numbers, self.x, self.deviations)
+        if self.scale is not Scale.PLAIN:
+            sigma = sigma * mean
         if self.is_robust:
             return StudentT(self.df, sigma, rho=self.rho, estimated=True)
         estimated = self.given.sigma is None

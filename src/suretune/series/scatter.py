@@ -1,4 +1,4 @@
-"""How far points stray from their neighbours: outliers, a changing variance, and counts."""
+"""How far points stray from their neighbours: outliers, a changing variance, and their tails."""
 
 import math
 
@@ -11,6 +11,13 @@ from suretune.util.arrays import Array, median
 FAR = 4.5
 # Blocks of so many points show a changing σ if their logarithms scatter so much more than chance's.
 BLOCK, UNEVEN = 30, 2.0
+# σ stays within this factor of its median. What is rougher still is a peak, and no noise.
+WIDEST = 10
+# A jump or a peak stands so many deviations above the other changes at its scale.
+SUDDEN = 3.5
+# Differences of this order that are under this share of the second ones show a curve.
+DIFFERENCES = 6
+FADED = 0.45
 # The degrees of freedom of Student's t, from Cauchy's tails to those that pass for Gaussian.
 DF_RANGE = (1, 100)
 
@@ -23,9 +30,22 @@ def roughness(x: Array, y: Array) -> Array:
     return np.pad(np.abs(gaps) / np.sqrt(1 + later**2 + (1 - later) ** 2), 1, "reflect")
 
 
+def noise_sizes(x: Array, y: Array) -> Array:
+    """The roughness, but for that of a smooth curve. Noise is as strong in high differences as in
+    low ones, and a curve fades."""
+    sizes = roughness(x, y)
+    if len(y) < 2 * DIFFERENCES:
+        return sizes
+    norm = math.sqrt(math.comb(2 * DIFFERENCES, DIFFERENCES))
+    high = np.pad(np.abs(np.diff(y, DIFFERENCES)) / norm, DIFFERENCES // 2, "reflect")
+    low, high = (scipy.ndimage.uniform_filter1d(each, 15) for each in (sizes, high))
+    is_curve = (high < FADED * low) & (low > 0)
+    return sizes * np.divide(high, low, out=np.ones(len(y)), where=is_curve).clip(0)
+
+
 def level_shape(x: Array, y: Array) -> Array | None:
     """σ at each point up to a factor, if it plainly changes."""
-    sizes = roughness(x, y)
+    sizes = noise_sizes(x, y)
     typical = median(sizes)
     if len(y) < 3 * BLOCK or not typical:
         return None
@@ -49,7 +69,8 @@ def level_shape(x: Array, y: Array) -> Array | None:
         return float(np.sum(np.log(level) + sizes / level))
 
     width = min((int(w) | 1 for w in np.geomspace(31, max(len(y) / 3, 32), 6)), key=held_out)
-    return np.exp(scipy.ndimage.uniform_filter1d(np.log(smoothed(width)), width // 2 | 1))
+    shape = np.exp(scipy.ndimage.uniform_filter1d(np.log(smoothed(width)), width // 2 | 1))
+    return shape.clip(median(shape) / WIDEST, median(shape) * WIDEST)
 
 
 def lone_outliers(x: Array, y: Array, shape: Array, in_runs: bool = False) -> tuple[Array, Array]:
@@ -77,18 +98,22 @@ def _have_shoulders(y: Array, found: Array, sigma: Array) -> bool:
     return bool(sides.min() > 0.3 + 2 / math.sqrt(len(places)))
 
 
-def are_counts(x: Array, y: Array) -> bool:
-    """Whole numbers from zero up, which scatter more where they are larger."""
-    if y.min() < 0 or (y % 1).any() or y.max() < 3:
-        return False
-    means = scipy.ndimage.uniform_filter1d(y, 15)
-    sizes = roughness(x, y)
-    low, *_, high = np.array_split(np.argsort(means), 3)
-    growth = means[high].mean() / max(means[low].mean(), 1e-9)
-    quiet, loud = (sizes[p].mean() for p in (low, high))
-    if y.mean() < 8 and y.min() == 0:
-        return bool(np.mean(sizes**2) > 0.7 * y.mean())
-    return bool(growth > 1.5 and loud > max(growth**0.25, 1 + 4 / math.sqrt(len(y))) * quiet)
+def sudden(y: Array, deviations: Array) -> Array:
+    """The points at jumps and peaks. Gaussian noise of any colour makes none, at any scale."""
+    found = np.zeros(len(y), bool)
+    for width in 1, 2, 4, 8:
+        haar = np.repeat([1.0, -1.0], width)
+        changes = scipy.ndimage.convolve1d(y, haar, mode="reflect")
+        changes -= scipy.ndimage.median_filter(changes, 10 * width + 21, mode="reflect")
+        sizes = np.abs(changes) / deviations
+        for _ in range(3):
+            calm = ~scipy.ndimage.maximum_filter1d(found, 2 * width + 1)
+            if calm.sum() < 20:
+                break
+            uncertainty = 1 + 8 * math.sqrt(width) / calm.sum()  # of a median of few
+            is_large = calm & (sizes > SUDDEN * uncertainty * median(sizes[calm]) / 0.6745)
+            found |= is_large & (sizes == scipy.ndimage.maximum_filter1d(sizes, width | 1))
+    return scipy.ndimage.binary_dilation(found) | np.roll(found, 2)
 
 
 def student_df(residuals: Array) -> float:

@@ -1,126 +1,210 @@
-"""Seasons: finding their periods, and their shapes as sums of harmonics."""
+"""A season as a sum of harmonics, whose amplitudes may drift."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from suretune.series.correlation import typical_step
+from suretune.series.dynamics import Filter
+from suretune.series.periods import grid_step
 from suretune.util.arrays import Array
+from suretune.util.threads import serial_blas
 
-# A season must repeat so often, or if it is the calendar's, so often.
-FEWEST_CYCLES, FEWEST_OF_CALENDAR = 6, 2.9
-# Its peak must pass the spectrum around it by the logarithm of the length, and by this.
-MARGIN = 9.0
-MOST_HARMONICS, MOST_POINTS = 12, 2**15
-CALENDAR = (1 / 24, 1.0, 7.0, 365.25)  # in days
+# Of one period, and of a longer one that it is nested in.
+MOST_HARMONICS = 24
+MOST_NESTED = 168
+# So many harmonics may drift, with so many coefficients in all. The fastest drift takes so many
+# cycles from one extreme to the other.
+MOST_DRIFTING = 12
+MOST_DRIFTS = 320
+FASTEST_DRIFT = 1.5
+# A harmonic is dropped under this multiple of the noise's power.
+NEEDED = 2.0
+# The deviance that it costs to choose one.
+CHOICE = 2.0
 
 
 class Season(NamedTuple):
-    """The real part of Σ amplitude·exp(2πi·frequency·x)."""
+    """The real part of Σ amplitude·exp(2πi·frequency·x).
+
+    Row j of `drifts` adds to the amplitudes a cosine of j + 1 half waves over `span`.
+    """
 
     periods: tuple[float, ...]
     frequencies: Array
     amplitudes: Array
     dof: float = 0.0
+    drifts: Array | None = None
+    span: tuple[float, float] = (0.0, 1.0)
 
     def at(self, x: Array) -> Array:
-        total = np.zeros(np.shape(x))
-        for frequency, amplitude in zip(self.frequencies, self.amplitudes, strict=True):
-            if amplitude:
-                total += abs(amplitude) * np.cos(2 * np.pi * frequency * x + np.angle(amplitude))
-        return total
+        places = np.ravel(x)
+        total = np.zeros(len(places))
+        for start in range(0, len(places), 2**14):
+            part = places[start : start + 2**14]
+            amplitudes = self.amplitudes
+            if self.drifts is not None:
+                amplitudes = amplitudes + _cosines(part, self.span, len(self.drifts)) @ self.drifts
+            total[start : start + 2**14] = (amplitudes * _waves(part, self.frequencies)).real.sum(1)
+        return total.reshape(np.shape(x))
 
 
-def period_of(x: Array, y: Array, is_time: bool, known: Sequence[float] = ()) -> float | None:
-    """From the highest peak of the periodogram, over its running median."""
-    step = typical_step(x)
-    grid = x[0] + step * np.arange(min(round((x[-1] - x[0]) / step) + 1, MOST_POINTS, 4 * len(x)))
-    count, span = len(grid), len(grid) * step
-    # Differences whiten the trend, which would leak everywhere.
-    changes = np.diff(np.interp(grid, x, y))
-    tapered = (changes - changes.mean()) * scipy.signal.windows.tukey(count - 1, 0.3)
-    power = np.abs(scipy.fft.rfft(tapered, 4 * count)) ** 2
-    cycles = np.arange(len(power)) / 4
-    if count < 24 or not power.max() > 0:
-        return None
-    edges = np.unique(np.geomspace(2, count // 2, 40).astype(int))
+class Fitted(NamedTuple):
+    season: Season
+    values: Array
+    cost: float  # the deviance that its coefficients add to that of the residual
 
-    def level(spectrum: Array, least_reach: int) -> Array:
-        pairs = zip(edges, np.clip(edges // 2, least_reach, 60), strict=True)
-        medians = [np.median(spectrum[::4][max(e - r, 2) : e + r + 1]) for e, r in pairs]
-        return np.interp(cycles, edges, medians) / math.log(2)
 
-    # A median of few values may be low by chance, so white noise's, of many, is a floor.
-    gains = np.sin(np.pi * np.maximum(cycles, 1) / count) ** 2
-    around = np.maximum(level(power, 8), gains * level(power / gains, 30))
-    heights = power / (around + 1e-12 * power.max())
+class Harmonics:
+    """The terms of a season at x, for a regression whose trend and noise a `Filter` takes out."""
 
-    def calendar(period: float) -> float | None:
-        near = (p for p in CALENDAR if is_time and abs(span / p - span / period) < 0.6)
-        return next(near, None)
+    def __init__(self, x: Array, periods: Sequence[float]) -> None:
+        self.x = x
+        self.periods = tuple(periods)
+        self.frequencies, self.ranks = _frequencies(periods, grid_step(x))
+        self.waves = _waves(x, self.frequencies)
 
-    is_open = cycles >= FEWEST_CYCLES
-    for period in CALENDAR if is_time else ():
-        is_open |= (np.abs(cycles - span / period) < 0.5) & (span / period >= FEWEST_OF_CALENDAR)
-    for period in known:
-        is_open &= (
-            np.abs(cycles * period / span - np.round(cycles * period / span)) * span / period > 2
+    def fitted(self, y: Array, by: Filter, drifts: bool = False) -> Fitted:
+        """Each harmonic is shrunk by how far it stands above the noise."""
+        with serial_blas:  # its matrices are too small to share
+            return self._fitted(y, by, drifts)
+
+    def _fitted(self, y: Array, by: Filter, drifts: bool) -> Fitted:
+        system = _Ridge(by, y, self.waves.view(float))
+        priors = np.repeat(np.var(y) / self.ranks, 2)
+        for _ in range(2):
+            priors = system.relearned(priors, np.arange(len(priors)) // 2)
+        priors = system.pruned(priors)
+        is_kept = priors[::2] > 0
+        waves = np.ascontiguousarray(self.waves[:, is_kept])
+        priors = priors[priors > 0]
+        system = system.restricted(np.repeat(is_kept, 2))
+        season = Season(self.periods, self.frequencies[is_kept], np.zeros(0))
+        if drifts and is_kept.any():
+            return self._drifting(y, by, season, waves, priors)
+        found, dof, cost = system.solved(priors)
+        season = season._replace(amplitudes=found.view(complex).conj(), dof=dof)
+        return Fitted(season, waves.view(float) @ found, cost + CHOICE * is_kept.sum())
+
+    def _drifting(
+        self, y: Array, by: Filter, season: Season, waves: Array, priors: Array
+    ) -> Fitted:
+        """Strong harmonics drift most. How much is learned for each octave of the drift's speed."""
+        span = (float(self.x[0]), float(self.x[-1]))
+        powers = priors[::2]
+        strongest = np.argsort(-powers)[:MOST_DRIFTING]
+        cycles = (span[1] - span[0]) / min(self.periods)
+        count = int(np.clip(cycles / FASTEST_DRIFT, 1, MOST_DRIFTS // (2 * len(strongest))))
+        moving = _cosines(self.x, span, count)[:, :, None] * waves[:, None, strongest]
+        columns = np.ascontiguousarray(np.hstack([waves, moving.reshape(len(y), -1)])).view(float)
+
+        speeds = np.arange(1, count + 1)
+        sizes = np.sqrt(powers[strongest] * powers[strongest].mean())
+        priors = np.r_[priors, np.repeat(0.05 * np.outer(1 / speeds, sizes), 2)]
+        octaves = np.repeat(np.log2(speeds).astype(int), 2 * len(strongest))
+        groups = np.r_[np.arange(2 * len(powers)) // 2, len(powers) + octaves]
+        system = _Ridge(by, y, columns)
+        for _ in range(4):
+            priors = system.relearned(priors, groups)
+        found, dof, cost = system.solved(priors)
+
+        amplitudes = found.view(complex).conj()
+        drifts = np.zeros((count, len(powers)), complex)
+        drifts[:, strongest] = amplitudes[len(powers) :].reshape(count, -1)
+        season = season._replace(
+            amplitudes=amplitudes[: len(powers)], dof=dof, drifts=drifts, span=span
         )
-    is_high = is_open & (
-        heights > math.log(count) + MARGIN * (1 + len(known) / 2) + 40 / np.clip(cycles, 8, 60)
-    )
-    if not is_high.any():
-        return None
-    best = int(np.argmax(is_high * heights))
-    for fraction in 7, 6, 5, 4, 3, 2:  # the peak may be a harmonic
-        place = round(best / fraction)
-        if is_open[place] and heights[place - 1 : place + 2].max() > 11 and best / fraction > 8:
-            break
-    else:
-        fraction = 1
-
-    def weakness(cycle: float) -> float:
-        return -abs(tapered @ np.exp(-2j * np.pi * cycle / count * np.arange(count - 1)))
-
-    found = scipy.optimize.minimize_scalar(weakness, bounds=(best / 4 - 0.3, best / 4 + 0.3)).x
-    period = float(fraction * span / found)
-    whole = float(f"{round(period / step) * step:.9g}")
-    doubt = 0.03 + 1.2 / math.sqrt(heights[best])
-    return calendar(period) or (
-        whole if abs(span / whole - span / period) * fraction < doubt else period
-    )
+        return Fitted(season, columns @ found, cost + CHOICE * (groups[-1] + 1))
 
 
-def season_of(
-    x: Array, y: Array, deviations: Array, periods: Sequence[float], rho: float
-) -> Season:
-    """Of `y`, which has no trend. Each harmonic is shrunk by how far it stands above the noise."""
-    step = typical_step(x)
-    counts = (min(int(period / step / 2 + 0.1), MOST_HARMONICS) for period in periods)
-    frequencies = np.concatenate(
-        [np.arange(1, n + 1) / p for p, n in zip(periods, counts, strict=True)]
-    )
-    size = 2 * len(frequencies) + 1
-    gram, pull = np.zeros((size, size)), np.zeros(size)
-    for start in range(0, len(x), MOST_POINTS):
-        part = slice(start, start + MOST_POINTS)
-        angles = (2 * np.pi * (np.outer(frequencies, x[part]) % 1)).astype(np.float32)
-        rows = (
-            np.vstack([np.cos(angles), np.sin(angles), np.ones(angles.shape[1])]) / deviations[part]
-        )
-        gram += rows @ rows.T
-        pull += rows @ (y[part] / deviations[part])
-    found = np.linalg.solve(gram + 1e-4 * gram[-1, -1] * np.eye(size), pull)
-    explained = (found * (gram @ found))[:-1].reshape(2, -1).sum(0)
-    colour = (1 - rho * rho) / (1 - 2 * rho * np.cos(2 * np.pi * frequencies * step) + rho * rho)
-    kept = np.maximum(1 - 4 * colour / np.maximum(explained, 1e-300), 0)
-    cosines, sines = found[:-1].reshape(2, -1)
-    return Season(
-        tuple(periods),
-        frequencies,
-        kept * (cosines - 1j * sines),
-        2 * float(np.count_nonzero(kept)),
-    )
+class _Ridge:
+    """A Bayesian regression on whitened columns. `priors` are its coefficients' variances."""
+
+    def __init__(self, by: Filter, y: Array, columns: Array) -> None:
+        design = by.whitened(columns)
+        target = by.whitened(y[:, None])[:, 0]
+        self.gram = design.T @ design
+        self.pull = design.T @ target
+        self.total = float(target @ target) + 1e-300
+        self.count = len(y) - 2
+        self.noise = self.total / self.count  # until a fit shows it
+
+    def restricted(self, is_kept: Array) -> "_Ridge":
+        self.gram = self.gram[np.ix_(is_kept, is_kept)]
+        self.pull = self.pull[is_kept]
+        return self
+
+    def _posterior(self, priors: Array) -> tuple[Array, Array, float]:
+        """The coefficients, how far the data fix each, and the deviance that they cost."""
+        if not len(priors):
+            return priors, priors, 0.0
+        roots = np.sqrt(priors / self.noise)
+        # Capped, so that rounding cannot make the system indefinite.
+        roots = np.minimum(roots, 1e5 / np.sqrt(self.gram.diagonal() + 1e-300))
+        system = roots[:, None] * self.gram * roots + np.eye(len(roots))
+        factor = scipy.linalg.cholesky(system, lower=True, check_finite=False)
+        inverse = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
+        scaled = inverse.T @ (inverse @ (roots * self.pull))
+        found = roots * scaled
+        gains = 1 - np.einsum("ij,ij->j", inverse, inverse)
+
+        penalised = max(self.total - found @ self.pull, 1e-12 * self.total)
+        squares = max(penalised - scaled @ scaled, 1e-3 * penalised)
+        self.noise = squares / max(self.count - gains.sum(), 1)
+        cost = 2 * np.log(factor.diagonal()).sum() + self.count * np.log(penalised / squares)
+        return found, np.maximum(gains, 1e-12), float(cost)
+
+    def solved(self, priors: Array) -> tuple[Array, float, float]:
+        """The coefficients, their degrees of freedom, and the deviance that they cost."""
+        found, gains, cost = self._posterior(priors)
+        return found, float(gains.sum()), cost
+
+    def relearned(self, priors: Array, groups: Array) -> Array:
+        """MacKay's step, by one factor for each group."""
+        found, gains, _ = self._posterior(priors)
+        factors = np.bincount(groups, found**2 / priors) / np.bincount(groups, gains)
+        return priors * factors.clip(1e-3, 1e3)[groups]
+
+    def pruned(self, priors: Array) -> Array:
+        """Of each cosine and sine together: the prior that shrinks them as James and Stein do."""
+        found, gains, _ = self._posterior(priors)
+        pairs = np.arange(len(priors)) // 2
+        kept = np.bincount(pairs, gains) ** 2 / np.bincount(pairs, gains**2)  # 1 if the sine is 0
+        gain = np.bincount(pairs, gains) / kept
+        power = np.bincount(pairs, found**2) / kept / gain**2
+        noise = priors[::2] * (1 - gain) / gain
+        return np.repeat(np.maximum(power / NEEDED - noise, 0), 2)
+
+
+def _frequencies(periods: Sequence[float], step: float) -> tuple[Array, Array]:
+    """With the number of each among its period's. A week that holds a day has as fine a shape."""
+    frequencies: list[float] = []
+    ranks: list[int] = []
+    shorter: list[float] = []
+    for period in sorted(periods):
+        ratios = [period / other for other in shorter]
+        is_nested = any(ratio < 8 and abs(ratio - round(ratio)) < 1e-6 for ratio in ratios)
+        count = min(int(period / step / 2 + 0.1), MOST_NESTED if is_nested else MOST_HARMONICS)
+        known = np.array(frequencies)
+        for rank in range(1, count + 1):
+            if not np.isclose(known, rank / period, rtol=1e-7, atol=0).any():
+                frequencies.append(rank / period)
+                ranks.append(rank)
+        shorter.append(period)
+    return np.array(frequencies), np.array(ranks)
+
+
+def _waves(x: Array, frequencies: Array) -> Array:
+    turns = np.outer(x, frequencies)
+    angles = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+    waves = np.empty(angles.shape, complex)
+    waves.real = np.cos(angles)
+    waves.imag = np.sin(angles)
+    return waves
+
+
+def _cosines(x: Array, span: tuple[float, float], count: int) -> Array:
+    """Past the span they stay as they end."""
+    shares = np.clip((x - span[0]) / (span[1] - span[0]), 0, 1)
+    return np.cos(np.pi * np.outer(shares, np.arange(1, count + 1)))

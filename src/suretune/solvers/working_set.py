@@ -15,6 +15,19 @@ SLACK = 1e-9
 STEP_DOWN = 2.0
 # The design's shorter side bounds the active features, whose Gram matrix is factored.
 LARGEST = 2000
+# The standard errors by which a feature must pass the largest of chance.
+MARGIN = 2.0
+
+
+def stands_out(pull: Array, errors: Array, x: Array) -> bool:
+    """Whether a feature that is not in the fit explains far more than chance allows. One on a small
+    scale enters only at a much smaller λ, and a search must not stop before that.
+
+    `errors` are the standard errors of the pulls.
+    """
+    is_out = (x == 0) & (errors > 0)
+    chance = np.sqrt(2 * np.log(len(x) + 1)) + MARGIN
+    return bool((np.abs(pull[is_out]) > chance * errors[is_out]).any())
 
 
 class WorkingSet(Solver):

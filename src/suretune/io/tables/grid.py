@@ -1,7 +1,9 @@
 """A matrix in a table, which may have names along its top and columns of text."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow
@@ -14,6 +16,9 @@ from suretune.io.tables.files import read_table, write_table
 from suretune.io.tables.numerals import is_number, is_word, matches, numerals
 from suretune.io.tables.values import Reader
 from suretune.util.arrays import Array
+
+# The gaps in a column of text. A word such as "None" may be one of its values.
+NO_TEXT = ("", "NA", "NaN")
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,27 @@ class Grid:
             raise InputError(f"y must be a matrix, not an array of shape {values.shape}")
         return cls(values, Table.of(values.astype(float)), list(range(values.shape[1])))
 
-    def write(self, path: Path, estimate: Array) -> list[str]:
-        """The same table with `estimate` in place of the values. Returns warnings."""
+    @cached_property
+    def frame(self) -> Any:
+        """The values, and then the columns of text, each labelled by its place in the table."""
+        import pandas
+
+        frame = pandas.DataFrame(self.values, columns=self.places)
+        for place, column in enumerate(self.table.columns):
+            if place not in self.places and column.is_text and not column.is_index:
+                texts = pandas.Series(column.texts.to_pylist(), dtype=object)
+                frame[place] = texts.mask(texts.str.strip().isin(NO_TEXT))
+        return frame
+
+    def write(self, path: Path, estimate: Array, frame: Any = None) -> list[str]:
+        """The same table with `estimate` in place of the values, and with any text that `frame` has
+        in the gaps of its own. Returns warnings."""
         columns = list(self.table.columns)
+        for place in () if frame is None else set(frame) - set(self.places):
+            if frame[place].count() > self.frame[place].count():
+                old = columns[place]
+                texts = pyarrow.array(frame[place].tolist(), old.data.type)
+                columns[place] = Column(old.name, texts, old.cells and old.cells[:1])
         for place, values in zip(self.places, estimate.T, strict=True):
             old, data = columns[place], pyarrow.array(values, pyarrow.float64())
             columns[place] = Column(old.name, data, old.cells and old.cells[:1], is_new=True)

@@ -34,6 +34,7 @@ class Factors:
     has_spikes: bool = False
     tails: Tails = field(default_factory=Tails)
     support: float = 0.0  # the share of the noise that lies in plain blocks, where it can be seen
+    coarseness: float = 0.0  # how far the noise that they add there looks like texture
     doubt: str | None = None  # a warning
 
     @property

@@ -52,6 +52,15 @@ class Fitted(NamedTuple):
         variances = self.expected * self.evidence.survey.usable
         return float(np.average(self.evidence.weights, weights=variances))
 
+    @property
+    def coarseness(self) -> float:
+        """The logarithm of the middle band over the fine one, in the plain blocks, by the share of
+        the variance that the factors add there. Noise gives 0, and fine texture more."""
+        evidence = self.evidence
+        added = np.maximum(self.expected - np.quantile(self.expected, 0.05), 0) * evidence.weights
+        total = np.sum(self.expected * evidence.weights) + 1e-300
+        return max(float(np.sum(added * np.log(evidence.slopes)) / total), 0)
+
 
 def fit_factors(data: Diagnostics) -> list[Factors]:
     """Each form that y may have: white or with a spectrum, and with spikes or without."""
@@ -72,7 +81,8 @@ def fit_factors(data: Diagnostics) -> list[Factors]:
         if found is None or found.quiet_share < REFUTED:
             continue
         doubt = UNEVEN if found.quiet_share < DOUBTED else None
-        forms.append(replace(found.factors, stripes=stripes, support=found.support, doubt=doubt))
+        factors = replace(found.factors, stripes=stripes, doubt=doubt)
+        forms.append(replace(factors, support=found.support, coarseness=found.coarseness))
     return forms
 
 

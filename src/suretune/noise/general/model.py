@@ -32,6 +32,8 @@ LEAST_SPECKLE = 0.04
 MARGIN = 0.013
 MARGIN_OF_PLACE = 0.008
 MARGIN_OF_PLACE_IN_COLOUR = 0.02
+# Fine texture passes for uneven white noise. Each unit of its coarseness costs this.
+COARSENESS_COST = 1.0
 # The score does not see tails. They earn at most this, since photon noise has some of its own.
 MOST_FROM_TAILS = 0.05
 
@@ -192,6 +194,7 @@ def _margin(form: Factors, white: Factors | None) -> float:
     plain = 0.0 if white is None else white.support
     from_tails = 0.0 if white is None else plain * min(white.tails.gain, MOST_FROM_TAILS)
     if form.spectrum is None:
-        return MARGIN - from_tails + MARGIN_OF_PLACE * form.place_belief
+        of_place = MARGIN_OF_PLACE * form.place_belief
+        return MARGIN - from_tails + of_place + COARSENESS_COST * form.coarseness
     of_place = MARGIN_OF_PLACE_IN_COLOUR * form.place_belief
     return MARGIN - from_tails + of_place - plain * texture_cost(form.spectrum)

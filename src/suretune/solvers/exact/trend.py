@@ -19,6 +19,8 @@ from suretune.util.arrays import Array, inner
 # How far, relative to λ, the dual may pass its bound: when adding knots, and in the verdict.
 SLACK, CERTIFIED = 1e-11, 1e-6
 MOST_ROUNDS = 2_000
+# Where rounded data tie, knots can come and go for ever at one objective.
+MOST_IDLE = 5
 # How many knots apart two may be dropped in one step: any, those that barely interact, none.
 WAYS: tuple[int, ...] = (0, 12, 2**62)
 
@@ -119,6 +121,7 @@ class Series:
             return fit.squares / 2 + bound * inner(fit.jumps, fit.signs)
 
         fit, rounds, ways = self._pruned(start.starts, start.signs, bound), 0, WAYS
+        idle = 0
         while rounds < MOST_ROUNDS:
             rounds += 1
             if not len(new := spline.peaks(self.dual, fit.starts, bound * (1 + SLACK))):
@@ -134,7 +137,8 @@ class Series:
                 ways = WAYS[1:]
             stalled = not gained and np.abs(self.dual).max() <= bound * (1 + 100 * SLACK)
             fit, unchanged = better, np.array_equal(better.starts, fit.starts)
-            if stalled or unchanged:
+            idle = 0 if gained else idle + 1
+            if stalled or unchanged or idle > MOST_IDLE:
                 break
         # The dual is a sum of residuals, each with the rounding error of y.
         rounding = 1e-13 * float(np.abs(self.weights * self.y).max()) * self._longest(fit)

@@ -75,6 +75,10 @@ class GlmSolver(ABC):
         """The cosupport and the certificate."""
         return None
 
+    def leaves_a_feature(self, fit: Minimiser) -> bool | None:
+        """For a lasso, whether a feature that it has not taken in plainly matters."""
+        return None
+
     def is_unique(self, fit: Minimiser) -> bool:
         return True
 

@@ -11,7 +11,8 @@ from suretune.solvers.glm.base import Minimiser
 from suretune.solvers.glm.dense import Dense
 from suretune.solvers.glm.newton import Step
 from suretune.solvers.glm.sample import Sample
-from suretune.util.arrays import Array, inner
+from suretune.solvers.working_set import stands_out
+from suretune.util.arrays import Array, inner, rms
 
 # In units of deviance: a coordinate's gain that ends a descent, and a Newton step's that ends a
 # fit. A design of fewer entries than the last can afford smaller ones.
@@ -26,6 +27,7 @@ class Coordinates(Dense):
     def __init__(self, cost: Cost, intercept: bool) -> None:
         super().__init__(cost, intercept)
         self._columns = np.r_[self.design.T, np.ones((int(intercept), len(self.design)))].copy("C")
+        self._norms = np.linalg.norm(self.design, axis=0)
 
     def fit(
         self, sample: Sample, lam: Array, start: Minimiser | None = None, rough: bool = False
@@ -33,6 +35,10 @@ class Coordinates(Dense):
         if not rough:
             return super().fit(sample, lam, start or self._descended(sample, lam, None))
         return self._descended(sample, lam, start) or super().fit(sample, lam, None, rough)
+
+    def leaves_a_feature(self, fit: Minimiser) -> bool:
+        slope = fit.sample.loss(fit.eta)[1]
+        return stands_out(slope @ self.design, self._norms * rms(slope), fit.x[: len(self._norms)])
 
     def _descended(self, sample: Sample, lam: Array, start: Minimiser | None) -> Minimiser | None:
         """None if a step overshot."""

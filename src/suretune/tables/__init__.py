@@ -1,0 +1,1 @@
+"""Models of a table's rows and columns, for its gaps."""
