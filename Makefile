@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PYTEST = OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-long test-napari lint docs benchmarks
+.PHONY: demo test test-long test-lowest test-napari lint docs benchmarks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/suretune demo
@@ -11,6 +11,12 @@ test: .venv/installed
 
 test-long: .venv/installed
 	$(PYTEST) -m long
+
+# On the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install --quiet --editable ".[dev]" $$($(PYTHON) tests/lowest_versions.py)
+	$(subst .venv,.venv-lowest,$(PYTEST)) -m "not long"
 
 # From a wheel, in an environment of its own. Without a screen it needs Xvfb, as .ci/run shows.
 test-napari:

@@ -204,7 +204,7 @@ def test_imagejs_omitted_spacing_is_one_and_nifti_gets_units(run, rng):
     copy("in.tif", "out.nii"), copy("out.nii", "back.tif")
     header = nibabel.load("out.nii").header
     assert header.get_xyzt_units()[0] == "micron"
-    assert header.get_zooms() == pytest.approx((1, 0.1, 0.1))
+    assert header.get_zooms() == pytest.approx((0.1, 0.1, 1))
     assert read(Path("back.tif")).voxel == pytest.approx((1e-6, 1e-7, 1e-7), rel=1e-5)
 
 
@@ -247,7 +247,7 @@ def test_other_hdus_are_copied_byte_for_byte(run, noisy, output, first):
     np.testing.assert_array_equal(read(Path(output)).pixels, denoised(noisy))
 
 
-@pytest.mark.parametrize(("kind", "name"), [("GIF", "GIF"), ("BMP", "BMP"), ("PDF", "PDF")])
+@pytest.mark.parametrize(("kind", "name"), [("GIF", "GIF"), ("PPM", "Netpbm"), ("PDF", "PDF")])
 def test_a_foreign_format_is_named(run, kind, name):
     Image.fromarray(RGB).save("in.dat", kind)
     assert name in run("denoise in.dat -o out.tif")[2]

@@ -76,7 +76,7 @@ def test_a_dicom_series_is_one_volume_in_the_order_of_its_slices(run, rng):
     for output, words in [("clean", "did not write"), ("ct", "is an input"), ("a.dcm", "folder")]:
         assert words in run(f"denoise ct -o {output} {TV}")[2]
     assert run(f"denoise ct -o out.nii {TV}")[0] == run(f"denoise ct/IM0 -o one {TV}")[0] == 0
-    assert read(Path("out.nii")).voxel == pytest.approx((2e-3, 5e-4, 5e-4))
+    assert read(Path("out.nii")).voxel == pytest.approx((5e-4, 5e-4, 2e-3))
     assert "no patient" in run(f"denoise out.nii -o out.dcm {TV}")[2]
 
 

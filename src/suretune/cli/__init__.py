@@ -3,7 +3,9 @@
 import io
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
 from typing import Annotated, NoReturn
 
@@ -48,6 +50,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     logging.getLogger("suretune").disabled = not {"-q", "--quiet"}.isdisjoint(sys.argv)
+    if threading.current_thread() is threading.main_thread():
+        # As an exception, so that a half-written file is removed.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SuretuneWarning)  # the commands print them as plain lines
         try:

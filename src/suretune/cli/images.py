@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import suretune as st
 from suretune.cli.options import Common, Output, nodata_of
+from suretune.io.geometry import usual_axes
 from suretune.io.image import ImageFile
 from suretune.io.levels import load_levels
 from suretune.io.reading import KNOWN
@@ -125,9 +126,24 @@ class ImageJob(Common):
         return levels[0] if len(levels) == 1 else levels
 
     def as_asked(self, image: ImageFile, source: Path) -> ImageFile:
-        """With --missing and --channel-axis."""
-        shape = image.pixels.shape
+        """With --missing, --channel-axis and --axes."""
         image = replace(image, nodata=nodata_of([self.missing] if self.missing else None, image))
+        image = self._with_channels(image, source)
+        letters = (self.axes or "").upper()
+        if len(letters) != image.pixels.ndim:  # the verb will say what is wrong with them
+            return image
+        if image.channel_axis is None and image.alpha is None and letters.count("C") == 1:
+            image = _channels_along(image, letters.index("C"))
+        names = list(letters)
+        if image.channel_axis is not None:
+            del names[image.channel_axis]
+        axes = "".join(name if name in "XYZT" else "Q" for name in names)
+        if any(axes.count(name) > 1 for name in "XYZ"):
+            return image
+        return replace(image, geometry=image.geometry.renamed(axes))
+
+    def _with_channels(self, image: ImageFile, source: Path) -> ImageFile:
+        shape = image.pixels.shape
         if self.channel_axis is None:
             warning = f"shape {shape} is taken as a volume; for colour, --channel-axis -1"
             unnamed = image.channel_axis is None and not (self.axes or image.frames)
@@ -140,12 +156,15 @@ class ImageJob(Common):
             return image
         if image.alpha is not None:
             raise st.InputError(f"{source} is grey; leave out --channel-axis")
-        sizes, unit = (image.voxel, 1.0) if image.voxel else (image.spacing or (), None)
-        kept = [size for i, size in enumerate(sizes) if i != axis % len(shape)]
-        place = axis % len(shape)
-        frames = tuple(n - (n > place) for n in image.frames if n != place)
-        image = replace(image, channel_axis=axis, spacing=None, axes="", frames=frames)
-        return image.sized(kept, unit)
+        return _channels_along(image, axis)
+
+
+def _channels_along(image: ImageFile, axis: int) -> ImageFile:
+    kept = [place for place in range(image.pixels.ndim) if place != axis % image.pixels.ndim]
+    geometry = image.geometry.along(kept)
+    if geometry.axes and not {"X", "Y"} <= set(geometry.axes):  # the file's were only a guess
+        geometry = replace(geometry, axes=usual_axes(len(kept)))
+    return replace(image, channel_axis=axis, geometry=geometry)
 
 
 def numbers_in(text: str, option: str) -> tuple[float, ...]:

@@ -95,10 +95,13 @@ class Restoration:
         for n in main:
             images[n] = self.job.as_asked(images[n], source)
             stored_dtype(output, images[n])
+            if errors is not None:
+                stored_dtype(errors, replace(images[n], alpha=None))
             warnings += images[n].notes
         if self.job.series is None and len(main) < len(images):
             others = ", ".join(str(n) for n in range(len(images)) if n not in main)
-            warnings.append(f"series {others}: not restored, as a thumbnail; see --series")
+            what = "a scout" if images[0].metadata.origin == "DICOM" else "a thumbnail"
+            warnings.append(f"series {others}: not restored, as {what}; see --series")
 
         estimates: list[Array | None] = [None] * len(images)
         results = {}
@@ -108,7 +111,7 @@ class Restoration:
         warnings += write_series(output, estimates, images)
         if errors is None:
             return Outcome(results, warnings)
-        write_errors(errors, results[""].error_map(), images[main[0]])
+        warnings += write_errors(errors, results[""].error_map(), images[main[0]])
         return Outcome(results, warnings, [errors])
 
     def _in_memory(self, image: ImageFile) -> tuple[st.Result, Array]:
@@ -116,9 +119,11 @@ class Restoration:
             image, self.penalty, self.noise, self._axes(image)
         )
         result = self.restore(replace(image, pixels=image.values), fill=self.fill, **options)
-        if self.fill or image.nodata is None:
+        if self.fill or (image.nodata is None and image.valid is None):
             return result, result.estimate
-        return result, np.where(is_nodata(image.pixels, image.nodata), np.nan, result.estimate)
+        is_blank = False if image.nodata is None else is_nodata(image.pixels, image.nodata)
+        is_masked = False if image.valid is None else image.is_masked
+        return result, np.where(is_blank | is_masked, np.nan, result.estimate)
 
     def _in_tiles(self, source: Path, output: Path, tiles: Tiles) -> Outcome:
         from suretune.cli.volumes import restore_into
@@ -166,7 +171,7 @@ def _check_output(batch: Batch, source: Path, output: Path) -> None:
         if format_of(output) == "DICOM" == kind_of(source).upper():
             if not source.is_dir():
                 return batch.check(output, [suffix_of(output)])
-            from suretune.io.formats.dicom import check_output
+            from suretune.io.formats.dicom_writing import check_output
 
             check_apart(output, batch.inputs)
             return check_output(output)
@@ -177,5 +182,9 @@ def _read(source: Path, has_tiles: bool) -> list[ImageFile]:
     try:
         return read_series(source, allow_nan=True)
     except TooLarge as error:
-        remedy = ", and -o OUT.zarr works in tiles" if has_tiles else ""
+        from suretune.io.stores import is_read_in_tiles
+
+        remedy = (
+            ", and -o OUT.zarr works in tiles" if has_tiles and is_read_in_tiles(source) else ""
+        )
         raise st.InputError(f"{error}{remedy}") from error

@@ -3,12 +3,15 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.conversion import OME_ZARR, axis_order, losses, transposed
+from suretune.io.formats.ome_zarr import named
 from suretune.io.image import ImageFile
 from suretune.io.nodata import Gapped
 from suretune.io.unfinished import Unfinished, write_tile
@@ -32,6 +35,10 @@ def restore_into(
     workers: int | None,
     shown: bool,
 ) -> tuple[Result, list[str]]:
+    kind = OME_ZARR if output.is_ome else "Zarr"
+    if output.is_ome and not image.is_native(kind):
+        image = named(image)
+    order = axis_order(image, kind)
     with _threads(scheduler, workers) as threads:
         result = restore()
         estimate: Any = result.estimate
@@ -40,6 +47,11 @@ def restore_into(
                 Gapped(image.pixels, image.nodata), estimate.chunks, name=False, meta=np.zeros(0)
             )
             estimate = dask.array.where(dask.array.isnan(stored), np.nan, estimate)
+        if order != sorted(order):
+            estimate = estimate.transpose(order)
+            # Only its shape and type are wanted, and a store on disk cannot be transposed.
+            empty = np.broadcast_to(np.zeros((), image.pixels.dtype), image.pixels.shape)
+            image = transposed(replace(image, pixels=empty), order)
         try:
             arrays = {"psf": result.psf, "floor": result.floor}
             tuned = {name: values.tolist() for name, values in arrays.items() if values is not None}
@@ -51,9 +63,7 @@ def restore_into(
         except OSError as error:
             raise InputError(f"cannot write {output.output}: {error.strerror or error}") from error
     warnings = [f"{clipped} values were clipped to fit {image.pixels.dtype.name}"] * bool(clipped)
-    if lost := image.metadata.lost_in("Zarr"):
-        warnings.append(f"Zarr does not keep the input's {' and '.join(lost)}")
-    return result, warnings
+    return result, [*warnings, *losses(image, kind)]
 
 
 def _write(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from suretune.io.image import ImageFile
+from suretune.io.image import PHOTOS, ImageFile
 from suretune.util.arrays import Array
 
 # From XYZ relative to the white of D50, which TIFF's CIELAB has, to linear sRGB.
@@ -36,7 +36,7 @@ def as_seen(image: ImageFile, kind: str) -> ImageFile:
     pixels = image.pixels
     if image.space == "lab" and kind != "TIFF":
         return replace(image, pixels=_rgb_from_lab(pixels), space=None)
-    if image.space == "inverted" and kind in ("PNG", "JPEG"):
+    if image.space == "inverted" and kind in PHOTOS:
         return replace(image, pixels=~pixels if pixels.dtype.kind == "u" else -pixels, space=None)
     return image
 

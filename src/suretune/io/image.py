@@ -1,18 +1,16 @@
 """An image as it comes from a file."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from suretune.io.geometry import SPACE, Geometry
 from suretune.io.nodata import with_gaps
 from suretune.util.arrays import Array
 from suretune.util.layout import with_channels
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
-METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns", "\\u00B5m"), 1e-6)
+PHOTOS = ("PNG", "JPEG", "WebP", "AVIF", "BMP")
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,7 @@ class Metadata:
     origin: str = ""
     own: Any = None
     is_plain: bool = False  # `own` says only how the pixels are stored
+    coordinates: str = ""  # the name of any that only `own` holds, as of the sky
     profile: bytes | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
@@ -32,14 +31,15 @@ class Metadata:
 
     def lost_in(self, kind: str) -> list[str]:
         """The parts that a file of this kind cannot hold."""
-        photos = ("PNG", "JPEG")
+        holders = ("PNG", "JPEG", "WebP", "AVIF", "TIFF")
         parts = [
+            (self.coordinates, self.coordinates, (self.origin,)),
             (f"{self.origin} metadata", not self.is_plain and self.own, (self.origin,)),
-            ("colour profile", self.profile, (*photos, "TIFF")),
-            ("EXIF", self.exif, (*photos, "TIFF")),
-            ("XMP", self.xmp, (*photos, "TIFF")),
+            ("colour profile", self.profile, holders),
+            ("EXIF", self.exif, holders),
+            ("XMP", self.xmp, holders),
         ]
-        return [name for name, part, holders in parts if part and kind not in holders]
+        return [name for name, part, kinds in parts if part and kind not in kinds]
 
 
 @dataclass(frozen=True)
@@ -49,22 +49,33 @@ class ImageFile:
     pixels: Array
     channel_axis: int | None = None
     alpha: Array | None = None
-    spacing: tuple[float, ...] | None = None  # along `grid`, if the voxels are not cubes
+    geometry: Geometry = field(default_factory=Geometry)
     metadata: Metadata = Metadata()
-    voxel: tuple[float | None, ...] | None = None  # in metres along `grid`, if the unit is known
-    axes: str = ""  # the names of `grid`, where they may differ from the last of TZYX
-    frames: tuple[int, ...] = ()  # the axes of `grid` that the file says are not space
+    valid: Array | None = None  # along `grid`, if the file has a mask of where there are data
     nodata: float | None = None  # the value that the file declares to mean "no data"
     space: str | None = None  # "inverted" where 0 is white; "lab" with a* and b* about mid-range
     ome: str = ""  # the XML, which may describe the optics
     name: str = ""  # of one series among several
-    is_auxiliary: bool = False  # a thumbnail or a slide's label
+    is_auxiliary: bool = False  # a thumbnail, a slide's label or a scout
     notes: tuple[str, ...] = ()  # warnings from reading
 
     @property
     def values(self) -> Array:
         """The pixels, with NaN where there are no data."""
-        return with_gaps(self.pixels, self.nodata)
+        values = with_gaps(self.pixels, self.nodata)
+        return values if self.valid is None else np.where(self.is_masked, np.float32("nan"), values)
+
+    @property
+    def is_masked(self) -> Array:
+        """It broadcasts against the pixels."""
+        assert self.valid is not None
+        return ~self.valid.reshape(with_channels(self.grid, 1, self.channel_axis))
+
+    def is_native(self, kind: str) -> bool:
+        """Whether a file of this kind takes its own metadata back, which hold its geometry."""
+        if self.metadata.origin == "Zarr":
+            return kind == "Zarr" or (kind == "OME-Zarr" and bool(self.metadata.own.above))
+        return self.metadata.origin == kind
 
     @classmethod
     def from_samples(cls, samples: Array, has_alpha: bool) -> "ImageFile":
@@ -75,16 +86,32 @@ class ImageFile:
             return cls(colours[..., 0], None, alpha)
         return cls(colours, -1, alpha)
 
-    def sized(self, sizes: Sequence[float | None] | None, unit: float | None = None) -> "ImageFile":
-        """With these voxel sizes, in a `unit` of so many metres if that is known. An axis without
-        a size, such as time, counts as the finest."""
-        pairs = zip(sizes or (), self.grid, strict=False)
-        known = [size if size and 0 < size < math.inf and n > 1 else None for size, n in pairs]
-        given = [size for size in known if size]
-        voxel = tuple(size and size * unit for size in known) if given and unit else None
+    @property
+    def frames(self) -> tuple[int, ...]:
+        """The axes of `grid` that the file says are not space."""
+        return self.geometry.frames
+
+    @property
+    def _sizes(self) -> list[float | None]:
+        """Along `grid`, where it is space and has more than one voxel."""
+        pairs = enumerate(zip(self.geometry.steps, self.grid, strict=False))
+        return [step if n > 1 and axis not in self.frames else None for axis, (step, n) in pairs]
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """Along `grid`, if the voxels are not cubes. An axis with no size counts as the finest."""
+        given = [size for size in self._sizes if size]
         if not given or max(given) < 1.01 * min(given):
-            return replace(self, voxel=voxel)
-        return replace(self, voxel=voxel, spacing=tuple(size or min(given) for size in known))
+            return None
+        return tuple(size or min(given) for size in self._sizes)
+
+    @property
+    def voxel(self) -> tuple[float | None, ...] | None:
+        """In metres along `grid`, if the unit is known."""
+        unit = self.geometry.unit
+        if not (unit and any(self._sizes)):
+            return None
+        return tuple(size and size * unit for size in self._sizes)
 
     def holding(self, values: Array) -> "ImageFile":
         """For values of another kind. The metadata describe the pixels, so they must be alike."""
@@ -130,7 +157,7 @@ class ImageFile:
         """For each axis of `grid`, whether the argument `axes` makes it space."""
         if axes is None or len(axes) != self.pixels.ndim:
             return [True] * len(self.grid)
-        marks = [name in "XYZ" for name in axes.upper()]
+        marks = [name in SPACE for name in axes.upper()]
         if self.channel_axis is not None:
             del marks[self.channel_axis]
         return marks
@@ -149,8 +176,3 @@ class ImageFile:
             alpha = self.alpha[..., np.newaxis].astype(colours.dtype)
             colours = np.concatenate([colours, alpha], axis=-1)
         return np.ascontiguousarray(colours[..., 0] if colours.shape[-1] == 1 else colours)
-
-
-def frames_of(names: str) -> tuple[int, ...]:
-    """From the letters of a grid. I and Q stand for axes of unknown meaning."""
-    return tuple(axis for axis, name in enumerate(names) if name not in "XYZIQ")

@@ -1,16 +1,25 @@
 """Maps of a standard deviation: the noise's from `--sigma`, and the error's for `--error-map`."""
 
+import pkgutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.io.image import ImageFile
+from suretune.io.conversion import losses
+from suretune.io.image import ImageFile, Metadata
 from suretune.io.reading import read
-from suretune.io.writing import write
+from suretune.io.writing import format_of, write
 from suretune.util.arrays import Array
 from suretune.util.layout import with_channels
+
+# How a format's own metadata are adapted to values of another type.
+_FOR_ERRORS = {
+    "NIfTI": "suretune.io.formats.nifti:for_errors",
+    "FITS": "suretune.io.formats.fits:for_errors",
+    "TIFF": "suretune.io.formats.tiff_tags:for_errors",
+}
 
 
 def load_levels(path: Path, source: ImageFile) -> Array:
@@ -28,15 +37,16 @@ def load_levels(path: Path, source: ImageFile) -> Array:
     raise InputError(f"{path} has shape {levels.shape}, but the image has {source.pixels.shape}")
 
 
-def write_errors(path: Path, errors: Array, source: ImageFile) -> None:
-    """In float32, and in the source's coordinates where the format has some."""
+def write_errors(path: Path, errors: Array, source: ImageFile) -> list[str]:
+    """In float32, and in the source's coordinates. Returns warnings about what was lost."""
     errors = errors.astype(np.float32)
-    metadata = source.metadata
-    if metadata.origin == "NIfTI":
-        kind, affine, header = metadata.own
-        (header := header.copy()).set_data_dtype(np.float32)
-        metadata = replace(metadata, own=(kind, affine, header))
-    else:
-        metadata = type(metadata)()
-    plain = {"alpha": None, "nodata": None, "space": None, "metadata": metadata}
-    write(path, errors, replace(source, pixels=errors, **plain))  # type: ignore[arg-type]
+    kind = source.metadata.origin
+    metadata = Metadata()
+    if kind == format_of(path):
+        adapted = _FOR_ERRORS.get(kind)
+        metadata = pkgutil.resolve_name(adapted)(source.metadata) if adapted else source.metadata
+    like = ImageFile(errors, source.channel_axis, geometry=source.geometry, metadata=metadata)
+    write(path, errors, like)
+    coordinates = Metadata(kind, coordinates=source.metadata.coordinates, is_plain=True)
+    described = like if kind == format_of(path) else replace(like, metadata=coordinates)
+    return [f"{path}: {warning}" for warning in losses(described, format_of(path))]

@@ -67,7 +67,7 @@ class Gapped(Store):
 
     def __init__(self, pixels: Any, nodata: float) -> None:
         self.pixels, self.nodata, self.shape = pixels, nodata, tuple(pixels.shape)
-        self.dtype, self.ndim = np.result_type(pixels.dtype, np.float32), len(self.shape)
+        self.dtype = np.result_type(pixels.dtype, np.float32)
 
     def __getitem__(self, index: Index) -> Array:
         return with_gaps(np.asarray(self.pixels[index]), self.nodata).astype(self.dtype, copy=False)

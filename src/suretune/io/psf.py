@@ -10,7 +10,8 @@ import numpy as np
 
 from suretune.errors import InputError
 from suretune.io.colour import as_seen
-from suretune.io.image import METRES, ImageFile
+from suretune.io.geometry import METRES
+from suretune.io.image import ImageFile
 from suretune.io.reading import read
 from suretune.psf import Disc, Gaussian, Microscope, Moffat, Motion, from_beads
 from suretune.psf.models import Model

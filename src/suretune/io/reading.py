@@ -14,7 +14,7 @@ from suretune.io.image import ImageFile
 from suretune.io.signatures import MAY_BE_COMPRESSED, foreign_name, reader_of
 from suretune.util import checks
 
-KNOWN = "PNG, JPEG, TIFF, NPY, Zarr, FITS, NIfTI, DICOM, MRC, CZI, ND2 or LIF"
+KNOWN = "PNG, JPEG, WebP, AVIF, BMP, TIFF, NPY, Zarr, FITS, NIfTI, DICOM, MRC, CZI, ND2 or LIF"
 SEVERAL = "choose one with --series, from 0, or write a TIFF, which holds them all"
 _HEAD = 348
 
@@ -87,8 +87,9 @@ def kind_of(path: Path) -> str:
 
 
 def dicom_files(folder: Path) -> list[Path]:
+    """In it and below it."""
     files = (
-        path for path in sorted(folder.iterdir()) if path.is_file() and path.name != "DICOMDIR"
+        path for path in sorted(folder.rglob("*")) if path.is_file() and path.name != "DICOMDIR"
     )
     return [path for path in files if kind_of(path) == "dicom"]
 

@@ -6,6 +6,9 @@ import re
 READERS = {
     rb"\x89PNG": "photo:read_png",
     rb"\xff\xd8\xff": "photo:read_jpeg",
+    rb"RIFF.{4}WEBP": "photo:read_webp",
+    rb".{4}ftypavi[fs]": "photo:read_avif",
+    rb"BM.{4}\0\0\0\0": "photo:read_bmp",
     rb".{128}DICM": "dicom:read",  # before TIFF, whose header its preamble may hold
     rb"II[*+]\0|MM\0[*+]": "tiff:read",
     rb"\x93NUMPY": "npy:read",
@@ -15,15 +18,15 @@ READERS = {
     rb"ZISRAWFILE": "microscopy:read_czi",
     rb"\xda\xce\xbe\x0a": "microscopy:read_nd2",
     rb"\x70\0\0\0.{4}\x2a": "microscopy:read_lif",
+    # Before 2000 MRC had no stamp: three sizes, a mode, and further on the order of the axes.
+    rb"(?:(?!\0{4})..\0\0){3}[\0-\x06]\0{3}.{48}(?:[\1-\3]\0{3}){3}": "mrc:read",
 }
 MAY_BE_COMPRESSED = ("fits:read", "nifti:read", "mrc:read")
 
 _FOREIGN = {
     rb"GIF8[79]a": "a GIF image",
-    rb"BM.{4}\0\0\0\0": "a BMP image",
-    rb"RIFF.{4}WEBP": "a WebP image",
     rb"RIFF.{4}AVI ": "an AVI video",
-    rb".{4}ftyp(hei|mif1|avif)": "a HEIF or AVIF image",
+    rb".{4}ftyp(hei|mif1)": "a HEIF image",
     rb".{4}ftyp": "an MP4 or QuickTime file",
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": "a JPEG 2000 image",
     rb"\0\0\0\x0cJXL |\xff\x0a": "a JPEG XL image",

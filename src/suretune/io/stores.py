@@ -38,10 +38,16 @@ def opened(path: Path, series: int | None = None) -> ImageFile:
         raise InputError(
             f"{error}; only Zarr, NPY and plain TIFF stacks are read in tiles"
         ) from error
-    if image.alpha is not None:
-        raise InputError(f"{path} has transparency, which a Zarr output would lose; use .tif")
+    if image.alpha is not None or image.valid is not None:
+        what = "a mask" if image.alpha is None else "transparency"
+        raise InputError(f"{path} has {what}, which a Zarr output would lose; use .tif")
     image = as_seen(image, "Zarr")
     return replace(image, pixels=require("dask.array", "dask").from_array(image.pixels))
+
+
+def is_read_in_tiles(path: Path) -> bool:
+    kind = kind_of(path)
+    return kind in ("zarr", "npy") or (kind == "tiff" and _plain_tiff(path) is not None)
 
 
 def _plain_tiff(path: Path) -> ImageFile | None:

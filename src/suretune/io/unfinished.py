@@ -41,7 +41,7 @@ class Unfinished:
         self._store, self._done = self.folder / "store", self.folder / "done"
         inputs = [path for path in inputs if path.exists()]
         self._check(output, inputs)
-        self._job = {
+        self._job: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "settings": self.settings,
             "inputs": [fingerprint(path) for path in inputs],
@@ -81,6 +81,11 @@ class Unfinished:
         self._job = job
         return dict(job["tuned"])
 
+    @property
+    def is_ome(self) -> bool:
+        """By its name, unless an earlier release began a plain array under that."""
+        return self.output.name.lower().endswith(".ome.zarr") and self._job.get("array") != "store"
+
     def begin(self, source: ImageFile, chunks: tuple[Shape, ...], tuned: Mapping[str, Any]) -> Path:
         """Make the folder, whole or not at all, unless it is there. Returns that of the array."""
         if not self.folder.exists():
@@ -88,7 +93,8 @@ class Unfinished:
             dtype = np.dtype(np.float32) if dtype.kind == "b" else dtype
             with replacing_folder(self.folder) as fresh:
                 (fresh / "done").mkdir()
-                array = stores.created(fresh / "store", source, tuple(c[0] for c in chunks), dtype)
+                sides = tuple(cut[0] for cut in chunks)
+                array = stores.created(fresh / "store", source, sides, dtype, self.is_ome)
                 self._job |= {"tuned": dict(tuned), "array": array.relative_to(fresh).as_posix()}
                 self._job["chunks"] = [list(cut) for cut in chunks]
                 with replacing(fresh / "job.json") as file:

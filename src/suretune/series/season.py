@@ -46,7 +46,8 @@ class Season(NamedTuple):
             amplitudes = self.amplitudes
             if self.drifts is not None:
                 amplitudes = amplitudes + _cosines(part, self.span, len(self.drifts)) @ self.drifts
-            total[start : start + 2**14] = (amplitudes * _waves(part, self.frequencies)).real.sum(1)
+            waves = np.exp(2j * np.pi * np.outer(part, self.frequencies))
+            total[start : start + 2**14] = (amplitudes * waves).real.sum(1)
         return total.reshape(np.shape(x))
 
 
@@ -196,6 +197,7 @@ def _frequencies(periods: Sequence[float], step: float) -> tuple[Array, Array]:
 
 
 def _waves(x: Array, frequencies: Array) -> Array:
+    """To single precision, which is several times faster."""
     turns = np.outer(x, frequencies)
     angles = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
     waves = np.empty(angles.shape, complex)

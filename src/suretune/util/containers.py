@@ -14,6 +14,10 @@ class Store(ABC):
     shape: Shape
     dtype: np.dtype[Any]
 
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
     @abstractmethod
     def __getitem__(self, index: Index) -> Array: ...
 

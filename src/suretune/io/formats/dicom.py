@@ -1,18 +1,16 @@
-"""DICOM files and series, through pydicom. What is written is a derived image, with new UIDs."""
+"""Reading DICOM files, series and studies, through pydicom."""
 
-import copy
-import io
-import re
+import math
 import warnings
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.io.destination import check_folder, replacing, replacing_folder
-from suretune.io.image import METRES, ImageFile, Metadata
+from suretune.io.formats.dicom_frames import Frame, frame_count, stacked
+from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
 from suretune.io.reading import dicom_files
 from suretune.util.arrays import Array
@@ -20,122 +18,138 @@ from suretune.util.extras import require
 
 pydicom = require("pydicom", "dicom")
 
-DERIVATION = "Restored by suretune"
-# Attributes that describe the old pixels.
-_OUTDATED = re.compile("(Smallest|Largest).*PixelValue|IconImage|ExtendedOffsetTable|PaletteColor")
+FLOATS = {"FloatPixelData": "<f4", "DoubleFloatPixelData": "<f8"}
+PIXELS = ("PixelData", *FLOATS)
 
 
 class Instances(NamedTuple):
-    """The data sets of a series in the order of its slices, without their pixels."""
+    """The data sets of a series, without their pixels."""
 
     datasets: list[Any]
-    names: list[str]
+    names: list[str]  # within the folder
+    places: Array  # of each plane of the image, among all their frames in a row
     is_folder: bool
 
 
 def read(path: Path) -> list[ImageFile]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about values that bend the standard
-        series: dict[str, list[Any]] = {}
+        series: dict[str, list[list[Any]]] = {}
         count = 0
         for file in dicom_files(path) if path.is_dir() else [path]:
             dataset = pydicom.dcmread(file, defer_size=2**12)
-            if "PixelData" in dataset and "Rows" in dataset:
-                frames = int(dataset.get("NumberOfFrames") or 1)
-                count += frames * dataset.Rows * dataset.Columns * dataset.get("SamplesPerPixel", 1)
+            if "Rows" in dataset and any(name in dataset for name in PIXELS):
+                plane = dataset.Rows * dataset.Columns * dataset.get("SamplesPerPixel", 1)
+                count += frame_count(dataset) * plane
                 check_shape([count])
-                series.setdefault(dataset.get("SeriesInstanceUID", ""), []).append(dataset)
-        if not series:
+                _sort_in(dataset, series.setdefault(dataset.get("SeriesInstanceUID", ""), []))
+        stacks = [stack for each in series.values() for stack in each]
+        if not stacks:
             raise InputError("it is DICOM, but holds no image")
-        return [_image(datasets, path.is_dir()) for datasets in series.values()]
+        has_scans = not all(_is_scout(stack[0]) for stack in stacks)
+        return [_image(stack, path, has_scans and _is_scout(stack[0])) for stack in stacks]
 
 
-def _image(datasets: list[Any], is_folder: bool) -> ImageFile:
-    datasets, gap, notes = _in_order(datasets)
-    first, names = datasets[0], [Path(dataset.filename).name for dataset in datasets]
-    slices = [_values(dataset) for dataset in datasets]
-    if len({each.shape for each in slices}) > 1:
-        raise InputError("the slices of a series differ in size; pass the files one by one")
-    pixels, nodata = np.stack(slices) if len(slices) > 1 else slices[0], None
-    if (padding := first.get("PixelPaddingValue")) is not None and len(
-        set(map(_line, datasets))
-    ) == 1:
-        slope, intercept = _line(first)[0]
-        stored = int(np.array(padding).astype(np.int16 if first.PixelRepresentation else np.uint16))
-        nodata = stored * slope + intercept
-    kind, has_colour = first.PhotometricInterpretation, not _is_grey(first)
-    measures = _group(first, "PixelMeasuresSequence", 0)
-    depth = gap or measures.get("SpacingBetweenSlices") or measures.get("SliceThickness")
-    across = measures.get("PixelSpacing") or first.get("ImagerPixelSpacing") or (None, None)
-    sizes = [float(size) if size else None for size in (None, depth, *across)]
-    image = ImageFile(
-        pixels,
-        -1 if has_colour else None,
-        nodata=nodata,
-        space="inverted" if kind == "MONOCHROME1" else None,
-        name=str(first.get("SeriesDescription") or ""),
-        notes=notes,
-        metadata=Metadata("DICOM", Instances(datasets, names, is_folder)),
-    )
-    return image.sized(sizes[-len(image.grid) :], METRES["mm"])
+def _is_scout(dataset: Any) -> bool:
+    return "LOCALIZER" in (dataset.get("ImageType") or ())
 
 
-def _in_order(datasets: list[Any]) -> tuple[list[Any], float | None, tuple[str, ...]]:
-    """By their place along the normal, whatever their names; their spacing; and warnings."""
+def _sort_in(dataset: Any, stacks: list[list[Any]]) -> None:
+    """Among the files of its series that are parallel to it and of its size."""
+
+    def traits(each: Any) -> Array:
+        sides = Frame(each, 0).sides
+        facing = np.zeros(6) if sides is None else sides.ravel()
+        return np.r_[facing, each.Rows, each.Columns, _is_scout(each)]
+
+    own = traits(dataset)
+    for stack in stacks:
+        if np.abs(traits(stack[0]) - own).max() < 1e-3:
+            stack.append(dataset)
+            return
+    stacks.append([dataset])
+
+
+def _image(datasets: list[Any], path: Path, is_scout: bool) -> ImageFile:
     datasets = sorted(datasets, key=lambda dataset: int(dataset.get("InstanceNumber") or 0))
-    placed = all(
-        d.get("ImagePositionPatient") and d.get("ImageOrientationPatient") for d in datasets
+    first = datasets[0]
+    frames = [Frame(each, number) for each in datasets for number in range(frame_count(each))]
+    facing = [frame.sides for frame in frames if frame.sides is not None]
+    if facing and np.ptp(facing, axis=0).max() > 2e-3 and not is_scout:
+        raise InputError("the frames of one file are not parallel; split it into its stacks")
+    stack = stacked(frames[:1] if is_scout and frame_count(first) > 1 else frames)
+    nodata = _nodata(frames)
+    planes = np.concatenate([_values(dataset, nodata) for dataset in datasets])
+
+    times, echoes, slices = stack.places.shape
+    places = stack.places.squeeze()
+    channel_axis = None if is_grey(first) else -1
+    if echoes > 1 and channel_axis is not None:
+        raise InputError("a series has both colours and echoes; give each echo a folder")
+    if echoes > 1:
+        channel_axis = int(times > 1)
+    names = [str(Path(each.filename).relative_to(path)) for each in datasets]
+    return ImageFile(
+        planes[places],
+        channel_axis,
+        geometry=stack.geometry.along(np.flatnonzero([times > 1, slices > 1, True, True]).tolist()),
+        metadata=Metadata("DICOM", Instances(datasets, names, places, path.is_dir())),
+        nodata=nodata,
+        space="inverted" if first.PhotometricInterpretation == "MONOCHROME1" else None,
+        name=str(first.get("SeriesDescription") or ""),
+        is_auxiliary=is_scout,
+        notes=stack.notes,
     )
-    if len(datasets) < 2 or not placed:
-        return datasets, None, ()
-    sides = np.array([dataset.ImageOrientationPatient for dataset in datasets], float)
-    if np.ptp(sides, axis=0).max() > 1e-3:
-        raise InputError("the slices of a series are not parallel; pass the files one by one")
-    normal = np.cross(sides[0, :3], sides[0, 3:])
-    depths = np.array([dataset.ImagePositionPatient for dataset in datasets], float) @ normal
-    gaps = np.diff(np.sort(depths))
-    if gaps.max() < 1e-3:  # one slice, over time
-        return datasets, None, ()
-    if gaps.min() < 1e-3:
-        raise InputError(
-            "a series holds several volumes, as of echoes or times; give each a folder"
-        )
-    uneven = f"the slices lie from {gaps.min():g} to {gaps.max():g} mm apart, but count as even"
-    notes = (uneven,) if gaps.max() > 1.1 * gaps.min() else ()
-    return [datasets[n] for n in np.argsort(depths)], float(np.median(gaps)), notes
 
 
-def _is_grey(dataset: Any) -> bool:
+def is_grey(dataset: Any) -> bool:
     return bool(dataset.PhotometricInterpretation.startswith("MONOCHROME"))
 
 
-def _group(dataset: Any, name: str, frame: int) -> Any:
-    """Where an enhanced file keeps a frame's attributes, and otherwise the data set itself."""
-    own = dataset.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1]
-    groups = [*own, *dataset.get("SharedFunctionalGroupsSequence", [])]
-    return next((group.get(name)[0] for group in groups if group.get(name)), dataset)
+def line_of(frame: Frame) -> tuple[float, float]:
+    """The slope and the intercept from stored values to the modality's units."""
+    group = frame.group("PixelValueTransformationSequence")
+    slope = float(group.get("RescaleSlope") or 1) * float(frame.dataset.get("DoseGridScaling") or 1)
+    return slope, float(group.get("RescaleIntercept") or 0)
 
 
-def _line(dataset: Any) -> tuple[tuple[float, float], ...]:
-    """For each frame, the slope and intercept from stored values to the modality's units."""
-    frames = range(int(dataset.get("NumberOfFrames") or 1))
-    groups = (_group(dataset, "PixelValueTransformationSequence", frame) for frame in frames)
-    return tuple(
-        (float(g.get("RescaleSlope") or 1), float(g.get("RescaleIntercept") or 0)) for g in groups
-    )
+def lines_of(dataset: Any) -> Array:
+    """The slopes and the intercepts, shaped to broadcast against its grey frames."""
+    lines = [line_of(Frame(dataset, number)) for number in range(frame_count(dataset))]
+    return np.array(lines).T[..., None, None]
 
 
-def _rescale(dataset: Any, ndim: int) -> Array:
-    return np.array(_line(dataset)).T.reshape(2, -1, *[1] * (ndim - 1))
+def padding_of(dataset: Any) -> tuple[int, int] | None:
+    """The stored value that means no data, and the other end of a range of such."""
+    first = dataset.get("PixelPaddingValue")
+    if first is None or not is_grey(dataset):
+        return None
+    last = dataset.get("PixelPaddingRangeLimit", first)
+    ends = np.array([first, last]).astype(np.int16 if dataset.PixelRepresentation else np.uint16)
+    return int(ends[0]), int(ends[1])
+
+
+def _nodata(frames: list[Frame]) -> float | None:
+    """NaN, unless the padding has one value in the modality's units."""
+    paddings = {padding_of(frame.dataset) for frame in frames}
+    lines = set(map(line_of, frames))
+    if paddings == {None}:
+        return None
+    padding = paddings.pop()
+    has_table = any("ModalityLUTSequence" in frame.dataset for frame in frames)
+    if paddings or padding is None or len(lines) > 1 or has_table:
+        return math.nan
+    slope, intercept = lines.pop()
+    return padding[0] * slope + intercept
 
 
 def _decoded(dataset: Any) -> Array:
     """Archives compress grey images in kinds of JPEG that pydicom needs plug-ins for."""
     syntax = dataset.file_meta.get("TransferSyntaxUID")
     is_ls = syntax in pydicom.uid.JPEGLSTransferSyntaxes
-    if not (_is_grey(dataset) and (is_ls or syntax in pydicom.uid.JPEGTransferSyntaxes)):
+    if not (is_grey(dataset) and (is_ls or syntax in pydicom.uid.JPEGTransferSyntaxes)):
         return dataset.pixel_array
-    count = int(dataset.get("NumberOfFrames") or 1)
+    count = frame_count(dataset)
     frames = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=count)
     decode = imagecodecs.jpegls_decode if is_ls else imagecodecs.jpeg_decode
     stored = np.array([decode(frame) for frame in frames])
@@ -145,82 +159,28 @@ def _decoded(dataset: Any) -> Array:
     return stored if count > 1 else stored[0]
 
 
-def _values(dataset: Any) -> Array:
+def _values(dataset: Any, nodata: float | None) -> Array:
+    """Its frames, in the modality's units. The data set gives up its pixels."""
     stored = _decoded(dataset)
-    del dataset.PixelData
+    stored = stored if frame_count(dataset) > 1 else stored[np.newaxis]
+    for name in PIXELS:
+        if name in dataset:
+            dataset[name].value = b""
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
         colours = pydicom.pixels.apply_color_lut(stored, dataset)[..., :3]
         return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)
-    if set(_line(dataset)) == {(1, 0)}:
+    if not is_grey(dataset):
         return stored
-    slope, intercept = _rescale(dataset, stored.ndim)
-    return (stored * slope + intercept).astype(np.result_type(stored.dtype, np.float32))
 
-
-def _derived(image: ImageFile) -> list[bytes]:
-    datasets, series, files = image.metadata.own.datasets, pydicom.uid.generate_uid(), []
-    slices = image.pixels if len(datasets) > 1 else image.pixels[np.newaxis]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for source, values in zip(datasets, slices, strict=True):
-            new = _with_pixels(source, values)
-            new.SOPClassUID = source.get("SOPClassUID") or pydicom.uid.SecondaryCaptureImageStorage
-            reference = pydicom.Dataset()
-            reference.ReferencedSOPClassUID = new.SOPClassUID
-            reference.ReferencedSOPInstanceUID = source.get("SOPInstanceUID")
-            new.SourceImageSequence, new.DerivationDescription = [reference], DERIVATION
-            kinds = source.get("ImageType") or []
-            new.ImageType = ["DERIVED", "SECONDARY", *([] if isinstance(kinds, str) else kinds[2:])]
-            new.SeriesInstanceUID, new.SOPInstanceUID = series, pydicom.uid.generate_uid()
-            new.file_meta.MediaStorageSOPInstanceUID = new.SOPInstanceUID
-            pydicom.dcmwrite(content := io.BytesIO(), new, enforce_file_format=True)
-            files.append(content.getvalue())
-    return files
-
-
-def _with_pixels(source: Any, values: Array) -> Any:
-    """A copy that holds `values`, uncompressed and in the source's own stored units."""
-    new = pydicom.Dataset({element.tag: copy.deepcopy(element) for element in source})
-    for element in list(new):
-        if _OUTDATED.search(element.keyword):
-            del new[element.tag]
-    new.file_meta = pydicom.dataset.FileMetaDataset()
-    new.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
-    if not _is_grey(source):
-        new.set_pixel_data(values, "RGB", 8 * values.itemsize, generate_instance_uid=False)
-        return new
-    bits, signed = source.BitsStored, source.PixelRepresentation
-    slope, intercept = _rescale(source, values.ndim)
-    low = -(2 ** (bits - 1)) if signed else 0
-    stored = np.nan_to_num(np.rint((values - intercept) / slope)).clip(low, low + 2**bits - 1)
-    stored = stored.astype(f"<{'i' if signed else 'u'}{max(source.BitsAllocated // 8, 1)}")
-    new.BitsAllocated = 8 * stored.itemsize
-    new.add_new("PixelData", "OB" if stored.itemsize == 1 else "OW", stored.tobytes())
-    return new
-
-
-def write(file: BinaryIO, image: ImageFile) -> None:
-    file.write(_derived(image)[0])
-
-
-def check_output(folder: Path) -> None:
-    """It may be replaced only if all in it is suretune's own."""
-    check_folder(folder)
-    if folder.suffix.lower() == ".dcm":
-        raise InputError(f"cannot write {folder}: a series goes to a folder; leave out .dcm")
-    if not folder.exists():
-        return
-    files = dicom_files(folder) if folder.is_dir() and not folder.is_symlink() else None
-    headers = (pydicom.dcmread(file, stop_before_pixels=True) for file in files or ())
-    ours = all(header.get("DerivationDescription") == DERIVATION for header in headers)
-    if files is None or not ours or len(files) != len(list(folder.iterdir())):
-        raise InputError(f"cannot write {folder}: it holds files that suretune did not write")
-
-
-def write_folder(folder: Path, images: list[ImageFile]) -> None:
-    check_output(folder)
-    with replacing_folder(folder) as fresh:
-        for image in images:
-            for name, content in zip(image.metadata.own.names, _derived(image), strict=True):
-                with replacing(fresh / name) as file:
-                    file.write(content)
+    floats = np.result_type(stored.dtype, np.float32)
+    slope, intercept = lines_of(dataset)
+    values = stored
+    if dataset.get("ModalityLUTSequence"):
+        values = pydicom.pixels.apply_modality_lut(stored, dataset).astype(floats)
+    elif (slope != 1).any() or intercept.any() or (nodata is not None and math.isnan(nodata)):
+        values = (stored * slope + intercept).astype(floats)
+    padding = padding_of(dataset)
+    if padding is None or nodata is None:
+        return values
+    is_padding = (stored >= min(padding)) & (stored <= max(padding))
+    return np.where(is_padding, np.array(nodata).astype(values.dtype), values)

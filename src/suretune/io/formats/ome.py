@@ -8,7 +8,7 @@ from typing import Any
 
 import tifffile
 
-from suretune.io.image import METRES
+from suretune.io.geometry import METRES, SECONDS
 
 _PLANE_LISTS = re.compile(r"(?:\s*<((?:\w+:)?)TiffData\b(?:[^>]*/>|.*?</\1TiffData>))+", re.DOTALL)
 
@@ -41,13 +41,17 @@ def self_contained(xml: str, every_series: list[Any]) -> str:
     return re.sub(r' UUID="[^"]*"', "", _PLANE_LISTS.sub(in_order, xml), count=1)
 
 
-def voxel_of(xml: str, number: int) -> dict[str, float]:
-    """The sizes in metres that series `number` states."""
+def steps_of(xml: str, number: int) -> dict[str, float]:
+    """The sizes in metres, and the time step in seconds, that series `number` states."""
     elements = re.findall(r"<(?:\w+:)?Pixels\b[^>]*>", xml)
     stated = dict(re.findall(r'(\w+)="([^"]*)"', "".join(elements[number : number + 1])))
-    return {
+    steps = {
         axis: float(size)
         * METRES.get(html.unescape(stated.get(f"PhysicalSize{axis}Unit", "")), 1e-6)
         for axis in "ZYX"
         if (size := stated.get(f"PhysicalSize{axis}"))
     }
+    if "TimeIncrement" in stated:
+        unit = SECONDS.get(html.unescape(stated.get("TimeIncrementUnit", "s")), 0)
+        steps["T"] = float(stated["TimeIncrement"]) * unit
+    return steps

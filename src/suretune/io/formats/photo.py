@@ -1,4 +1,4 @@
-"""PNG and JPEG, upright and at their full bit depth."""
+"""PNG, JPEG, WebP, AVIF and BMP, upright. A PNG has its full bit depth."""
 
 import re
 import struct
@@ -10,9 +10,17 @@ from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
-from PIL import Image, JpegImagePlugin, PngImagePlugin
+from PIL import (
+    AvifImagePlugin,
+    BmpImagePlugin,
+    Image,
+    JpegImagePlugin,
+    PngImagePlugin,
+    WebPImagePlugin,
+)
 
 from suretune.errors import InputError
+from suretune.io.geometry import Geometry
 from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
 from suretune.util.arrays import Array
@@ -44,6 +52,28 @@ def read_jpeg(path: Path) -> ImageFile:
         return _image(samples, opened, opened.info.get("comment"))
 
 
+def read_webp(path: Path) -> ImageFile:
+    return _decoded(WebPImagePlugin.WebPImageFile(path))
+
+
+def read_avif(path: Path) -> ImageFile:
+    return _decoded(AvifImagePlugin.AvifImageFile(path))
+
+
+def read_bmp(path: Path) -> ImageFile:
+    return _decoded(BmpImagePlugin.BmpImageFile(path))
+
+
+def _decoded(opened: Image.Image) -> ImageFile:
+    """WebP stores grey as colour, and a BMP may have a palette."""
+    with opened:
+        _check_size(opened)
+        if getattr(opened, "n_frames", 1) > 1:
+            raise InputError("it is animated; save the frames as a TIFF stack")
+        samples = np.asarray(opened.convert("RGBA" if opened.has_transparency_data else "RGB"))
+        return _image(samples, opened, None).grey_if_possible()
+
+
 def _check_size(opened: Image.Image) -> None:
     check_shape((*opened.size, 3 if opened.mode == "P" else len(opened.getbands())))
 
@@ -60,7 +90,7 @@ def _image(samples: Array, opened: Image.Image, own: bytes | None) -> ImageFile:
     if orientation in (3, 4, 7, 8):
         samples = samples[::-1]
     metadata = Metadata(
-        origin=str(opened.format),
+        origin="WebP" if opened.format == "WEBP" else str(opened.format),
         own=own or None,
         profile=opened.info.get("icc_profile"),
         exif=exif.tobytes() if len(exif) else None,
@@ -68,7 +98,8 @@ def _image(samples: Array, opened: Image.Image, own: bytes | None) -> ImageFile:
         dpi=dpi,
     )
     image = ImageFile.from_samples(samples, has_alpha=samples.shape[-1] in (2, 4))
-    return replace(image, metadata=metadata).sized(dpi and (1 / dpi[1], 1 / dpi[0]))
+    geometry = Geometry.of("YX", (1 / dpi[1], 1 / dpi[0]) if dpi else ())
+    return replace(image, metadata=metadata, geometry=geometry)
 
 
 def _copied_chunks(content: bytes) -> Iterator[bytes]:
@@ -103,6 +134,22 @@ def write_png(file: BinaryIO, image: ImageFile) -> None:
 
 
 def write_jpeg(file: BinaryIO, image: ImageFile) -> None:
+    _save(file, image, "JPEG", quality=95, subsampling=0)
+
+
+def write_webp(file: BinaryIO, image: ImageFile) -> None:
+    _save(file, image, "WEBP", lossless=True, exact=True)
+
+
+def write_avif(file: BinaryIO, image: ImageFile) -> None:
+    _save(file, image, "AVIF", quality=95, subsampling="4:4:4")
+
+
+def write_bmp(file: BinaryIO, image: ImageFile) -> None:
+    _save(file, image, "BMP")
+
+
+def _save(file: BinaryIO, image: ImageFile, kind: str, **options: Any) -> None:
     metadata = image.metadata
     parts: dict[str, Any] = {
         "icc_profile": image.profile,
@@ -112,4 +159,4 @@ def write_jpeg(file: BinaryIO, image: ImageFile) -> None:
         "comment": metadata.kept_in("JPEG"),
     }
     given = {name: value for name, value in parts.items() if value}
-    Image.fromarray(image.samples()).save(file, "JPEG", quality=95, subsampling=0, **given)
+    Image.fromarray(image.samples()).save(file, kind, **options, **given)

@@ -31,11 +31,15 @@ def read(path: Path) -> list[ImageFile]:
     with logged_errors_raised(), tifffile.TiffFile(path) as tiff:
         series = [each for each in tiff.series if tiff.is_ome or not each.keyframe.is_reduced]
         series = series or tiff.series
-        check_shape([sum(math.prod(each.shape) for each in series)])
+        masks = [each for each in series if each.keyframe.photometric == PHOTOMETRIC.MASK]
+        series = [each for each in series if each.keyframe.photometric != PHOTOMETRIC.MASK] or masks
+        check_shape([sum(math.prod(each.shape) for each in (*series, *masks))])
         if len(series) > 1 and not tiff.is_ome and len({(s.shape, s.dtype) for s in series}) == 1:
             pixels = np.stack([_decoded(tiff, each) for each in series])  # saved page by page
             return [_image(tiff, series[0], pixels, "I" + series[0].axes)]
         images = [_image(tiff, each, _decoded(tiff, each), each.axes) for each in series]
+        if masks and masks[0].shape == images[0].grid:  # GDAL's, of where there are data
+            images[0] = replace(images[0], valid=masks[0].asarray() != 0)
     largest = max(images, key=lambda image: math.prod(image.grid[-2:]))
 
     def is_auxiliary(image: ImageFile) -> bool:

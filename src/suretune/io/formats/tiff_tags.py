@@ -8,12 +8,16 @@ import tifffile
 
 from suretune.io.formats import ome
 from suretune.io.formats.exif import exif_of
-from suretune.io.image import METRES, ImageFile, Metadata, frames_of
+from suretune.io.geometry import METRES, SECONDS, Geometry
+from suretune.io.image import ImageFile, Metadata
 
 _PROFILE, _XMP, _NODATA = 34675, 700, 42113
 # Who made it, when and with what; which way is up; and where on Earth it lies.
 _COPIED = {269, 271, 272, 274, 285, 306, 315, 316, 33432, 33550, 33922, 34264}
 _COPIED |= {34735, 34736, 34737, 42112, 50844}
+_GDAL_METADATA = 42112
+# Private tags that are written anew, or that point into the file or at its old pixels.
+_NOT_COPIED = {_PROFILE, _NODATA, 34412, 34377, 37724, 50839}
 _EXIF = {274, 34665, 34853}
 _LOSSLESS = {5: "lzw", 8: "zlib", 32773: "packbits", 32946: "zlib", 34925: "lzma", 50000: "zstd"}
 _PER_INCH = {2: 1.0, 3: 2.54}
@@ -41,16 +45,28 @@ def described(image: ImageFile, tiff: Any, series: Any, axes: str) -> ImageFile:
     image = replace(
         image,
         metadata=_metadata(tiff, page, axes),
-        frames=frames_of(axes.replace("C", "").replace("S", "")),
         nodata=nodata,
         ome=tiff.ome_metadata or "",
         name=series.name or "",
         notes=("the coarser levels of its pyramid are not kept",) if series.is_pyramidal else (),
     )
-    sizes, unit = (
-        (ome.voxel_of(tiff.ome_metadata, number), 1.0) if tiff.is_ome else _voxel(tiff, page)
-    )
-    return image.sized([sizes.get(axis) for axis in axes if axis not in "CS"], unit)
+    unit: float | None
+    if tiff.is_ome:
+        steps, unit = ome.steps_of(tiff.ome_metadata, number), 1.0
+    else:
+        steps, unit = _steps(tiff, page)
+    names = _names(axes.replace("C", "").replace("S", ""))
+    if len(names) != len(image.grid):
+        return image
+    return replace(image, geometry=Geometry.of(names, [steps.get(axis) for axis in names], unit))
+
+
+def _names(axes: str) -> str:
+    """From tifffile's letters, in which I and Q are pages of unknown meaning. One such is depth."""
+    unknown = axes.count("I") + axes.count("Q")
+    if unknown > 1 or (unknown and "Z" in axes):
+        return ""
+    return "".join("Z" if axis in "IQ" else axis if axis in "XYZT" else "Q" for axis in axes)
 
 
 def _metadata(tiff: Any, page: Any, axes: str) -> Metadata:
@@ -82,6 +98,7 @@ def _metadata(tiff: Any, page: Any, axes: str) -> Metadata:
         for tag in page.tags
         if tag.code in _COPIED
     )
+    copied += tuple(_makers_tag(tiff, tag) for tag in page.tags if _is_makers(tag))
     is_named = tiff.is_ome or "axes" in (settings.get("metadata") or ())
     alpha = "assocalpha" if tifffile.EXTRASAMPLE.ASSOCALPHA in page.extrasamples else "unassalpha"
     scale = _PER_INCH.get(settings.get("resolutionunit", 0))
@@ -89,6 +106,7 @@ def _metadata(tiff: Any, page: Any, axes: str) -> Metadata:
         origin="TIFF",
         own=Tags(axes, is_named, alpha, copied, settings),
         is_plain=not (copied or settings.get("description") or settings.get("metadata")),
+        coordinates="map coordinates" if page.is_geotiff else "",
         profile=page.tags.valueof(_PROFILE),
         exif=exif_of(Path(tiff.filehandle.path)) if _EXIF & set(page.tags.keys()) else None,
         xmp=_as_written(page.tags.valueof(_XMP)),
@@ -96,18 +114,44 @@ def _metadata(tiff: Any, page: Any, axes: str) -> Metadata:
     )
 
 
+def _is_makers(tag: Any) -> bool:
+    """Whether it is a private tag of bytes or text, in which instruments keep their settings."""
+    return tag.code >= 2**15 and tag.dtype in (1, 2, 7) and tag.code not in _COPIED | _NOT_COPIED
+
+
+def _makers_tag(tiff: Any, tag: Any) -> tuple[Any, ...]:
+    """As it is stored, since tifffile parses those that it knows."""
+    tiff.filehandle.seek(tag.valueoffset)
+    return tag.code, tag.dtype, tag.count, tiff.filehandle.read(tag.count), True
+
+
+def for_errors(metadata: Metadata) -> Metadata:
+    """Only where the pixels lie. OME and ImageJ describe their type too, so they start anew."""
+    tags = metadata.own
+    if tags.is_named:
+        return Metadata()
+    copied = tuple(tag for tag in tags.copied if tag[0] != _GDAL_METADATA)
+    settings = {key: value for key, value in tags.settings.items() if key.startswith("resolution")}
+    return Metadata("TIFF", replace(tags, copied=copied, settings=settings))
+
+
 def _as_written(value: Any) -> Any:
     """tifffile writes text that is not ASCII only as bytes."""
     return value.encode() if isinstance(value, str) else value
 
 
-def _voxel(tiff: Any, page: Any) -> tuple[dict[str, float], float | None]:
-    """Its size along each axis where that is known, and the unit in metres if that is."""
+def _steps(tiff: Any, page: Any) -> tuple[dict[str, float], float | None]:
+    """Along each axis where that is known, and the unit of space in metres if that is."""
+    scan = (tiff.fei_metadata or {}).get("Scan", {}) if tiff.is_fei else {}
+    if {"PixelWidth", "PixelHeight"} <= set(scan):
+        return {"X": scan["PixelWidth"], "Y": scan["PixelHeight"]}, 1.0
     sizes, found = {}, tiff.imagej_metadata or {}
     if "XResolution" in page.tags and min(page.resolution) > 0:
         sizes = {"X": 1 / page.resolution[0], "Y": 1 / page.resolution[1]}
     across, deep = (METRES.get(found.get(key, "")) for key in ("unit", "zunit"))
     if "spacing" in found or "unit" in found:  # ImageJ leaves out a spacing of 1
         depth = abs(float(found.get("spacing", 1))) * (deep / across if across and deep else 1)
-        sizes = {"X": 1, "Y": 1, **sizes, "Z": depth, "I": depth}
+        sizes = {"X": 1, "Y": 1, **sizes, "Z": depth}
+    if "finterval" in found:
+        sizes["T"] = float(found["finterval"]) * SECONDS.get(found.get("tunit", "s"), 0)
     return sizes, across

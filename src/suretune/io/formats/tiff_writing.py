@@ -10,6 +10,7 @@ import tifffile
 from suretune.io.colour import recentred
 from suretune.io.formats import exif
 from suretune.io.formats.tiff_tags import Tags
+from suretune.io.geometry import METRES, SPACE
 from suretune.io.image import ImageFile
 from suretune.util.arrays import Array
 
@@ -25,6 +26,9 @@ def write(file: BinaryIO, images: Sequence[ImageFile]) -> None:
             if number and whole.get("ome") is False:  # the first page describes them all
                 options.pop("description", None)
             writer.write(data, **{k: v for k, v in options.items() if k not in _OF_THE_FILE})
+            valid = images[number].valid
+            if valid is not None:
+                writer.write(valid, photometric="mask", subfiletype=4, metadata=None)
     if content := images[0].metadata.exif:
         exif.append(file, content)
 
@@ -67,17 +71,20 @@ def _extra(image: ImageFile, tags: Tags) -> list[tuple[Any, ...]]:
 
 
 def _new_tags(image: ImageFile) -> Tags:
-    """For an image from another format. Only OME-XML can say how large its voxels are."""
-    if image.voxel is None or image.pixels.dtype.char not in "bBhHiIfd" or len(image.grid) > 4:
+    """For an image from another format. Only OME-XML can say what its axes are."""
+    geometry = image.geometry
+    # OME has no name for other frames, and files have them under time.
+    axes = list(geometry.axes.replace("Q", "T"))
+    is_known = (geometry.parts or geometry.frames) and len(set(axes)) == len(axes)
+    if not is_known or image.pixels.dtype.char not in "bBhHiIfd":
         return Tags()
-    axes = list(image.axes or "TZYX"[-len(image.grid) :])
-    notes: dict[str, Any] = {"Name": image.name} if image.name else {}
-    for name, size in zip(axes, image.voxel, strict=True):
-        notes |= {f"PhysicalSize{name}": float(f"{1e6 * size:.8g}")} if size and name != "T" else {}
-    if (axis := image.channel_axis) is not None:
-        axis %= image.pixels.ndim
-        axes.insert(axis, "C" if axis < len(image.grid) - 1 else "S")
-    if "S" in axes[:-1]:
-        return Tags()
+    sizes = {f"PhysicalSize{axis}": geometry.size(axis, METRES["µm"]) for axis in SPACE}
+    stated = {"Name": image.name, "TimeIncrement": geometry.step("T"), **sizes}
+    notes = {name: value for name, value in stated.items() if value}
+    if image.channel_axis is not None:
+        place = image.channel_axis % image.pixels.ndim
+        axes.insert(place, "S" if place == len(axes) else "C")
+    elif image.alpha is not None:
+        axes.append("S")
     notes["axes"] = "".join(axes)
-    return Tags(notes["axes"], True, settings={"ome": True, "metadata": notes})
+    return Tags("".join(axes), True, settings={"ome": True, "metadata": notes})

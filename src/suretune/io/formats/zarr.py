@@ -14,16 +14,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from suretune.errors import InputError
+from suretune.io.destination import is_store
+from suretune.io.formats import ome_zarr
+from suretune.io.geometry import Geometry
 from suretune.io.image import ImageFile, Metadata
 from suretune.io.limit import check_shape
 from suretune.io.nodata import holds
 from suretune.util.arrays import Shape
 from suretune.util.extras import require
+from suretune.util.layout import with_channels
 
 zarr = require("zarr", "dask")
-
-_PREFIXES = {"": 1, "centi": 1e-2, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
-_METRES = {f"{prefix}meter": size for prefix, size in _PREFIXES.items()} | {"angstrom": 1e-10}
 
 
 class Source(NamedTuple):
@@ -62,26 +63,12 @@ def opened(path: Path) -> ImageFile:
     image = replace(image, nodata=_nodata(node))
     if above is None:
         said = node.attrs.get("suretune", {})
-        return replace(image, channel_axis=said.get("channel_axis")).sized(said.get("spacing"))
-
-    axes = _image(above).get("axes") or "tczyx"[-node.ndim :]
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]
-    kinds = [a.get("type", {"t": "time", "c": "channel"}.get(a["name"], "space")) for a in axes]
-    # The image's own transformation follows that of each level.
-    holders = (_image(above)["datasets"][0], _image(above))
-    moves = [move for each in holders for move in each.get("coordinateTransformations") or ()]
-    scale = np.prod([[1.0] * node.ndim, *(m["scale"] for m in moves if "scale" in m)], 0).tolist()
-    sizes = [
-        size * _METRES.get(axis.get("unit"), 1e-6) if kind == "space" else None
-        for axis, kind, size in zip(axes, kinds, scale, strict=True)
-        if kind != "channel"
-    ]
-    channel_axis = kinds.index("channel") if "channel" in kinds else None
-    unit = 1.0 if any(axis.get("unit") in _METRES for axis in axes) else None
-    names = "".join(a["name"].upper() for a, k in zip(axes, kinds, strict=True) if k != "channel")
-    names = names if set(names) <= set("TZYX") else ""
-    frames = tuple(n for n, k in enumerate(k for k in kinds if k != "channel") if k != "space")
-    return replace(image, channel_axis=channel_axis, axes=names, frames=frames).sized(sizes, unit)
+        image = replace(image, channel_axis=said.get("channel_axis"))
+        names = "".join(filter(None, storage["dimension_names"] or ())).upper().replace("C", "")
+        axes = names if len(names) == len(image.grid) and set(names) <= set("TQZYX") else ""
+        return replace(image, geometry=Geometry.of(axes, said.get("spacing") or ()))
+    channel_axis, geometry = ome_zarr.layout_of(_image(above), node.ndim)
+    return replace(image, channel_axis=channel_axis, geometry=geometry)
 
 
 def _nodata(array: Any) -> float | None:
@@ -105,8 +92,11 @@ def read(path: Path) -> list[ImageFile]:
     return [replace(image, pixels=np.asarray(image.pixels)) for image in images]
 
 
-def created(path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any]) -> Path:
-    """Make an empty store like that of `source`, and return the folder of its array."""
+def created(
+    path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any], is_ome: bool
+) -> Path:
+    """Make an empty store like that of `source`, and return the folder of its array. One that
+    `is_ome` is an OME-Zarr image whatever the source was."""
     version, above, attributes, storage, folder = source.metadata.kept_in("Zarr") or Source()
     storage, attributes = dict(storage or {}), dict(attributes or {})
     if (
@@ -117,13 +107,21 @@ def created(path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any]) 
         attributes |= {} if source.nodata else {"nodata": 0}
         storage["fill_value"] = source.nodata
     mark = {"format_version": 1, "channel_axis": source.channel_axis, "spacing": source.spacing}
+    if above is None and is_ome:
+        version = 3
+        above = ome_zarr.attributes_for(source)
+        storage = {"fill_value": storage.get("fill_value")}
+        storage["dimension_names"] = [axis["name"] for axis in _image(above)["axes"]]
+    elif source.metadata.origin != "Zarr" and source.geometry.axes:
+        names = with_channels(list(source.geometry.axes.lower()), "c", source.channel_axis)
+        storage["dimension_names"] = names
     if above is not None:
         above = copy.deepcopy(above)
         holder, image = above.get("ome", above), _image(above)
         holder["multiscales"] = [{**image, "datasets": [{**image["datasets"][0], "path": "0"}]}]
-        zarr.create_group(path, zarr_format=version, attributes={**above, "suretune": mark})
-        if folder is not None and (folder / "labels").is_dir():
-            shutil.copytree(folder / "labels", path / "labels")
+        group = zarr.create_group(path, zarr_format=version, attributes=above)
+        labels = [] if folder is None else _copy_labels(folder / "labels", path / "labels")
+        group.attrs["suretune"] = mark | {"labels": labels}
         path = path / "0"
     # OME-Zarr in Zarr 2 wants its chunks in folders.
     naming = {"chunk_key_encoding": {"name": "v2", "separator": "/"}} if version == 2 else {}
@@ -140,6 +138,43 @@ def created(path: Path, source: ImageFile, chunks: Shape, dtype: np.dtype[Any]) 
     return path
 
 
+def _copy_labels(source: Path, target: Path) -> list[str]:
+    """At their full resolution alone, as the image has only that. Returns their names."""
+    if not source.is_dir():
+        return []
+    shutil.copytree(source, target)
+    names = sorted(each.name for each in target.iterdir() if each.is_dir())
+    for name in filter(lambda name: is_store(target / name), names):
+        label = zarr.open(target / name, mode="r+")
+        attributes = copy.deepcopy(dict(label.attrs))
+        levels = _image(attributes).get("datasets", [])
+        while len(levels) > 1:
+            coarser = (target / name / levels.pop()["path"]).resolve()
+            if (target / name).resolve() in coarser.parents:
+                shutil.rmtree(coarser, ignore_errors=True)
+        label.attrs.update(attributes)
+    return names
+
+
+def _carry_labels(old: Path, new: Path, copied: list[str]) -> None:
+    """Those that the user added. The ones that were `copied` from an earlier input are stale."""
+    added = [each for each in old.iterdir() if each.is_dir() and each.name not in copied]
+    added = [each for each in added if not (new / each.name).exists()]
+    if not added:
+        return
+    if not new.exists():
+        shutil.copytree(old, new, ignore=lambda *_: [e.name for e in old.iterdir() if e.is_dir()])
+    for label in added:
+        shutil.copytree(label, new / label.name, symlinks=True, copy_function=_linked)
+    if is_store(new):
+        group = zarr.open(new, mode="r+")
+        attributes = copy.deepcopy(dict(group.attrs))
+        holder = attributes.get("ome", attributes)
+        if "labels" in holder:
+            holder["labels"] = sorted(each.name for each in new.iterdir() if each.is_dir())
+            group.attrs.update(attributes)
+
+
 def is_ours(path: Path) -> bool:
     try:
         return "suretune" in zarr.open(path, mode="r").attrs
@@ -152,7 +187,11 @@ def carry_over(old: Path, new: Path) -> None:
     before, after = zarr.open(old, mode="r"), zarr.open(new, mode="r+")
     own = r"zarr\.json|\.z[a-z]+|" + ("0" if isinstance(before, zarr.Group) else r"c|[\d.]+")
     for added in (each for each in old.iterdir() if not re.fullmatch(own, each.name)):
-        shutil.rmtree(target := new / added.name, ignore_errors=True)
+        target = new / added.name
+        if added.name == "labels" and added.is_dir():
+            _carry_labels(added, target, before.attrs["suretune"].get("labels", []))
+            continue
+        shutil.rmtree(target, ignore_errors=True)
         if added.is_dir():
             shutil.copytree(added, target, symlinks=True, copy_function=_linked)
         else:

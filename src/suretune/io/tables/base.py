@@ -22,6 +22,7 @@ class Column:
     cells: Sequence[Any] | None = None  # of a sheet, each with a type of its own, the name's first
     is_index: bool = False
     is_new: bool = False  # it holds estimates
+    kept: Any = None  # the text of those that are unchanged, with nulls elsewhere
 
     @property
     def is_text(self) -> bool:

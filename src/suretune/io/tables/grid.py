@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow
+from pyarrow import compute
 
 from suretune.errors import InputError
 from suretune.io.destination import replacing
@@ -57,9 +58,12 @@ class Grid:
                 old = columns[place]
                 texts = pyarrow.array(frame[place].tolist(), old.data.type)
                 columns[place] = Column(old.name, texts, old.cells and old.cells[:1])
-        for place, values in zip(self.places, estimate.T, strict=True):
-            old, data = columns[place], pyarrow.array(values, pyarrow.float64())
-            columns[place] = Column(old.name, data, old.cells and old.cells[:1], is_new=True)
+        for place, values, before in zip(self.places, estimate.T, self.values.T, strict=True):
+            old = columns[place]
+            data = pyarrow.array(values, pyarrow.float64())
+            kept = compute.if_else(values == before, old.texts, None)
+            head = old.cells and old.cells[:1]
+            columns[place] = Column(old.name, data, head, is_new=True, kept=kept)
         with replacing(path) as file:
             return write_table(replace(self.table, columns=columns), file, path)
 
@@ -98,6 +102,12 @@ def read_grid(path: Path, header: bool | None, labels: bool | None, dialect: Dia
         warnings.append(f"{table.empty_rows} empty row(s) were left out")
     reader = Reader(path, table if header else table.without_header(), dialect, warnings)
     places = [place for place, is_text in enumerate(texts) if not is_text]
+    reader.warnings += [
+        f"column {column.name.strip() or place + 1!r} mixes numbers with text, such as "
+        f"{column.text(int(column.numerals.words.argmax()))!r}, so it was left as it is"
+        for place, column in enumerate(reader.table.columns)
+        if texts[place] and _is_flagged(column)
+    ]
     if not (places and len(reader.table)):
         raise InputError(f"{path} holds no numbers")
     remedy = "; for names, pass --header or --labels"
@@ -115,6 +125,13 @@ def _holds_names(column: Column, is_typed: bool) -> bool:
     return column.is_text and bool(
         matches(column.texts, "^0[0-9]+$").mean() > 0.5 if len(column.data) else 0
     )
+
+
+def _is_flagged(column: Column) -> bool:
+    """Whether its words are mostly numbers with a flag, as in "125 b"."""
+    words = column.numerals.words
+    flagged = matches(column.texts, r"^\s*[-+]?[0-9][0-9.,]*\s*[(*a-zA-Z][*a-zA-Z]?\)?\s*$")
+    return bool(not column.is_index and words.any() and flagged[words].mean() > 0.5)
 
 
 def _count_up(values: Array) -> bool:

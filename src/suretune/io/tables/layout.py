@@ -46,6 +46,10 @@ def table_in(rows: Rows, typed: Sequence[Any] | None = None, by_spaces: bool = F
 
     if names is None and lacks_corner(rows, body, width):
         names, body = ["", *rows[top]], body[1:]
+        warnings.append(
+            "the header is one name short, so the first column is taken for the rows' names; if "
+            "another column lacks its name, add it"
+        )
     # Spreadsheets save empty columns on the right, and some programs end each line in a delimiter.
     width = min(width, max(rows.reach[body].max(), len(names or ())))
     body, empty = _with_blanks(rows, body, top, width, bool(names or rows.count(top, is_word)))

@@ -30,6 +30,8 @@ _MARKS = {
 }
 # What a spreadsheet would run, as opposed to a sign, a dash or a quantity such as "-5 °C".
 _FORMULA = re.compile(r"\s*([=@].|[+-](?!inf(inity)?$)([^\W\d]|.*[(!|=+*]))", re.I | re.S)
+# Instruments fill a line of fixed length with zero bytes.
+_PADDING = re.compile(rb"(?<!\0)\0{2,}+(?=[\r\n]|$)")
 SAMPLED_LINES, WRITTEN_ROWS = 400, 2**14
 
 
@@ -37,6 +39,8 @@ def read(path: Path, dialect: Dialect) -> Table:
     check_bytes(path.stat().st_size)
     try:
         content = path.read_bytes().rstrip(b"\x1a")
+        if not (content.startswith(tuple(_MARKS)) or b"\0" in content[:2] or dialect.encoding):
+            content = _PADDING.sub(b"", content)
         encoding = _encoding(content, dialect.encoding)
 
         def lines() -> Iterator[str]:
@@ -152,7 +156,11 @@ def write(table: Table, file: BinaryIO, suffix: str) -> list[str]:
         part = column.data.slice(start, WRITTEN_ROWS)
         if column.is_new:
             cells = [f"{value:.12g}" for value in part.to_numpy().tolist()]
-            return [cell.replace(".", ",") for cell in cells] if table.decimal == "," else cells
+            cells = [cell.replace(".", ",") for cell in cells] if table.decimal == "," else cells
+            if column.kept is None:
+                return cells
+            kept = column.kept.slice(start, WRITTEN_ROWS).to_pylist()
+            return [new if old is None else old for new, old in zip(cells, kept, strict=True)]
         texts = column.texts.slice(start, WRITTEN_ROWS)
         return guarded(
             texts.to_pylist(), np.flatnonzero(matches(texts, r"^\s*([=@+]|-.*[^0-9.,])"))
