@@ -1,7 +1,8 @@
 """Scoring every model of the noise on the same blocks, against white noise."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,12 +52,13 @@ class Rival:
     fitted: NoiseModel
     score: Score
     white: Score
+    doubt: float = 0.0
 
     def fit(self, data: Diagnostics) -> "Rival":
         return self
 
     def deviance(self, model: "Rival", data: Diagnostics) -> float:
-        return self.score.deviance - self.white.deviance + self.proposal.margin
+        return self.score.deviance - self.white.deviance + self.proposal.margin + self.doubt
 
 
 class Choice(NamedTuple):
@@ -101,13 +103,15 @@ def _rivals(
     for name, model in REGISTRY.items():
         if not is_allowed(model, request):
             continue
-        try:
+        forms = []
+        with suppress(InputError):  # it does not suit these data
             for number, proposal in enumerate(model.propose(data), 1):
                 fitted = proposal.model.fit(data)
                 score = likelihood.score(fitted)
-                rivals.append(Rival(f"{name} {number}", proposal, fitted, score, white))
-        except InputError:  # it does not suit these data
-            continue
+                forms.append(Rival(f"{name} {number}", proposal, fitted, score, white))
+        if forms:
+            likeliest = min(forms, key=lambda form: form.deviance(form, data))
+            rivals += [replace(form, doubt=likeliest.proposal.doubt) for form in forms]
     return rivals
 
 

@@ -50,10 +50,15 @@ class SeriesNoise(NamedTuple):
 
 class Proposal(NamedTuple):
     """A model for `noise="auto"` to score, and the deviance per value by which it must beat white
-    noise. That is negative where there is evidence for it that the score cannot see."""
+    noise. That is negative where there is evidence for it that the score cannot see.
+
+    The `doubt` of a model's likeliest proposal is added to the margin of all, so that a sign of
+    texture counts for white noise, and not for another way of fitting that texture.
+    """
 
     model: NoiseModel
     margin: float
+    doubt: float = 0.0
 
 
 class NoiseModel(ABC):

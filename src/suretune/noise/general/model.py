@@ -172,13 +172,14 @@ class General(NoiseModel):
                 margin += SUGGESTED
             if data.has_photon_noise:
                 margin += SUGGESTED - MARGIN / 2
-            proposals.append(Proposal(General(form), margin))
+            doubt = COARSENESS_COST * form.coarseness if form.spectrum is None else 0.0
+            proposals.append(Proposal(General(form), margin, doubt))
         return proposals
 
     def _likeliest(self, data: Diagnostics) -> General:
         likelihood = Likelihood(data)
         scores = {}
-        for model, margin in self._forms(data):
+        for model, margin, _ in self._forms(data):
             fitted = model.fit(data)
             scores[fitted] = likelihood.score(fitted).deviance + margin
         if not scores:
@@ -195,6 +196,6 @@ def _margin(form: Factors, white: Factors | None) -> float:
     from_tails = 0.0 if white is None else plain * min(white.tails.gain, MOST_FROM_TAILS)
     if form.spectrum is None:
         of_place = MARGIN_OF_PLACE * form.place_belief
-        return MARGIN - from_tails + of_place + COARSENESS_COST * form.coarseness
+        return MARGIN - from_tails + of_place
     of_place = MARGIN_OF_PLACE_IN_COLOUR * form.place_belief
     return MARGIN - from_tails + of_place - plain * texture_cost(form.spectrum)
