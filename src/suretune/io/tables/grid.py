@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow
-from pyarrow import compute
 
 from suretune.errors import InputError
 from suretune.io.destination import replacing
@@ -61,7 +60,8 @@ class Grid:
         for place, values, before in zip(self.places, estimate.T, self.values.T, strict=True):
             old = columns[place]
             data = pyarrow.array(values, pyarrow.float64())
-            kept = compute.if_else(values == before, old.texts, None)
+            # Arrow's `if_else` garbles a slice of text in some versions.
+            kept = old.texts.take(pyarrow.array(np.arange(len(values)), mask=values != before))
             head = old.cells and old.cells[:1]
             columns[place] = Column(old.name, data, head, is_new=True, kept=kept)
         with replacing(path) as file:
