@@ -8,7 +8,7 @@ import numpy as np
 from suretune.errors import InputError
 from suretune.identify.background import is_blur_of_light
 from suretune.identify.noise import with_fitted_noise
-from suretune.identify.rivals import is_allowed
+from suretune.identify.rivals import MOST_LEAN, is_allowed
 from suretune.identify.spectrum import FEWEST_IN_LINE
 from suretune.identify.usable import diagnostics_of
 from suretune.noise import spectra
@@ -16,6 +16,7 @@ from suretune.noise.diagnostics import CHANNELS_CHECKED
 from suretune.noise.excess import excess
 from suretune.noise.general import General
 from suretune.noise.general.fit import SHORTEST
+from suretune.noise.likelihood import Likelihood
 from suretune.noise.periodogram import Periodogram, brightness_of
 from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
@@ -47,15 +48,20 @@ def residual_excess(problem: Problem, x: Array, request: Request) -> float:
 
 
 def with_general_noise(problem: Problem, request: Request) -> Problem | None:
-    """The general model in place of a special case. None if that changes nothing."""
+    """The general model in place of a special case. None if it does not suit the data."""
     if problem.noise.name == General().name or problem.large is not None or not request.tunes:
         return None
     raw = validate(problem.container, replace(request, channel_axis=problem.layout.channel_axis))
+    data = diagnostics_of(raw, request)
     try:
-        general = General().fit(diagnostics_of(raw, request))
+        general = General().fit(data)
     except InputError:
         return None
     if general.factors is None or general.factors.support < LEAST_SUPPORT:
+        return None
+    # More variance always leaves less excess, so it must also suit the blocks about as well.
+    likelihood = Likelihood(data)
+    if likelihood.score(general).deviance > likelihood.score(problem.noise).deviance + MOST_LEAN:
         return None
     raw = replace(raw, noise=general, frames=problem.frames, moves=problem.moves)
     return with_fitted_noise(raw, request)

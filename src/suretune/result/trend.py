@@ -221,7 +221,9 @@ class TrendResult(Result):
             if self._errors is not None:
                 low, high = (self._mean(end)[order] for end in self._band_of_link())
                 style = {"color": "C3", "alpha": 0.25, "linewidth": 0, "zorder": 2.2}
-                axes.fill_between(self.x[order], low, high, label="95% band", **style)  # type: ignore[arg-type]
+                # Older Matplotlib draws lines over durations, but no areas.
+                along = self.x.astype(float) if self.x.dtype.kind == "m" else self.x
+                axes.fill_between(along[order], low, high, label="95% band", **style)  # type: ignore[arg-type]
             if len(self.outliers):
                 far = np.asarray(self.is_outlier)
                 axes.plot(self.x[far], y[far], "x", color="0.2", label="outliers")
