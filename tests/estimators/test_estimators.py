@@ -113,5 +113,7 @@ def test_weights_sparse_features_and_standardising_agree_with_scikit_learn(rng):
     labels = np.where(y > 0, "yes", "no")
     ours = GeneralizedLassoClassifier(lam=2).fit(features / spreads, labels, weights)
     theirs = LogisticRegression(C=0.5, l1_ratio=1, solver="saga", tol=1e-10, max_iter=10**5)
+    if theirs.penalty == "l2":  # before scikit-learn 1.8, the ratio alone is ignored
+        theirs.set_params(penalty="elasticnet")
     expected = theirs.fit(features / spreads, labels, weights).predict_proba(features / spreads)
     np.testing.assert_allclose(ours.predict_proba(features / spreads), expected, atol=1e-4)

@@ -12,7 +12,7 @@ from suretune.estimators import GeneralizedLasso, GeneralizedLassoClassifier
 @pytest.fixture
 def words(rng, monkeypatch):
     monkeypatch.setattr("suretune.estimators.base.MOST_CELLS", 0)
-    X = sparse.random_array((400, 200), density=0.06, rng=rng, format="csr")
+    X = sparse.random_array((400, 200), density=0.06, random_state=rng, format="csr")
     return X, 1 + X[:, :12] @ rng.normal(0, 5, 12)
 
 
