@@ -43,7 +43,7 @@ def test_a_season_may_drift(rng):
 def test_weekends_have_another_shape(rng):
     times = pandas.date_range("2024-01-01", periods=24 * 35, freq="h")
     morning, noon = (np.exp(-(((times.hour.to_numpy() - hour) / 2) ** 2)) for hour in (8, 13))
-    truth = 20 + 25 * np.where(times.dayofweek < 5, morning, noon)
+    truth = 20 + 25 * np.where(times.day_of_week < 5, morning, noon)
     result = st.trend_filter(rng.normal(truth, 2), times)
     assert result.periods == (1, 7)
     assert rms(result.estimate - truth) < 2 / np.sqrt(5)  # as the mean of each hour of the week has
