@@ -12,7 +12,7 @@ from scipy import ndimage
 
 import suretune as st
 
-# What the first release printed.
+# A record of version 1 with none of the optional fields, which must still open.
 OLD_RECORD = {"format_version": 1, "lam": [7.5], "params": {"TV": 7.5}, "sigma": 10.0}
 
 

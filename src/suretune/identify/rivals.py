@@ -2,13 +2,12 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from suretune.errors import InputError
-from suretune.identify.selection import SIMPLEST, select
+from suretune.identify.selection import SIMPLEST, Scored, select
 from suretune.noise import Gaussian, NoiseModel
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.general import General
@@ -43,22 +42,14 @@ REMOVED = (
 )
 
 
-@dataclass(frozen=True)
-class Rival:
-    """A proposal that is fitted and scored, as a candidate against the score `white`."""
+class Rival(NamedTuple):
+    """A proposal that is fitted and scored."""
 
     name: str
     proposal: Proposal
     fitted: NoiseModel
     score: Score
-    white: Score
-    doubt: float = 0.0
-
-    def fit(self, data: Diagnostics) -> "Rival":
-        return self
-
-    def deviance(self, model: "Rival", data: Diagnostics) -> float:
-        return self.score.deviance - self.white.deviance + self.proposal.margin + self.doubt
+    excess: float  # its deviance per value over that of white noise, with its margin
 
 
 class Choice(NamedTuple):
@@ -71,9 +62,10 @@ def choose_noise(data: Diagnostics, request: Request) -> Choice:
     likelihood = Likelihood(data)
     plain = Gaussian().fit(data)
     score = likelihood.score(plain, LEVELS)
-    white = Rival(SIMPLEST, Proposal(plain, 0.0), plain, score, score)
+    white = Rival(SIMPLEST, Proposal(plain, 0.0), plain, score, 0.0)
     rivals = _rivals(data, request, likelihood, score)
-    _, best, scores = select(white, rivals, data, margin=0)
+    candidates = [Scored(rival.name, rival, rival.excess) for rival in rivals]
+    _, best, scores = select(white, candidates, data, margin=0)
     warnings = _close_call(best, [white, *rivals], scores) if likelihood.count else ()
     if best.fitted.is_coloured:
         best = _leaning_high(best, rivals, scores)
@@ -108,10 +100,11 @@ def _rivals(
             for number, proposal in enumerate(model.propose(data), 1):
                 fitted = proposal.model.fit(data)
                 score = likelihood.score(fitted)
-                forms.append(Rival(f"{name} {number}", proposal, fitted, score, white))
+                excess = score.deviance - white.deviance + proposal.margin
+                forms.append(Rival(f"{name} {number}", proposal, fitted, score, excess))
         if forms:
-            likeliest = min(forms, key=lambda form: form.deviance(form, data))
-            rivals += [replace(form, doubt=likeliest.proposal.doubt) for form in forms]
+            doubt = min(forms, key=lambda form: form.excess).proposal.doubt
+            rivals += [form._replace(excess=form.excess + doubt) for form in forms]
     return rivals
 
 

@@ -15,6 +15,7 @@ from suretune.util.arrays import Array, median
 CORRELATION_COST = 3.0
 # And per value. Fine detail in the trend gains as much, and so faint a correlation does no harm.
 FAINT = 0.01
+# The trend may jump at sudden changes, unless this share of the points are such.
 MOST_LOOSE = 0.6
 # A trend that follows single points would pass any smooth noise for signal. So it must gain this
 # deviance per value, as only a clean curve does.

@@ -57,11 +57,6 @@ def _bands(table: Array | None) -> tuple[Array, Array, list[Array]]:
     return spectrum, is_clear, [band for band in (is_coarse, is_faded) if band.any()] or [is_clear]
 
 
-def fine_band() -> Array:
-    """The coefficients that show white noise best."""
-    return _bands(None)[1]
-
-
 class Evidence(NamedTuple):
     """For each block: the variance that it shows, and how much that counts, from 0 to 1."""
 
