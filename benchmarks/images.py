@@ -40,3 +40,22 @@ def with_noise(image, sigma, seed=0):
 
 def psnr(estimate, truth):
     return 10 * np.log10(255**2 / np.mean((estimate - truth) ** 2, dtype=float))
+
+
+def colour_mosaic(rows, columns):
+    """Unlike colour photographs side by side."""
+    photos = [
+        data.astronaut(),
+        data.coffee(),
+        data.rocket(),
+        data.immunohistochemistry(),
+        data.stereo_motorcycle()[0],
+    ]
+    squares = [np.pad(each, [(0, 112), (0, 0), (0, 0)], "reflect")[:512, :512] for each in photos]
+    counts = range(-(-rows // 512)), range(-(-columns // 512))
+    strips = [np.hstack([squares[(2 * i + j) % len(squares)] for j in counts[1]]) for i in counts[0]]
+    return np.vstack(strips)[:rows, :columns].astype(np.float32)
+
+
+def in_8_bits(image):
+    return image.round().clip(0, 255).astype(np.uint8)

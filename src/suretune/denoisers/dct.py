@@ -9,7 +9,7 @@ import scipy
 from suretune.denoisers.correlation import dct_powers
 from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.simd import WIDTH
-from suretune.kernels.windows import AT_ONCE, gather, scatter, shrink
+from suretune.kernels.windows import gather, scatter, shrink
 from suretune.util.arrays import Array, Shape
 
 # With about this many pixels to a tile, a vector of tiles stays in the second-level cache.
@@ -46,7 +46,7 @@ class SlidingDCT:
         self._centres = self._places[self._corners] + np.ravel_multi_index(window // 2, padded)
 
         self._lengths = window[window > 1].astype(np.intp)
-        self._bases = np.zeros((2, len(self._lengths), side, side + AT_ONCE), np.float32)
+        self._bases = np.zeros((2, len(self._lengths), side, side), np.float32)
         for axis, length in enumerate(self._lengths):
             basis = scipy.fft.dct(np.eye(length), norm="ortho")
             self._bases[:, axis, :length, :length] = basis, basis.T
@@ -71,7 +71,7 @@ class SlidingDCT:
         colour = np.array([powers, 1 / powers], np.float32)
         tiles, total, mass = (_vectors(len(self._places)) for _ in range(3))
         guide, levels = _vectors(0 if pilot is None else len(tiles)), _vectors(len(self._corners))
-        room = tuple(_vectors(len(powers) + AT_ONCE) for _ in range(3))
+        room = tuple(_vectors(len(powers)) for _ in range(3))
         windows = (self._corners, self._offsets, self._lengths, self._bases, colour, self._taper)
 
         sources = [(tiles, self._padded(y), self._places)]
@@ -85,12 +85,15 @@ class SlidingDCT:
 
         sums = np.zeros((2, *sources[0][1].shape), np.float32)
         for first in range(0, len(self._origins), WIDTH):
-            origins = self._origins[first : first + WIDTH]
+            some = self._origins[first : first + WIDTH]
+            origins = np.resize(some, (1, WIDTH))
             for target, source, places in sources:
-                gather(target, source.ravel(), np.resize(origins, WIDTH), places)
+                gather(target, source.ravel(), origins, places)
             shrink(total, mass, tiles, guide, levels, *windows, room)
             for part, whole in zip((total, mass), sums, strict=True):
+                part[:, len(some) :] = 0  # these lanes only fill the vector
                 scatter(part, whole.ravel(), origins, self._places)
+                part.fill(0)
         return sums[0][self._view] / sums[1][self._view]
 
     def _padded(self, values: Array) -> Array:

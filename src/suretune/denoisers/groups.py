@@ -1,6 +1,5 @@
 """Groups of similar patches, each patch predicted from the others by ridge regression."""
 
-import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from suretune.kernels.groups import BLOCK, regress
+from suretune.kernels.groups import BLOCK, add_up_behind, regress
 from suretune.kernels.layout import aligned_zeros
-from suretune.kernels.matching import BARRED, RUNS, match
+from suretune.kernels.matching import BARRED, CANDIDATES, PIXELS, match
 from suretune.kernels.simd import WIDTH
 from suretune.util.arrays import Array, Shape
 from suretune.util.threads import parallel_map
@@ -42,8 +41,11 @@ class Groups:
         places = self._grid - self._patch + 1
         radii = np.minimum(grouping.radii, places - 1)
         radii[-1] = WIDTH // 2 * math.ceil(2 * grouping.radii[-1] / WIDTH)  # whole vectors
-        self._margins = [(0, 0), *zip(radii, radii, strict=True)]
-        self._padded = tuple(self._grid + 2 * radii)
+        self._axis = axis = int(np.flatnonzero(grouping.radii)[0])  # the kernel works down this
+        after = radii.copy()
+        after[axis] += -(2 * radii[axis] + 1) % CANDIDATES
+        self._margins = [(0, 0), *zip(radii, after, strict=True)]
+        self._padded = tuple(self._grid + radii + after)
         self._strides = np.cumprod([1, *self._padded[:0:-1]])[::-1]
 
         # The fewest candidates are those of the first corner.
@@ -51,9 +53,10 @@ class Groups:
         self._size = size = min(size, fewest) // BLOCK * BLOCK
         barred = np.full(self._padded, BARRED, np.float32)
         barred[*map(slice, radii, radii + places)] = 0
-        offsets = self._offsets(len(guide))
-        search = offsets, *self._candidates(radii, grouping, len(offsets))
-        flat, barred = self._flattened(guide)[np.newaxis], barred.reshape(1, -1)
+        shifts, handicaps = self._candidates(grouping, len(guide) * math.prod(self._patch))
+        search = self._columns(len(guide)), int(self._strides[axis]), shifts, handicaps
+        flat = self._flattened(guide)[np.newaxis]
+        barred = barred.reshape(1, -1)
 
         steps = np.minimum(grouping.steps, self._patch)
         lattice = [
@@ -65,11 +68,11 @@ class Groups:
 
         def matched(band: int) -> Array:
             corners = self._flat([lattice[0][bands == band], *lattice[1:]])
-            groups = np.empty((WIDTH * math.ceil(len(corners) / WIDTH), size), np.intp)
+            batches = np.empty((math.ceil(len(corners) / WIDTH), size, WIDTH), np.intp)
             # A place that finds no match, as among values that overflow, keeps a valid patch.
-            groups[:] = np.resize(corners, len(groups))[:, np.newaxis]
-            match(groups, flat, barred, *search, _vectors(len(search[1]) + 1))
-            return np.ascontiguousarray(groups.reshape(-1, WIDTH, size).mT)
+            batches[:] = np.resize(corners, (len(batches), 1, WIDTH))
+            match(batches, flat, barred, *search, _vectors(shifts.size))
+            return batches
 
         self._bands = parallel_map(matched, np.unique(bands).tolist())
 
@@ -89,21 +92,28 @@ class Groups:
 
         for apart in self._bands[::2], self._bands[1::2]:
             parallel_map(work, apart)
-        for stride, side in zip(self._strides, self._patch, strict=True):  # over the whole patch
-            corners, mass = mass, mass.copy()
-            for shift in stride * np.arange(1, side):
-                mass[shift:] += corners[:-shift]
+        for stride, side in zip(self._strides, self._patch, strict=True):
+            add_up_behind(mass, int(stride), int(side))  # from the corners to the whole patch
         return y - self._cropped(removed) / self._cropped(mass)
 
-    def _candidates(self, radii: Array, grouping: Grouping, values: int) -> tuple[Array, Array]:
-        """The shifts to runs of candidates, and their handicaps."""
-        reaches = [*(range(-r, r + 1) for r in radii[:-1]), range(-radii[-1], radii[-1])]
-        steps = np.array(list(itertools.product(*reaches)))
+    def _candidates(self, grouping: Grouping, values: int) -> tuple[Array, Array]:
+        """The shifts to runs of candidates, in rows down the kernel's axis; and their handicaps."""
+        reaches = [np.arange(-before, after + 1) for before, after in self._margins[1:]]
+        reaches[-1] = reaches[-1][:-1]
+        steps = np.stack(np.meshgrid(*reaches, indexing="ij"), -1).reshape(-1, len(reaches))
         away = ((steps / max(grouping.radii)) ** 2).sum(1)
-        handicaps = np.where(away, NEARNESS * values * away, BARRED).reshape(-1, WIDTH)
-        spare = (0, -len(handicaps) % RUNS)
-        handicaps = np.pad(handicaps, [spare, (0, 0)], constant_values=BARRED)
-        return np.pad((steps @ self._strides)[::WIDTH], spare), handicaps.astype(np.float32)
+        rows = reaches[self._axis]
+        is_candidate = (away > 0) & (steps[:, self._axis] <= -rows[0])
+        handicaps = np.where(is_candidate, NEARNESS * values * away, BARRED)
+        shifts = steps[::WIDTH] @ self._strides
+        return shifts.reshape(len(rows), -1), handicaps.reshape(-1, WIDTH).astype(np.float32)
+
+    def _columns(self, channels: int) -> tuple[Array, Array]:
+        """A patch's offsets: the tops of its whole columns of PIXELS, and all that are left."""
+        offsets = self._offsets(channels).reshape(channels, *self._patch)
+        rows = np.moveaxis(offsets, 1 + self._axis, 0)
+        whole = len(rows) // PIXELS * PIXELS
+        return rows[:whole:PIXELS].flatten(), rows[whole:].flatten()
 
     def _flat(self, indices: Iterable[Iterable[int]]) -> Array:
         return np.ravel_multi_index(np.ix_(*indices), self._padded).ravel()

@@ -69,18 +69,20 @@ def _factor(lower: Matrix, patches: Matrix, ridge: Array, pixels: int) -> Any:
                 for c in range(BLOCK):
                     _put(lower, i + r, j + c, sums[r * BLOCK + c])
         _substitute(lower, lower, i, i)
-        for r in range(i, i + BLOCK):
-            least = load(ridge, r, 0) + spread(ridge, ROUNDING) * _get(lower, r, r)
-            for c in range(i, r + 1):
-                value = _get(lower, r, c)
+        _products(sums, lower, i, lower, i, i)
+        for r in range(BLOCK):
+            level = load(ridge, i + r, 0)
+            least = level + spread(ridge, ROUNDING) * _get(lower, i + r, i + r)
+            for c in range(r + 1):
+                value = _get(lower, i + r, i + c) - sums[r * BLOCK + c]
                 for t in range(c):
-                    value = value - _get(lower, r, t) * _get(lower, c, t)
+                    value = value - _get(lower, i + r, i + t) * _get(lower, i + c, i + t)
                 if c < r:
-                    _put(lower, r, c, value * _get(lower, c, c))
+                    _put(lower, i + r, i + c, value * _get(lower, i + c, i + c))
                 else:
                     pivot = where_above(value, spread(ridge, 0), value + least, least)
-                    _put(lower, r, r, one / sqrt(pivot))
-                    rank = rank + one - load(ridge, r, 0) / pivot
+                    _put(lower, i + r, i + r, one / sqrt(pivot))
+                    rank = rank + one - level / pivot
     return rank
 
 
@@ -148,3 +150,19 @@ def regress(
                     noise = _get(forwards, pixel, patch) * load(ridge, patch, 0)
                     _put(forwards, pixel, patch, noise)
                 scatter_quads(sides, patch, pitch, removed, corners, patch, offset)
+
+
+@allocation_free
+def add_up_behind(values: Array, stride: int, count: int) -> None:
+    """In place, the sum of each value and of those `stride` apart before it: `count` in all."""
+    rows = values.reshape(1, -1)
+    end = len(values)
+    while end - WIDTH >= (count - 1) * stride:
+        end -= WIDTH
+        total = spread(values, 0)
+        for back in range(count):
+            total = total + load(rows, 0, end - back * stride)
+        store(rows, 0, end, total)
+    for at in range(end - 1, 0, -1):
+        for back in range(1, min(count, at // stride + 1)):
+            values[at] += values[at - back * stride]

@@ -123,6 +123,25 @@ def where_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def bits_below(_: Any, a: Any, b: Any) -> Any:
+    """An integer whose bit i says whether `a[i] < b[i]`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(WIDTH))
+        return builder.zext(bits, context.get_value_type(types.intp))
+
+    return types.intp(a, b), build
+
+
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.intp(types.intp), build
+
+
+@intrinsic
 def masked(_: Any, mask: Any, row: Any, column: Any, vector: Any) -> Any:
     """`np.where(mask[row, column : column + WIDTH], vector, 0)`."""
 

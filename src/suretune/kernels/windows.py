@@ -4,57 +4,96 @@ Each entry of a vector belongs to a different tile of the image. The kernel is t
 scalar algorithm, every load is aligned, and windows can be any distance apart.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from suretune.kernels.compiled import allocation_free, subroutine
+from suretune.kernels.cosines import transform_line
+from suretune.kernels.quads import QUAD, gather_quads, scatter_quads
 from suretune.kernels.simd import WIDTH, load, spread, store
 from suretune.util.arrays import Array
-
-# A transform computes this many coefficients at once, to hide the latency of each sum.
-AT_ONCE = 4
 
 
 @allocation_free
 def gather(tiles: Array, flat: Array, origins: Array, places: Array) -> None:
     """`tiles[:] = flat[places[:, None] + origins]`: one tile in each column."""
-    for row, place in enumerate(places):
-        for lane in range(WIDTH):
-            tiles[row, lane] = flat[np.uintp(origins[lane] + place)]
+    row = 0
+    while row < len(places):
+        if _begins_a_quad(places, row):
+            gather_quads(tiles, row, 1, flat, origins, 0, places[row])
+            row += QUAD
+        else:
+            for lane in range(WIDTH):
+                tiles[row, lane] = flat[np.uintp(origins[0, lane] + places[row])]
+            row += 1
 
 
 @allocation_free
 def scatter(tiles: Array, flat: Array, origins: Array, places: Array) -> None:
-    """Add the tiles back where they came from, and clear them. `origins` may be short."""
-    for row, place in enumerate(places):
-        for lane, origin in enumerate(origins):
-            flat[np.uintp(origin + place)] += tiles[row, lane]
-        store(tiles, row, 0, spread(tiles, 0))
+    """Add the tiles back where they came from."""
+    row = 0
+    while row < len(places):
+        if _begins_a_quad(places, row):
+            scatter_quads(tiles, row, 1, flat, origins, 0, places[row])
+            row += QUAD
+        else:
+            for lane in range(WIDTH):
+                flat[np.uintp(origins[0, lane] + places[row])] += tiles[row, lane]
+            row += 1
 
 
 @subroutine
-def _transform(matrices: Array, lengths: Array, values: Array, spare: Array) -> None:
-    """Multiply a window by one matrix along each axis. Each pass moves its first axis last."""
-    size, source, target = len(values) - AT_ONCE, values, spare
-    for axis, length in enumerate(lengths):
-        matrix, others = matrices[axis], size // length
-        for other in range(others):
-            for first in range(0, length, AT_ONCE):
-                a = b = c = d = spread(values, 0)
-                for index in range(length):
-                    value = load(source, index * others + other, 0)
-                    a = a + spread(values, matrix[index, first]) * value
-                    b = b + spread(values, matrix[index, first + 1]) * value
-                    c = c + spread(values, matrix[index, first + 2]) * value
-                    d = d + spread(values, matrix[index, first + 3]) * value
-                row = other * length + first
-                store(target, row, 0, a)
-                store(target, row + 1, 0, b)
-                store(target, row + 2, 0, c)
-                store(target, row + 3, 0, d)
-        source, target = target, source
-    if len(lengths) % 2:
-        for row in range(size):
-            store(values, row, 0, load(spare, row, 0))
+def _begins_a_quad(places: Array, row: int) -> bool:
+    return row + QUAD <= len(places) and places[row + QUAD - 1] - places[row] == QUAD - 1
+
+
+def _transform(inverts: bool) -> Callable[..., Any]:
+    @subroutine
+    def transform(matrices: Array, lengths: Array, values: Array, spare: Array) -> None:
+        """The DCT of a window, in place. Each pass moves the first axis last."""
+        source = values
+        target = spare
+        for axis, length in enumerate(lengths):
+            lines = len(values) // length
+            for line in range(lines):
+                first = line * length
+                if length == 4:
+                    transform_line(source, line, lines, target, first, 4, inverts)
+                elif length == 6:
+                    transform_line(source, line, lines, target, first, 6, inverts)
+                elif length == 8:
+                    transform_line(source, line, lines, target, first, 8, inverts)
+                elif length == 16:
+                    transform_line(source, line, lines, target, first, 16, inverts)
+                elif length == 32:
+                    transform_line(source, line, lines, target, first, 32, inverts)
+                else:
+                    _multiply(matrices[axis], length, source, line, lines, target)
+            source, target = target, source
+        if len(lengths) % 2:
+            for row in range(len(values)):
+                store(values, row, 0, load(spare, row, 0))
+
+    return transform
+
+
+@subroutine
+def _multiply(
+    matrix: Array, length: int, source: Array, line: int, lines: int, target: Array
+) -> None:
+    """As `transform_line`, for any length."""
+    for column in range(length):
+        total = spread(source, 0)
+        for index in range(length):
+            weight = spread(source, matrix[index, column])
+            total = total + weight * load(source, index * lines + line, 0)
+        store(target, line * length + column, 0, total)
+
+
+_forward = _transform(inverts=False)
+_inverse = _transform(inverts=True)
 
 
 @allocation_free
@@ -77,18 +116,18 @@ def shrink(
     Window i is rows `corners[i] + offsets`. Its coefficient k has the gain ½ where its square is
     `levels[i] * colour[0, k]`, and `colour[1]` holds the reciprocals. The gain is Wiener's for the
     `pilot`, or a smooth threshold if that is empty. `bases` holds the matrices of the transform,
-    then those of its inverse. Each part of `room` has AT_ONCE more rows than a window.
+    then those of its inverse. Each part of `room` holds a window.
     """
     values, guide, spare = room
     one = spread(y, 1)
     for window, corner in enumerate(corners):
         for index, offset in enumerate(offsets):
             store(values, index, 0, load(y, corner + offset, 0))
-        _transform(bases[0], lengths, values, spare)
+        _forward(bases[0], lengths, values, spare)
         if len(pilot):
             for index, offset in enumerate(offsets):
                 store(guide, index, 0, load(pilot, corner + offset, 0))
-            _transform(bases[0], lengths, guide, spare)
+            _forward(bases[0], lengths, guide, spare)
 
         level = load(levels, window, 0)
         precision, kept = one / level, spread(y, colour[0, 0])
@@ -101,7 +140,7 @@ def shrink(
             gain = one - one / (one + ratio)
             store(values, index, 0, gain * value)
             kept = kept + gain * gain * power
-        _transform(bases[1], lengths, values, spare)
+        _inverse(bases[1], lengths, values, spare)
 
         trust = precision / kept  # a window that keeps little noise counts for more
         for index, offset in enumerate(offsets):
