@@ -53,7 +53,9 @@ def colour_mosaic(rows, columns):
     ]
     squares = [np.pad(each, [(0, 112), (0, 0), (0, 0)], "reflect")[:512, :512] for each in photos]
     counts = range(-(-rows // 512)), range(-(-columns // 512))
-    strips = [np.hstack([squares[(2 * i + j) % len(squares)] for j in counts[1]]) for i in counts[0]]
+    strips = [
+        np.hstack([squares[(2 * i + j) % len(squares)] for j in counts[1]]) for i in counts[0]
+    ]
     return np.vstack(strips)[:rows, :columns].astype(np.float32)
 
 

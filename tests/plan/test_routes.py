@@ -24,7 +24,7 @@ BLURRED = {"psf": PSF, "nonnegative": "auto"}
         (tasks.DENOISE, IMAGE, {}, "Blend"),
         (tasks.DENOISE, IMAGE, {"penalty": TV()}, "Splitting"),
         (tasks.DENOISE, IMAGE, {"penalty": TV(grid=(2, 2))}, "ManyParameters"),
-        (tasks.DENOISE, IMAGE, {"tile": 24}, "Tiled"),
+        (tasks.DENOISE, IMAGE, {"tile": 24}, "Sampled"),
         (tasks.DENOISE, 0 * IMAGE, {}, "Unchanged"),
         (tasks.DEBLUR, IMAGE, BLURRED, "Blend"),
         (tasks.DEBLUR, SPOTS, BLURRED, "SelectByRisk"),

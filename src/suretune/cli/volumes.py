@@ -73,14 +73,17 @@ def _write(
     spans = [[slice(*pair) for pair in itertools.pairwise(edge)] for edge in edges]
     tiles, done = estimate.to_delayed().ravel(), output.finished()
     left = ((n, index) for n, index in enumerate(itertools.product(*spans)) if n not in done)
-    with progress.bar("restoring", shown) as say:
-        say(f"{(count := len(done))} of {len(tiles)} tiles")
+    count = len(done)
+    with progress.bar(shown):
+        progress.say(f"restoring: {count} of {len(tiles)} tiles")
         while some := list(itertools.islice(left, batch)):
             write = dask.delayed(write_tile)
-            dask.compute(
-                [write(tiles[n], folder, index, output.marker(n), nodata) for n, index in some]
-            )
-            say(f"{(count := count + len(some))} of {len(tiles)} tiles")
+            with progress.part(len(some) / (len(tiles) - len(done))):
+                dask.compute(
+                    [write(tiles[n], folder, index, output.marker(n), nodata) for n, index in some]
+                )
+            count += len(some)
+            progress.say(f"restoring: {count} of {len(tiles)} tiles")
     if len(output.finished()) != len(tiles):
         raise InputError(f"the workers do not share the file system that holds {output.folder}")
 

@@ -1,13 +1,16 @@
 """The filters for one image: windows of several sizes, with the colours taken together."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from suretune.util.arrays import Array, Shape, long_axes
 from suretune.util.threads import serial_blas
+
+if TYPE_CHECKING:
+    from suretune.denoisers.dct import SlidingDCT
 
 # The side of each window and the step between windows, by the number of long axes.
 WINDOWS = {
@@ -43,24 +46,20 @@ class Bank:
     ) -> None:
         """`colours` stands in for the `colours_of` these. With a `mixing`, the noise has a
         covariance for each of its rows, and those are the channels that are filtered."""
-        # Imported here, because Numba takes longer to load than the rest of the package.
-        from suretune.denoisers.dct import SlidingDCT
-
         self.grid: Shape = example.shape[1:]
         self._example = example
         self._level = level
         self._colours = colours
-        windows = WINDOWS.get(long_axes(self.grid), MANY_AXES)
-        self._window = cache(lambda size: SlidingDCT(self.grid, *windows[size]))
         self._mixing = mixing
 
     def shrink(self, size: str, noisy: Noisy, strength: float, pilot: Array | None = None) -> Array:
         """A threshold at `strength` standard deviations, or Wiener's filter for a `pilot`."""
+        window = windows_of(self.grid, size)
         levels = _mixed(self._rotation**2, noisy.level) * strength**2
         guides = [None] * len(noisy.y) if pilot is None else _mixed(self._rotation, pilot)
         each: Any = [noisy.covariance] * len(noisy.y) if self._mixing is None else noisy.covariance
         parts = [
-            self._window(size)(part, self._map(level), guide, covariance)
+            window(part, self._map(level), guide, covariance)
             for part, level, guide, covariance in zip(
                 _mixed(self._rotation, noisy.y), levels, guides, each, strict=True
             )
@@ -99,6 +98,13 @@ class Bank:
         colours = colours_of(self._example, self._level) if self._colours is None else self._colours
         deviations = np.sqrt(colours[0])
         return np.linalg.eigh(colours[1:] / np.outer(deviations, deviations))[1].T / deviations
+
+
+def windows_of(grid: Shape, size: str) -> "SlidingDCT":
+    # Imported here, because Numba takes longer to load than the rest of the package.
+    from suretune.denoisers.dct import sliding_dct
+
+    return sliding_dct(grid, *WINDOWS.get(long_axes(grid), MANY_AXES)[size])
 
 
 def colours_of(x: Array, level: Array) -> Array:

@@ -1,12 +1,13 @@
 """What a member of a blend is, and how the estimates of any list of them are worked out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from suretune.util import progress
 from suretune.util.arrays import Array
 from suretune.util.threads import parallel_map
 
@@ -20,6 +21,11 @@ class Denoiser(ABC, Generic[Input]):
     name: str
 
     has_lattice = False  # it works on a lattice of patches, with which tiles must align
+
+    @property
+    def cost(self) -> float:
+        """Its time, roughly, in passes of a sliding DCT."""
+        return 1.0
 
     @property
     def halo(self) -> int:
@@ -79,20 +85,28 @@ class Ensemble(Generic[Input]):
         found = dict(zip(self.names, shares.tolist(), strict=True))
         return Ensemble(self.denoisers, {**(self.coefficients or {}), **found})
 
+    def steps_for(self, names: Iterable[str]) -> list[Denoiser[Input]]:
+        """The denoisers that must run to give these estimates, in order."""
+        wanted = set(names)
+        for denoiser in reversed(self.denoisers):
+            if denoiser.name in wanted:
+                wanted.update(denoiser.needs)
+        return [denoiser for denoiser in self.denoisers if denoiser.name in wanted]
+
+    def cost_of(self, names: Iterable[str]) -> float:
+        return sum(denoiser.cost for denoiser in self.steps_for(names))
+
     def estimates(self, image: Input, lower: Array | None = None) -> Iterator[Array]:
         """Those of `names`, at or above `lower`. Only what later members need is kept."""
-        wanted = set(self.names)
-        needed: set[str] = set()
-        for denoiser in reversed(self.denoisers):
-            if denoiser.name in wanted | needed:
-                needed.update(denoiser.needs)
+        wanted = self.names
+        steps = self.steps_for(wanted)
+        cost = self.cost_of(wanted) or 1
         earlier: dict[str, Array] = {}
-        for denoiser in self.denoisers:
-            if denoiser.name not in wanted | needed:
-                continue
-            estimate = denoiser(image, earlier)
-            if denoiser.name in needed:
-                earlier[denoiser.name] = estimate
+        for place, denoiser in enumerate(steps):
+            with progress.part(denoiser.cost / cost):
+                earlier[denoiser.name] = estimate = denoiser(image, earlier)
+            needed = {name for later in steps[place + 1 :] for name in later.needs}
+            earlier = {name: kept for name, kept in earlier.items() if name in needed}
             if denoiser.name in wanted:
                 yield estimate if lower is None else np.maximum(estimate, lower)
 
@@ -118,7 +132,7 @@ class Ensemble(Generic[Input]):
                 np.subtract(estimate, first, out=row)
             return jet
 
-        jets = parallel_map(jet_of, images)
+        jets = parallel_map(progress.each(jet_of, len(images)), images)
         for member in self._members:
             member.verify(images[0], images[1])
         return jets

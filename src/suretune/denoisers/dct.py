@@ -1,7 +1,7 @@
 """Sliding-DCT shrinkage: of the coefficients of overlapping windows."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 import scipy
@@ -11,6 +11,8 @@ from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.simd import WIDTH
 from suretune.kernels.windows import gather, scatter, shrink
 from suretune.util.arrays import Array, Shape
+from suretune.util.boxes import box_mean
+from suretune.util.threads import cores, parallel_map
 
 # With about this many pixels to a tile, a vector of tiles stays in the second-level cache.
 TILE = 2300
@@ -40,6 +42,8 @@ class SlidingDCT:
 
         self._margins = np.c_[before, padded - before - grid]
         self._view = tuple(map(slice, before, before + grid))
+        self._spans = spans
+        self._tile = tile
         self._origins = _flat(padded, spans * counts, spans)
         self._places = _flat(padded, tile, ones)
         self._corners, self._offsets = _flat(tile, spans, steps), _flat(tile, window, ones)
@@ -59,45 +63,75 @@ class SlidingDCT:
         level: Array | float,
         pilot: Array | None = None,
         covariance: Array | None = None,
+        where: Array | None = None,
     ) -> Array:
         """`y` with a coefficient halved where its square is `level`, a number or a map.
 
         With a `pilot` it is the pilot's coefficient that counts, as in Wiener's filter. The
-        `covariance` of the noise, by lag, scales the level of each coefficient.
+        `covariance` of the noise, by lag, scales the level of each coefficient. With a mask
+        `where`, the result holds only there.
         """
         powers = np.ones(len(self._offsets))
         if covariance is not None:
             powers = dct_powers(covariance, tuple(self.window)).ravel()
         colour = np.array([powers, 1 / powers], np.float32)
-        tiles, total, mass = (_vectors(len(self._places)) for _ in range(3))
-        guide, levels = _vectors(0 if pilot is None else len(tiles)), _vectors(len(self._corners))
-        room = tuple(_vectors(len(powers)) for _ in range(3))
         windows = (self._corners, self._offsets, self._lengths, self._bases, colour, self._taper)
-
-        sources = [(tiles, self._padded(y), self._places)]
-        if pilot is not None:
-            sources.append((guide, self._padded(pilot), self._places))
+        noisy = self._padded(y)
+        guide = None if pilot is None else self._padded(pilot)
+        local = None
         if np.ndim(level):
-            local = scipy.ndimage.uniform_filter(level, self.window)
-            sources.append((levels, self._padded(local), self._centres))
-        else:
-            levels[:] = level
+            local = self._padded(box_mean(np.asarray(level), self.window.tolist()))
 
-        sums = np.zeros((2, *sources[0][1].shape), np.float32)
-        for first in range(0, len(self._origins), WIDTH):
-            some = self._origins[first : first + WIDTH]
+        def shrunk(some: Array) -> tuple[Array, Array]:
+            """The weighted sum of the windows in these tiles, and the sum of the weights."""
             origins = np.resize(some, (1, WIDTH))
-            for target, source, places in sources:
-                gather(target, source.ravel(), origins, places)
-            shrink(total, mass, tiles, guide, levels, *windows, room)
-            for part, whole in zip((total, mass), sums, strict=True):
-                part[:, len(some) :] = 0  # these lanes only fill the vector
-                scatter(part, whole.ravel(), origins, self._places)
-                part.fill(0)
-        return sums[0][self._view] / sums[1][self._view]
+            tiles = _gathered(noisy, origins, self._places)
+            guides = _vectors(0) if guide is None else _gathered(guide, origins, self._places)
+            if local is None:
+                levels = _vectors(len(self._corners)) + np.float32(level)
+            else:
+                levels = _gathered(local, origins, self._centres)
+            total = _vectors(len(tiles))
+            mass = _vectors(len(tiles))
+            room = tuple(_vectors(len(powers)) for _ in range(3))
+            shrink(total, mass, tiles, guides, levels, *windows, room)
+            total[:, len(some) :] = 0  # these lanes only fill the vector
+            mass[:, len(some) :] = 0
+            return total, mass
+
+        wanted = self._origins if where is None else self._tiles_over(where)
+        batches = [wanted[first : first + WIDTH] for first in range(0, len(wanted), WIDTH)]
+        sums = np.zeros((2, *noisy.shape), np.float32)
+        # Tiles overlap, so they are added up on one thread and always in the same order.
+        for first in range(0, len(batches), cores()):
+            turn = batches[first : first + cores()]
+            for some, parts in zip(turn, parallel_map(shrunk, turn), strict=True):
+                for part, whole in zip(parts, sums, strict=True):
+                    scatter(part, whole.ravel(), np.resize(some, (1, WIDTH)), self._places)
+        total, mass = sums[:, *self._view]
+        return total / (mass if where is None else np.where(where, mass, 1))
+
+    def _tiles_over(self, where: Array) -> Array:
+        """The origins of those that hold any of the mask."""
+        held = np.pad(where, self._margins)
+        for axis, (span, side) in enumerate(zip(self._spans, self._tile, strict=True)):
+            starts = range(0, held.shape[axis] - side + 1, span)
+            rows = np.moveaxis(held, axis, 0)
+            held = np.stack([rows[start : start + side].any(0) for start in starts], axis)
+        return self._origins[held.ravel()]
 
     def _padded(self, values: Array) -> Array:
         return np.pad(np.ascontiguousarray(values, np.float32), self._margins, "symmetric")
+
+
+# The windows of a sample all have one grid.
+sliding_dct = lru_cache(32)(SlidingDCT)
+
+
+def _gathered(values: Array, origins: Array, places: Array) -> Array:
+    tiles = _vectors(len(places))
+    gather(tiles, values.ravel(), origins, places)
+    return tiles
 
 
 def _vectors(count: int) -> Array:

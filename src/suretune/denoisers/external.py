@@ -28,6 +28,8 @@ class External(Denoiser[Image]):
     function: Callable[[Any, float], Any]
     _lock: Lock = field(default_factory=Lock)
 
+    cost = 0.0  # it is never dropped for its time
+
     def __post_init__(self) -> None:
         checks.function(self.function, self._label)
         checks.whole(self.halo, f"the halo of {self._label}", 0)

@@ -25,6 +25,8 @@ FIT = "fit"
 class PenalisedFit(Denoiser[Image]):
     """The fit that the search tuned, under the name of its penalty."""
 
+    cost = 0.0
+
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         return image.fit
 
@@ -56,6 +58,10 @@ class Threshold(Filter):
     sizes: Sequence[str]
     strength: float = THRESHOLD
 
+    @property
+    def cost(self) -> float:
+        return len(self.sizes)
+
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         noisy = self._noisy(image, earlier)
         return np.mean([image.bank.shrink(size, noisy, self.strength) for size in self.sizes], 0)
@@ -67,6 +73,8 @@ class Wiener(Filter):
 
     size: str
     strength: float = 1
+
+    cost = 2.0
 
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         noisy = self._noisy(image, earlier)
@@ -85,6 +93,8 @@ class Blur(Filter):
 
 
 class NonLocalMeans(Filter):
+    cost = 4.0
+
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         return image.bank.average(self._noisy(image, earlier), self._pilot(image, earlier), 0.5)
 
@@ -95,6 +105,7 @@ class PatchGroups(Filter):
 
     strength: float = 1
 
+    cost = 20.0
     has_lattice = True
 
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
@@ -105,6 +116,7 @@ class PatchGroups(Filter):
 class LowRank(Filter):
     """Shrinkage of the singular values across channels; with a pilot, by Wiener's filter."""
 
+    cost = 10.0
     has_lattice = True
 
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:

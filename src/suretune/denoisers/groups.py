@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from suretune.kernels.groups import BLOCK, add_up_behind, regress
 from suretune.kernels.layout import aligned_zeros
 from suretune.kernels.matching import BARRED, CANDIDATES, PIXELS, match
 from suretune.kernels.simd import WIDTH
 from suretune.util.arrays import Array, Shape
+from suretune.util.boxes import box_mean
 from suretune.util.threads import parallel_map
 
 # What a patch at the radius is taken to differ by, in variances of the noise. It also breaks ties.
@@ -81,9 +81,10 @@ class Groups:
         offsets, pitch = self._offsets(len(y)), self._size + 1
         levels = np.broadcast_to(len(offsets) * variance, self._grid)
         if np.ndim(variance):
-            levels = scipy.ndimage.uniform_filter(levels, self._patch, origin=-(self._patch // 2))
+            levels = box_mean(levels, self._patch.tolist(), from_corner=True)
         given = [self._flattened(values) for values in (y, pilot, levels[np.newaxis])]
-        removed, mass = np.zeros_like(given[0]), np.zeros_like(given[2])
+        removed = np.zeros(len(given[0]), np.float32)
+        mass = np.zeros(len(given[2]), np.float32)
 
         def work(batches: Array) -> None:
             rows = len(offsets) * pitch, self._size * pitch, BLOCK * pitch, self._size

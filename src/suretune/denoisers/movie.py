@@ -63,6 +63,10 @@ class _Rearranged(Denoiser[Image]):
     has_lattice = True
 
     @property
+    def cost(self) -> float:
+        return self.filter.cost
+
+    @property
     def _sources(self) -> dict[str, str]:
         suffix = self.name.removeprefix(self.filter.name)
         return {name: name + suffix for name in self.filter.needs if name != FIT}

@@ -8,6 +8,7 @@ import numpy as np
 from suretune.kernels.patches import average
 from suretune.kernels.simd import WIDTH
 from suretune.util.arrays import Array
+from suretune.util.threads import parallel_map
 
 # How far alike patches are looked for, by the number of axes.
 RADII = {1: 60, 2: 7, 3: 2}
@@ -35,10 +36,13 @@ def nonlocal_means(y: Array, pilot: Array, tolerance: Array | float) -> Array:
     shifts = steps[(steps**2).sum(1) <= radius * (radius + 1)] @ strides
 
     result, rows = np.empty(y.shape, np.float32), max(SLAB // strides[0], 8 * margin)
-    for first in range(0, grid[0], rows):
+
+    def fill(first: int) -> None:
         slabs = [plane[:, first : first + rows + sum(margins[1])] for plane in planes]
         noisy, guide, sharp = (np.ascontiguousarray(s.reshape(len(s), -1)) for s in slabs)
         mean = average(noisy, guide, sharp, shifts[shifts > 0], np.tile(strides, passes))
         inner = (slice(before, -after or None) for before, after in margins)
         result[:, first : first + rows] = mean.reshape(slabs[0].shape)[tuple(inner)]
+
+    parallel_map(fill, range(0, grid[0], rows))
     return result

@@ -19,7 +19,7 @@ from suretune.problem.findings import Background, Blur
 from suretune.risk.weighting import spread_of
 from suretune.tiled.sample import Sample
 from suretune.tiled.source import Source
-from suretune.util.arrays import Array
+from suretune.util.arrays import Array, seed_for
 from suretune.util.layout import Layout, user_view
 
 
@@ -32,9 +32,8 @@ class SharedModel:
     spread: float | None = None
 
     def __call__(self, y: Array, number: int) -> Problem:
-        """`y` has its channels first. Its random numbers depend on its place alone."""
-        seed = int(np.random.SeedSequence([self.request.seed, number]).generate_state(1)[0])
-        request = replace(self.request, seed=seed)
+        """`y` has its channels first."""
+        request = replace(self.request, seed=seed_for(self.request.seed, number))
         problem = cleaned(validate(user_view(y, request.channel_axis), request), request)
         problem = replace(problem, background=self.background, spread=self.spread)
         if request.saturation is None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from suretune.errors import InputError
 from suretune.identify.clipping import refitted_past_limit
 from suretune.identify.compatibility import check_noise
+from suretune.identify.grain import is_clean
 from suretune.identify.motion import frames_of
 from suretune.identify.rivals import choose_noise
 from suretune.identify.selection import select
@@ -23,6 +24,9 @@ def with_noise(problem: Problem, request: Request) -> Problem:
     data = diagnostics_of(problem, request)
     if not problem.is_ordered:
         return with_fitted_noise(problem, request, data)
+    is_inpainting = request.task.expects_gaps and request.blends and problem.seen is not None
+    if is_inpainting and request.sigma is None and is_clean(data):
+        return replace(problem, noise=Gaussian(0.0, estimated=True), diagnostics=data)
     shown = data
     if request.sigma is None and request.task.is_denoising:
         shown = without_scene(data, frames_of(problem, request))

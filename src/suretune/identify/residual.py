@@ -21,6 +21,7 @@ from suretune.noise.periodogram import Periodogram, brightness_of
 from suretune.operators.circulant import symbol
 from suretune.problem import Problem, Request, validate
 from suretune.util.arrays import Array
+from suretune.util.threads import parallel_map
 
 # With less of its noise in plain blocks, the general model would explain the residual by texture.
 LEAST_SUPPORT = 0.5
@@ -44,7 +45,8 @@ def residual_excess(problem: Problem, x: Array, request: Request) -> float:
         residual *= (problem.diagnostics.y > low) & (problem.diagnostics.y < high)
     power = noise.power(x.shape[1:])
     checked = range(0, len(x), math.ceil(len(x) / CHANNELS_CHECKED))
-    return float(np.median([excess(residual[each], x[each], power) for each in checked]))
+    found = parallel_map(lambda each: excess(residual[each], x[each], power), checked)
+    return float(np.median(found))
 
 
 def with_general_noise(problem: Problem, request: Request) -> Problem | None:

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from suretune.noise.registry import REGISTRY
 from suretune.noise.signs import is_all_texture
 from suretune.problem import Request
 from suretune.problem.params import record_of
+from suretune.util.threads import parallel_map
 
 # White noise is scored at these multiples of its variance, so that no rival wins by its level.
 LEVELS = (0.9, 1.0, 1.12, 1.25)
@@ -91,20 +93,27 @@ def is_allowed(model: NoiseModel, request: Request) -> bool:
 def _rivals(
     data: Diagnostics, request: Request, likelihood: Likelihood, white: Score
 ) -> list[Rival]:
-    rivals = []
+    def fitted(numbered: tuple[str, Proposal]) -> Rival | None:
+        name, proposal = numbered
+        try:
+            model = proposal.model.fit(data)
+            score = likelihood.score(model)
+        except InputError:  # it does not suit these data
+            return None
+        excess = score.deviance - white.deviance + proposal.margin
+        return Rival(name, proposal, model, score, excess)
+
+    proposals = {}
     for name, model in REGISTRY.items():
-        if not is_allowed(model, request):
-            continue
-        forms = []
-        with suppress(InputError):  # it does not suit these data
-            for number, proposal in enumerate(model.propose(data), 1):
-                fitted = proposal.model.fit(data)
-                score = likelihood.score(fitted)
-                excess = score.deviance - white.deviance + proposal.margin
-                forms.append(Rival(f"{name} {number}", proposal, fitted, score, excess))
-        if forms:
-            doubt = min(forms, key=lambda form: form.excess).proposal.doubt
-            rivals += [form._replace(excess=form.excess + doubt) for form in forms]
+        with suppress(InputError):
+            offered = model.propose(data) if is_allowed(model, request) else []
+            proposals |= {f"{name} {number}": each for number, each in enumerate(offered, 1)}
+    found = [rival for rival in parallel_map(fitted, list(proposals.items())) if rival]
+    rivals = []
+    for _, group in groupby(found, key=lambda rival: rival.name.split()[0]):
+        forms = list(group)
+        doubt = min(forms, key=lambda form: form.excess).proposal.doubt
+        rivals += [form._replace(excess=form.excess + doubt) for form in forms]
     return rivals
 
 

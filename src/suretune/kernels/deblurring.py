@@ -62,25 +62,27 @@ def track(
     blurred: Array,
     misfit: Array,
     y: Array,
-    shares: Array,
-    window: tuple[int, int],
+    weights: Array,
+    share: float,
     lines: Array,
     across: Axis,
 ) -> None:
-    """Move the misfit toward Φx̄ − y, in the columns of `window`, by each row's share.
+    """Move the misfit toward weights·Φx̄ − y, by this share of the way.
 
-    `misfit` and `y` are stacks of `lines`.
+    `misfit`, `y` and `weights` are stacks of `lines`.
     """
+    step = spread(lines, share)
     for batch in range(len(misfit)):
         exchange(lines, blurred, batch, np.bool_(True))
         backward(lines, across)
-        old, data, share = misfit[batch], y[batch], load(shares, batch, 0)
+        old = misfit[batch]
+        data = y[batch]
+        weight = weights[batch]
         for row in range(len(lines)):
-            value = spread(lines, 0)
-            if 2 * window[0] <= row < 2 * window[1]:
-                value = load(old, row, 0)
-                value = value + share * (load(lines, row, 0) - load(data, row, 0) - value)
-                store(old, row, 0, value)
+            target = load(weight, row, 0) * load(lines, row, 0) - load(data, row, 0)
+            value = load(old, row, 0)
+            value = value + step * (target - value)
+            store(old, row, 0, value)
             store(lines, row, 0, value)
         forward(lines, across)
         exchange(lines, blurred, batch, np.bool_(False))

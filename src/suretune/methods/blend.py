@@ -11,6 +11,7 @@ from suretune.denoisers.image import Image
 from suretune.jet import Jet
 from suretune.methods.base import Fit
 from suretune.methods.fitted_image import Traits, fitted_images  # old pickles find Traits here
+from suretune.methods.gaps import with_settled_holes
 from suretune.methods.recipe import Recipe
 from suretune.methods.splitting import Splitting
 from suretune.problem import Problem
@@ -21,7 +22,10 @@ from suretune.risk.stein import Stein
 from suretune.risk.sure import Sure
 from suretune.solvers.base import Stopping, ease_in, iterate
 from suretune.solvers.choice import suited_to
+from suretune.solvers.cost import Cost
+from suretune.util import progress
 from suretune.util.arrays import Array, channel_column
+from suretune.util.threads import cores
 
 # Fewer values than this cannot tell the estimates apart.
 FEWEST_VALUES = 400
@@ -36,6 +40,10 @@ class Blend(Splitting):
     ensemble: Ensemble[Image] = field(kw_only=True)
     unblended_warnings: tuple[str, ...] = ()  # for data that allow no blend
 
+    @property
+    def searching(self) -> float:
+        return fitting_share(self.problem)
+
     def conclude(self, stein: Stein, criterion: Any, point: RiskEstimate, units: Units) -> Fit:
         y = criterion.formula.cost.y
         given = self.ensemble.shares
@@ -47,7 +55,8 @@ class Blend(Splitting):
             fit = super().conclude(stein, criterion, point, units)
             warnings = (*fit.warnings, *self.unblended_warnings)
             return replace(fit, blend={self.problem.names[0]: 1.0}, warnings=warnings)
-        jets = member_jets(self.problem, criterion, units, point.lam, self.ensemble)
+        with progress.part(0.95, "choosing the blend"):
+            jets = member_jets(self.problem, criterion, units, point.lam, self.ensemble)
         shares, x, found = blend(criterion.formula, jets, given)
         point = point._replace(
             estimate=x, risk=found.risk, risk_error=found.risk_error, dof=found.dof
@@ -78,19 +87,32 @@ class BlendRecipe(Recipe):
 
     iterations: int = 0
     traits: Traits | None = None
+    is_for_the_whole: bool = False  # of an array in memory, and not for tiles
 
     def apply(self, problem: Problem) -> Fit:
         cost, units = normalised(problem, problem.assumed_sigma, np.float32)
-        run = suited_to(cost).begin(cost, cost.y[np.newaxis], 1)
+        with progress.part(1 if self.ensemble is None else fitting_share(problem)):
+            x = self._penalised_fit(cost, units)
+            if self.is_for_the_whole and problem.blank is not None:
+                x = with_settled_holes(problem, units, x, self.lam)
+        if self.ensemble is not None and _fits_float32(cost.y):
+            evens_noise = self.is_for_the_whole and self.ensemble.has_lattice
+            (image,) = fitted_images(problem, cost, units, [(cost.y, x)], evens_noise, self.traits)
+            with progress.part(1):
+                x = self.ensemble.combined(image, _lower_bound(problem, units))
+        return Fit(x=units.of_estimate(x, problem), lam=self.lam)
+
+    def _penalised_fit(self, cost: Cost, units: Units) -> Array:
+        run = suited_to(cost).begin(cost, cost.y[np.newaxis], cores())
         lam = (self.lam / units.lam).astype(cost.y.dtype)[np.newaxis]
         ease_in([run], lam, self.iterations)
         iterate([run], lam, Stopping(0, 0, self.iterations), list)
-        x = run.value().copy()
-        del run  # the denoisers need its memory
-        if self.ensemble is not None and _fits_float32(cost.y):
-            (image,) = fitted_images(problem, cost, units, [(cost.y, x)], False, self.traits)
-            x = self.ensemble.combined(image, _lower_bound(problem, units))
-        return Fit(x=units.of_estimate(x, problem), lam=self.lam)
+        return run.value().copy()
+
+
+def fitting_share(problem: Problem) -> float:
+    """Of a blend's time, the usual share of its penalised fit."""
+    return 0.1 if problem.operator.is_identity and problem.seen is None else 0.5
 
 
 def _fits_float32(y: Array) -> bool:

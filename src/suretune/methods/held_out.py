@@ -50,7 +50,7 @@ class HeldOutBlocks(Method):
         if not criterion(first).sigma < HOPELESS * allowed:
             return self.method.tune(search, start, monitor)
         # The user's callback sees these trials only if they count.
-        aside = Monitor(monitor.say, cancelled=monitor.cancelled, convert=units.of_risk)
+        aside = Monitor(cancelled=monitor.cancelled, convert=units.of_risk)
         best, status = Parsimonious().minimise(criterion, first, aside)
         if not best.sigma < allowed:
             return self.method.tune(search, start, monitor)

@@ -16,6 +16,7 @@ from suretune.search.base import Search
 from suretune.search.monitor import Monitor
 from suretune.solvers.glm.base import Differentiable, GlmSolver, Minimiser
 from suretune.solvers.glm.sample import Sample
+from suretune.util import progress
 from suretune.util.arrays import Array, Shape, inner
 
 # Past this many observations, splitting spares itself the traces and three of the five folds.
@@ -63,7 +64,7 @@ class Likelihood(Method):
         is_rough = not self.solver.is_exact or self.solver.scores_roughly
         point = self.scoring.score(best.lam, is_rough)
         monitor.record(point)
-        monitor.say("fitting all the data")
+        progress.say("fitting all the data")
         return self._fit(best.lam, point, tuned=True).ending(status)
 
     def _fit(self, lam: Array, point: RiskEstimate | None, tuned: bool = False) -> Fit:

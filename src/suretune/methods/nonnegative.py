@@ -192,9 +192,7 @@ class _AboveBackground:
         problem = self.problem
         grid = problem.y.shape[1:]
         sides = np.minimum(grid, np.maximum(balanced_box(grid, TUNED_ON), problem.psf.shape))
-        # A model whose variance is tied to places in y cannot be asked about a part of it.
-        is_tied = not problem.covariance.is_white and self._line[1][0].size > 1
-        if 2 * math.prod(sides) > math.prod(grid) or is_tied:
+        if 2 * math.prod(sides) > math.prod(grid) or not problem.can_be_cut:
             return self
         starts = [
             np.unique([*range(0, length - side, -(-side // 2)), length - side])

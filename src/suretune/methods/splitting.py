@@ -24,8 +24,6 @@ TUNING = Stopping(tolerance=0.15, max_iterations=2_000)
 TUNING_IDENTITY = TUNING._replace(max_iterations=20_000)
 # Along one axis such a stretch settles so slowly that the solver's error is underestimated.
 TUNING_SIGNAL = TUNING_IDENTITY._replace(tolerance=0.07)
-# The error allowed in the gaps of data without noise, as a fraction of their spread.
-GAP_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,6 @@ class Minimisation(Method):
     problem: Problem
     stopping: Stopping = SOLVING
     dtype: type | None = None
-    sigma: float | None = None  # to report
 
     def fit(self, lam: Array) -> Fit:
         cost, units = normalised(self.problem, None, self.dtype or self.problem.dtype)
@@ -48,20 +45,12 @@ class Minimisation(Method):
         if not np.isfinite(run.estimate()).all():
             stop, warnings = stop._replace(converged=False), (DIVERGED,)
         x = units.of_estimate(run.estimate()[0], self.problem)
-        return Fit(x=x, lam=lam, sigma=self.sigma, warnings=warnings, **stop._asdict())
+        return Fit(x=x, lam=lam, warnings=warnings, **stop._asdict())
 
 
 def rough_parameters(problem: Problem, sigma: float, dtype: type) -> Array:
     cost, units = normalised(problem, sigma, dtype)
     return starting_parameters(cost, 1.0, problem.covariance.observations) * units.lam
-
-
-def interpolation(problem: Problem) -> tuple[Minimisation, Array]:
-    """Without noise there is nothing to tune: any small λ keeps the observed pixels."""
-    missing = 1 - problem.covariance.observations / problem.y.size
-    stopping = SOLVING._replace(tolerance=GAP_TOLERANCE * np.sqrt(missing))
-    lam = 0.1 * rough_parameters(problem, problem.noise_floor, np.float64)
-    return Minimisation(problem, stopping, np.float32, sigma=0.0), lam
 
 
 @dataclass(frozen=True)

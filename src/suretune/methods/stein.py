@@ -15,6 +15,7 @@ from suretune.risk.weighting import Weighting, choose, counting
 from suretune.search.base import Search, Status
 from suretune.search.monitor import Monitor
 from suretune.search.newton import Newton
+from suretune.util import progress
 from suretune.util.arrays import Array
 
 # GCV starts again from its own estimate of σ when its guess was off by more than this factor.
@@ -36,6 +37,11 @@ def weighting_of(problem: Problem, stein: Stein) -> Weighting:
 class SteinMethod(Method):
     problem: Problem
     stein: Stein
+
+    @property
+    def searching(self) -> float:
+        """The usual share of the time that the search takes."""
+        return 0.95
 
     @abstractmethod
     def build(self, stein: Stein, searching: bool) -> tuple[Any, Units]:
@@ -79,7 +85,9 @@ class SteinMethod(Method):
         if stein.is_gcv and isinstance(search, Newton):  # below this, the guess of σ is too high
             noise = (criterion.formula.sigma / GUESS_SLACK) ** 2
             search = Newton(self.problem.covariance.observations * noise / 2, fails_below=True)
-        found = search.minimise(criterion, guess if start is None else start / units.lam, monitor)
+        first = guess if start is None else start / units.lam
+        with progress.part(self.searching):
+            found = search.minimise(criterion, first, monitor)
         if start is not None and found.status in (Status.FLAT, Status.UNSOLVED):
             # Far from the optimum the risk is level on both sides, and shows no way to it.
             again = search.minimise(criterion, guess, monitor)

@@ -3,12 +3,12 @@
 A fit leaves at most the noise, so only an excess counts against the model.
 """
 
-import math
-
 import numpy as np
 import scipy
 
-from suretune.util.arrays import Array
+from suretune.util.arrays import Array, rms
+from suretune.util.boxes import box_mean
+from suretune.util.threads import serial_blas
 
 # The cells along each of the last two axes, by place and by frequency; and those by brightness.
 CELLS = 4
@@ -32,7 +32,7 @@ def excess(residual: Array, mean: Array, power: Array | None) -> float:
     squares = clipped**2
     rows, columns = (np.arange(length) * CELLS // length for length in squares.shape[-2:])
     # Where the fit is nearly flat, its own pixels would sort the residual by its noise.
-    mean = scipy.ndimage.uniform_filter(mean, NEIGHBOURHOOD, axes=(-2, -1))
+    mean = box_mean(mean.astype(np.float32), [NEIGHBOURHOOD, NEIGHBOURHOOD])
     steps = np.quantile(mean.ravel()[:: mean.size // 20_000 | 1], np.arange(1, LEVELS) / LEVELS)
 
     periodogram = np.abs(scipy.fft.rfftn(clipped)) ** 2 / clipped.size
@@ -42,16 +42,36 @@ def excess(residual: Array, mean: Array, power: Array | None) -> float:
 
     # Correlated values are fewer than they seem.
     redundancy = 1.0 if power is None else float(np.mean(power**2) / np.mean(power) ** 2)
+    levels = np.zeros(mean.shape, np.uint8)
+    for step in steps.tolist():
+        levels += mean > step
     return max(
-        _largest_mean(squares, CELLS * rows[:, None] + columns, redundancy),
-        _largest_mean(squares, np.searchsorted(steps, mean), redundancy),
-        _largest_mean(periodogram / expected, CELLS * down[:, None] + across, 1.0),
+        _largest_mean(squares, _indicators(rows), _indicators(columns), redundancy),
+        _largest_mean_by_level(squares, levels, redundancy),
+        _largest_mean(periodogram / expected, _indicators(down), _indicators(across), 1.0),
     )
 
 
-def _largest_mean(values: Array, cells: Array, redundancy: float) -> float:
-    cells = np.broadcast_to(cells, values.shape).ravel()
-    counts = np.maximum(np.bincount(cells), 1)
-    means = np.bincount(cells, values.ravel()) / counts
-    errors = np.sqrt(np.bincount(cells, values.ravel() ** 2)) / counts * math.sqrt(redundancy)
-    return float(np.max(means - CHANCE * errors))
+def _indicators(cells: Array) -> Array:
+    """A row for each cell."""
+    return (cells == np.arange(CELLS)[:, None]).astype(np.float32)
+
+
+def _largest_mean(values: Array, down: Array, across: Array, redundancy: float) -> float:
+    planes = values.reshape(-1, *values.shape[-2:])
+    with serial_blas:
+        sums, squares = ((down @ each @ across.T).sum(0) for each in (planes, planes**2))
+    counts = len(planes) * np.outer(down.sum(1), across.sum(1))
+    return _largest(sums, squares, counts, redundancy)
+
+
+def _largest_mean_by_level(values: Array, levels: Array, redundancy: float) -> float:
+    masks = (levels == level for level in range(LEVELS))
+    parts = (values * mask for mask in masks)
+    sums, squares = np.array([(part.sum(), part.size * rms(part) ** 2) for part in parts]).T
+    return _largest(sums, squares, np.bincount(levels.ravel(), minlength=LEVELS), redundancy)
+
+
+def _largest(sums: Array, squares: Array, counts: Array, redundancy: float) -> float:
+    errors = np.sqrt(squares * redundancy)
+    return float(np.max((sums - CHANCE * errors) / np.maximum(counts, 1)))

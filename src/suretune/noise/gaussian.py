@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.model import TWO_LEVELS, NoiseModel, SeriesNoise, correlation_warning
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape, rms
-from suretune.util.layout import Layout
+from suretune.util.layout import Layout, part_of
 
 SIGNAL_DEPENDENT = (
     "the noise grows with the brightness, so dark parts are smoothed too much and bright ones too "
@@ -166,6 +167,14 @@ class Gaussian(NoiseModel):
         if levels.size not in (1, channels):
             raise InputError("in tiles, sigma must be one number, or one for each channel")
         return replace(self, sigma=layout.by_channel(levels)) if levels.ndim else self
+
+    def for_window(self, layout: Layout, index: Sequence[slice]) -> Gaussian | None:
+        if self.covariance is not None or (self.spectrum is not None and self.kernel is None):
+            return None
+        sigma = self.sigma
+        if sigma is not None and np.ndim(sigma):
+            sigma = layout.window(index).outward(part_of(layout.inward(sigma), index))
+        return replace(self, sigma=sigma, spectrum=None)
 
     def for_tiles(self, data: Diagnostics) -> Gaussian:
         levels = np.asarray(0.0 if self.sigma is None else self.sigma)

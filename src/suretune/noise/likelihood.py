@@ -167,10 +167,13 @@ def _deviances(powers: Array, variances: Array, spectrum: Array) -> Array:
     totals = spectrum + _textures()
     priors = np.full(len(totals), (1 - PLAIN) / (len(totals) - 1))
     priors[0] = PLAIN
-    logs = (powers / variances[:, None]) @ (-0.5 / totals.T)
-    logs += np.log(priors) - 0.5 * np.log(totals).sum(1)
-    most = logs.max(1)
-    likelihoods = most + np.log(np.exp((logs - most[:, None]).astype(np.float32)).sum(1))
+    # A column for each block, so that the sums over textures run along whole rows.
+    scaled = (powers / variances[:, None]).astype(np.float32)
+    logs = (-0.5 / totals).astype(np.float32) @ scaled.T
+    logs += (np.log(priors) - 0.5 * np.log(totals).sum(1)).astype(np.float32)[:, None]
+    most = logs.max(0)
+    logs -= most
+    likelihoods = most + np.log(np.exp(logs.clip(-60, 0, out=logs), out=logs).sum(0))
     return np.log(variances) - 2 * likelihoods / len(spectrum)
 
 

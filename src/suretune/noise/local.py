@@ -1,9 +1,9 @@
 """The mean around each pixel, which stands in for the signal."""
 
 import numpy as np
-import scipy
 
 from suretune.util.arrays import Array
+from suretune.util.boxes import box_mean
 
 WINDOW = 5
 
@@ -13,7 +13,7 @@ def local_mean(y: Array) -> Array:
     y = y.astype(np.float32, copy=False)
     missing = np.isnan(y)
     if not missing.any():
-        return scipy.ndimage.uniform_filter(y, WINDOW, axes=(-2, -1))
+        return box_mean(y, [WINDOW, WINDOW])
     sums = local_mean(np.where(missing, 0, y))
     shares = local_mean(~missing)
     return np.where(shares > 0.01, sums / np.maximum(shares, 0.01), np.nanmean(y))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -209,6 +210,11 @@ class NoiseModel(ABC):
     def for_parts(self, layout: Layout, channels: int) -> NoiseModel:
         """The model as given, for any part of y. It is refused if it is tied to places in y."""
         return self
+
+    def for_window(self, layout: Layout, index: Sequence[slice]) -> NoiseModel | None:
+        """The fitted model for a part of the grid. None if it is tied to the whole."""
+        is_ours = type(self).__module__.startswith("suretune.")
+        return self if is_ours else None
 
     def for_tiles(self, data: Diagnostics) -> NoiseModel:
         """The fitted model as every tile takes it, whatever its shape."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from suretune.denoisers.bank import Bank, Noisy
+from suretune.denoisers.bank import windows_of
 from suretune.denoisers.filters import THRESHOLD
 from suretune.errors import InputError
 from suretune.noise.diagnostics import Diagnostics
@@ -111,7 +111,7 @@ def uncensored(
             if not (cut.any() and sigma):
                 continue
             y = y if count else y.astype(float_type(y))
-            over = _pilot(np.minimum(sign * (y[index] - limit) / sigma, 0))[cut]
+            over = _pilot(np.minimum(sign * (y[index] - limit) / sigma, 0), cut)
             y[index][cut] = limit + sign * sigma * drawn_above(over, random)
             count += int(cut.sum())
             if sign < 0 and limit == 0:  # light is never negative
@@ -132,9 +132,10 @@ def deviations_at(noise: NoiseModel, data: Diagnostics, means: Array) -> list[fl
     return np.resize(np.nanmean(found.reshape(len(found), -1), 1), len(data.y)).tolist()
 
 
-def _pilot(clipped: Array) -> Array:
-    """The truth, roughly, of data that are in units of σ and cut off above zero."""
-    filled = np.nan_to_num(clipped, nan=float(np.nanmean(clipped)))
-    values = filled[np.newaxis].clip(-1e4).astype(np.float32)
-    level = np.ones([1] * values.ndim, np.float32)
-    return unclipped(Bank(values, level).shrink("medium", Noisy(values, level), THRESHOLD)[0])
+def _pilot(clipped: Array, where: Array) -> Array:
+    """The truth, roughly, at some places of data that are in units of σ and cut off above zero."""
+    values = clipped.clip(-1e4).astype(np.float32)
+    gaps = np.isnan(values)
+    if gaps.any():
+        values[gaps] = max(float(np.nanmean(clipped)), -1e4)
+    return unclipped(windows_of(values.shape, "medium")(values, THRESHOLD**2, where=where)[where])

@@ -52,6 +52,8 @@ class Operator(ABC):
     basis: Basis | None = None  # where Φ*Φ is diagonal, or nearly; None is the entries themselves
     is_diagonal = False  # `gram_bound(basis)` is Φ*Φ itself
     circulant: Operator | None = None  # the same map, as a window on a circular convolution
+    circulant_weights: Array | None = None  # by which its values are then multiplied
+    entry_gains: Array | None = None  # its diagonal, if it only multiplies each entry
     dense: Array | None = None  # its own entries, if it is a dense matrix
     sparse: Any = None  # likewise, if it was given as a SciPy sparse matrix
     is_identity = False
@@ -140,6 +142,10 @@ class Composition(Operator):
         self.input_shape = inner.input_shape
         self.output_shape = outer.output_shape
         self.basis = inner.basis
+        is_plain_blur = inner.circulant is not None and inner.circulant_weights is None
+        if is_plain_blur and outer.entry_gains is not None:
+            self.circulant = inner.circulant
+            self.circulant_weights = outer.entry_gains
         self.is_complex = outer.is_complex
         self.is_expensive = outer.is_expensive or inner.is_expensive
         self.mixes_channels = inner.mixes_channels

@@ -9,7 +9,7 @@ import scipy
 
 from suretune.util.arrays import Array, Shape
 
-SMALLEST_QUICK = 150**2
+SMALLEST_QUICK = 120**2
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from suretune.operators.base import Operator
 from suretune.operators.basis import Basis
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
+from suretune.util.threads import parallel_map
 
 
 class Diagonal(Operator):
@@ -22,6 +23,7 @@ class Diagonal(Operator):
     def __init__(self, gains: Array, shape: Shape) -> None:
         self.input_shape = self.output_shape = shape
         self.gains = np.broadcast_to(gains, np.broadcast_shapes(gains.shape, shape))
+        self.entry_gains = self.gains
         self.samples = not gains.all()
         self._single = self.gains.astype(np.float32)
 
@@ -39,9 +41,12 @@ class Diagonal(Operator):
         return self.gains**2 if basis is None else self.squared_norm
 
     def rough_inverse(self, y: Array) -> Array:
-        seen = self.gains != 0
-        x = y / np.where(seen, self.gains, 1).astype(y.dtype)
-        return x if seen.all() else _filled(x, seen, len(self.input_shape))
+        x = y / np.where(self.gains != 0, self.gains, 1).astype(y.dtype)
+        return _filled(x, *self._nearest) if self.samples else x
+
+    @cached_property
+    def _nearest(self) -> tuple[Array, Array]:
+        return _nearest_seen(self.gains != 0, len(self.input_shape))
 
 
 class Mask(Operator):
@@ -80,7 +85,7 @@ class Mask(Operator):
         return self.observed.astype(np.float64) if basis is None else 1.0
 
     def rough_inverse(self, y: Array) -> Array:
-        return _filled(self.adjoint(y), self.observed, len(self.input_shape))
+        return _filled(self.adjoint(y), *_nearest_seen(self.observed, len(self.input_shape)))
 
 
 class Subsample(Mask):
@@ -102,11 +107,26 @@ class Subsample(Mask):
         self.output_shape = observed[kept].shape
 
 
-def _filled(x: Array, seen: Array, ndim: int) -> Array:
-    """`x` with each unseen entry set to the nearest seen one along the last `ndim` axes."""
+def _nearest_seen(seen: Array, ndim: int) -> tuple[Array, Array]:
+    """The unseen entries, and for each the flat index of the nearest seen one along the last `ndim`
+    axes. A channel with none keeps its own."""
     from scipy.ndimage import distance_transform_edt
 
-    # Another channel is farther than any pixel.
-    spacing = [float(seen.size)] * (seen.ndim - ndim) + [1.0] * ndim
-    nearest = distance_transform_edt(~seen, spacing, return_distances=False, return_indices=True)
-    return np.ascontiguousarray(x[..., *nearest])
+    missing = ~seen.reshape(-1, *seen.shape[-ndim:])
+
+    def sources(channel: int) -> Array:
+        gaps = missing[channel]
+        own = np.flatnonzero(gaps)
+        if 0 < len(own) < gaps.size:
+            nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
+            own = np.ravel_multi_index(nearest.reshape(ndim, -1)[:, own], gaps.shape)
+        return own + channel * gaps.size
+
+    return ~seen, np.concatenate(parallel_map(sources, range(len(missing))))
+
+
+def _filled(x: Array, missing: Array, sources: Array) -> Array:
+    """A copy of `x`, whose trailing axes are those of `missing`."""
+    flat = x.reshape(-1, missing.size).copy()
+    flat[:, missing.ravel()] = flat[:, sources]
+    return flat.reshape(x.shape)

@@ -17,17 +17,26 @@ from suretune.problem.findings import Blur
 from suretune.problem.tasks import as_denoising
 from suretune.result import Result
 from suretune.search.monitor import Monitor
-from suretune.tiled.source import source_of
+from suretune.tiled.source import share_before_tiles, source_of
 from suretune.util import progress
 
 __all__ = ["fitted", "identified", "result_of", "run"]
 
+# The usual share of the wait, before any tiles, that `identify` takes. A large array doubles it.
+IDENTIFYING = 0.2
+
 
 def run(y: Any, request: Request) -> Any:
     """A `Result`; or for a table of series, one for each column."""
-    parts = independent_parts(y, request)
-    if parts is not None:
-        return parts.join([_run_part(label, *part) for label, part in parts.problems.items()])
+    with progress.bar(request.progress):
+        parts = independent_parts(y, request)
+        if parts is None:
+            return _run(y, request)
+        work = progress.each(_run_part, len(parts.problems))
+        return parts.join([work((label, *part)) for label, part in parts.problems.items()])
+
+
+def _run(y: Any, request: Request) -> Result:
     if request.task.defaults is not None:
         request = request.task.defaults(y, request)
     problem = identified(y, request)
@@ -35,17 +44,28 @@ def run(y: Any, request: Request) -> Any:
         return _only_denoised(y, request, problem.blur)
     problem, fit = checked(problem, partial(_solved, request=request), request)
     safer = safer_blur(problem, fit, request)
-    return result_of(problem, fit, request) if safer is None else _only_denoised(y, request, safer)
+    return _result(problem, fit, request) if safer is None else _only_denoised(y, request, safer)
+
+
+def _result(problem: Problem, fit: Fit, request: Request) -> Result:
+    with progress.part(1 - _before_tiles(problem)):
+        return result_of(problem, fit, request)
+
+
+def _before_tiles(problem: Problem) -> float:
+    """The share of the wait that passes before any tile is restored."""
+    return 1.0 if problem.large is None else share_before_tiles(problem.large.sample.source)
 
 
 def _only_denoised(y: Any, request: Request, blur: Blur) -> Result:
     request = as_denoising(request)
-    result = result_of(*fitted(y, request), request)
+    result = _result(*fitted(y, request), request)
     warnings = (*blur.warnings, *result.warnings)
     return replace(result, psf=blur.psf, _psf_model=blur.model, warnings=warnings)
 
 
-def _run_part(label: str, y: Any, request: Request) -> Any:
+def _run_part(part: tuple[str, Any, Request]) -> Any:
+    label, y, request = part
     try:
         return run(y, request)
     except InputError as error:
@@ -53,9 +73,12 @@ def _run_part(label: str, y: Any, request: Request) -> Any:
 
 
 def identified(y: Any, request: Request) -> Problem:
-    if needs_tiles(y, request):
-        return identify_large(source_of(y, request.channel_axis), request)
-    return identify(validate(y, request), request)
+    if not needs_tiles(y, request):
+        with progress.part(IDENTIFYING, "reading the data"):
+            return identify(validate(y, request), request)
+    source = source_of(y, request.channel_axis)
+    with progress.part(2 * IDENTIFYING * share_before_tiles(source), "reading the data"):
+        return identify_large(source, request)
 
 
 def fitted(y: Any, request: Request) -> tuple[Problem, Fit]:
@@ -63,20 +86,21 @@ def fitted(y: Any, request: Request) -> tuple[Problem, Fit]:
 
 
 def _solved(problem: Problem, request: Request) -> Fit:
-    fit = _searched(plan(problem, request), request)
+    share = 1 - IDENTIFYING * (1 if problem.large is None else 2)
+    with progress.part(share * _before_tiles(problem), "fitting"):
+        fit = _searched(plan(problem, request), request)
     x = finished(problem, fit.x, request.blends)
     fit = replace(fit, x=x, amplified=fit.amplified + unseen_error(problem, x))
     return allowing_for_padding(fit, problem, request)
 
 
 def _searched(chosen: Plan, request: Request) -> Fit:
-    with progress.bar("tuning", request.progress and chosen.search is not None) as say:
-        monitor = Monitor(say, request.callback)
-        if chosen.search is not None:
-            fit = chosen.method.tune(chosen.search, chosen.lam, monitor)
-        else:
-            assert chosen.lam is not None
-            fit = chosen.method.fit(chosen.lam)
+    monitor = Monitor(request.callback)
+    if chosen.search is not None:
+        fit = chosen.method.tune(chosen.search, chosen.lam, monitor)
+    else:
+        assert chosen.lam is not None
+        fit = chosen.method.fit(chosen.lam)
     history = tuple(monitor.history)
     return replace(
         fit,

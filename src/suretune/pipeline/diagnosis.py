@@ -21,6 +21,8 @@ def disagreements(problem: Problem, fit: Fit, predicted: Array, request: Request
     """The first of the checks that the model fails."""
     if problem.series is not None and request.identifies_noise:
         return []  # white noise won against the other models there
+    if request.task.expects_gaps and request.identifies_noise and fit.sigma == 0:
+        return []  # y was found to be clean
     found = _against_data(problem, request)
     if found or problem.warnings:
         return found

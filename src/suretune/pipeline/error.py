@@ -13,7 +13,6 @@ from suretune.result.base import LIKELIHOOD_CRITERIA, Error
 from suretune.risk.blend import FLAT_DOF, expected_dof
 from suretune.risk.posterior import BLEND_SPREAD, SPREAD, error_quantiles
 from suretune.util.arrays import Array, rms
-from suretune.util.blank import flat_share
 
 # From so many standard errors up, the risk estimate is reported as it is.
 CLEAR = 3
@@ -29,12 +28,9 @@ def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
     """Where the data are exactly flat they have none of the noise that SURE subtracts."""
     if not (request.task.is_denoising and fit.risk and fit.sigma and fit.trace):
         return fit
-    if problem.noise.allows_zero and not problem.noise.is_biased:  # few photons are flat too
+    if fit.recipe is not None:  # each window has allowed for its own
         return fit
-    flat = flat_share(problem.y, problem.seen)
-    variance = problem.covariance.variance
-    least = 1.0 if variance is None else float(variance.min())
-    absent = flat * least * fit.trace
+    absent = problem.noiseless_share * fit.trace
     return replace(fit, risk=fit.risk + absent * fit.sigma * fit.sigma, trace=fit.trace - absent)
 
 

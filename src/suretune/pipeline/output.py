@@ -154,7 +154,7 @@ def _in_tiles(problem: Problem, large: LargeArray, fit: Fit, request: Request) -
         least_halo=0 if ensemble is None else ensemble.halo,
     )
     restorer = TileRestorer(large.problem_of, fit.recipe, float(psf.sum()), request.fill)
-    estimate = source.restored(tiling, restorer, request.progress)
+    estimate = source.restored(tiling, restorer)
     predicted = _predicted(problem, fit)
     invented = [FILLED] if request.fill and large.sample.has_blanks else []
     views = Views.of(large.sample.busiest(), predicted)

@@ -4,21 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from suretune.denoisers.base import Ensemble
+from suretune.denoisers.image import Image
 from suretune.methods.base import Method
-from suretune.methods.blend import FEWEST_VALUES, Blend
+from suretune.methods.blend import FEWEST_VALUES, WIDEST_RANGE, Blend
 from suretune.methods.nonnegative import NonNegativeBlend
+from suretune.methods.sampled import Copy, Sampled
 from suretune.methods.select_by_risk import SelectByRisk
 from suretune.methods.splitting import Splitting
-from suretune.methods.tiled import Copy, Tiled
 from suretune.methods.windows import OverWindows
 from suretune.plan.job import Job, Plan
 from suretune.plan.members import default_ensemble, stored_recipe
 from suretune.search.newton import Newton
 from suretune.solvers import ADMM
+from suretune.tiled.sample import STRATIFIED, Sample
 from suretune.util.arrays import long_axes
+from suretune.util.layout import with_nan
 
 # Iteration cap for TV, when it is compared with non-negative deconvolution.
 RIVAL_ITERATIONS = 300
+# Tuning on a value takes about so many times as long as restoring it. A sample pays up to this
+# share of the array, and is not worth drawing from fewer pixels than this.
+SAMPLE_COST = 4
+LARGEST_SAMPLE = 0.4
+FEWEST_SAMPLED = 2**18
 
 UNBLENDED = "y is too small or too sparse for a blend, or nearly free of noise, so {} was not used"
 
@@ -29,15 +38,45 @@ def blend(job: Job) -> Plan:
     ensemble = default_ensemble(problem, job.request)
     unused = tuple(UNBLENDED.format(f"denoiser {name!r}") for name in job.request.denoisers or ())
     in_memory = Blend(problem, job.stein, ensemble=ensemble, unblended_warnings=unused)
-    over_windows = None if problem.large is None else OverWindows(problem, job.stein, ensemble)
-    method: Method = over_windows or in_memory
+    over_windows = _over_windows(job, ensemble)
+    method = over_windows or in_memory
     if _suits_nonnegative(job):
         method = NonNegativeBlend(problem, job.stein)
         if long_axes(problem.y.shape[1:]) < 3:
             capped = replace(problem, solver=ADMM(max_iterations=RIVAL_ITERATIONS))
-            method = SelectByRisk(method, replace(in_memory, problem=capped), over_windows)
+            rival: Method = replace(in_memory, problem=capped)
+            if problem.large is None:
+                rival = _over_windows(replace(job, problem=capped), ensemble) or rival
+            method = SelectByRisk(method, rival, problem.large and over_windows)
     # A blur's solver is stuck only where there is next to no noise, and waiting does not help.
     return Plan(method, None, Newton(patient=problem.blur is None))
+
+
+def _over_windows(job: Job, ensemble: Ensemble[Image] | None) -> Method | None:
+    """Tuning on a sample. None for an array in memory on which that would not pay."""
+    problem = job.problem
+    if problem.large is not None:
+        return OverWindows(problem, problem.large.sample, job.stein, ensemble)
+    if not _can_be_sampled(job):
+        return None
+    y = problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
+    sample = Sample.stratified(y, problem.seed, problem.blur and problem.psf.shape)
+    share = STRATIFIED / sample.population
+    if share > LARGEST_SAMPLE or not sample.pieces:
+        return None
+    applying = 1 / (1 + SAMPLE_COST * share)
+    return Sampled(problem, OverWindows(problem, sample, job.stein, ensemble), applying)
+
+
+def _can_be_sampled(job: Job) -> bool:
+    """A user's denoiser may count on the shape of y, and a user's penalty sees all of y."""
+    problem = job.problem
+    request = job.request
+    if problem.y[0].size < FEWEST_SAMPLED or request.denoisers or not request.blends:
+        return False
+    if job.uses_gcv or job.raises_sigma or not (request.predicts and problem.can_be_cut):
+        return False
+    return bool(np.ptp(problem.y) <= WIDEST_RANGE * job.stein.sigma)
 
 
 def _suits_nonnegative(job: Job) -> bool:
@@ -61,12 +100,11 @@ def repeated(job: Job) -> Plan:
     method: Method
     if recipe.is_nonnegative and recipe.ensemble is not None:
         method = NonNegativeBlend(problem, job.stein, recipe.ensemble)
-    elif problem.large is not None:
-        method = OverWindows(problem, job.stein, recipe.ensemble)
-    elif recipe.ensemble is not None:
-        method = Blend(problem, job.stein, ensemble=recipe.ensemble)
     else:
         method = Splitting(problem, job.stein)
+        if recipe.ensemble is not None:
+            method = Blend(problem, job.stein, ensemble=recipe.ensemble)
+        method = _over_windows(job, recipe.ensemble) or method
     return Plan(method, recipe.lam, warnings=warnings)
 
 
@@ -80,5 +118,5 @@ def in_tiles(job: Job) -> Plan:
     elif job.request.blends:
         found = blend(job)
     else:
-        found = Plan(OverWindows(problem, job.stein, None), None, Newton())
-    return found._replace(method=Tiled(problem, found.method))
+        found = Plan(OverWindows(problem, problem.large.sample, job.stein, None), None, Newton())
+    return found._replace(method=Sampled(problem, found.method))

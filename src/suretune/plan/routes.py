@@ -10,6 +10,7 @@ from suretune.methods.base import Method
 from suretune.methods.completion import HeldOutCompletion
 from suretune.methods.exact import Exact, ExactRisk, WholePath
 from suretune.methods.function import BlackBox
+from suretune.methods.gaps import Interpolation
 from suretune.methods.lasso import DenseLasso
 from suretune.methods.many import ManyParameters
 from suretune.methods.plug_and_play import GUESS, PlugAndPlayFit
@@ -17,7 +18,7 @@ from suretune.methods.quadratic import Tikhonov, is_small_tikhonov
 from suretune.methods.series import Series, trend_grid
 from suretune.methods.sparse_completion import SparseCompletion
 from suretune.methods.sparse_lasso import SparseLasso
-from suretune.methods.splitting import Minimisation, Splitting, interpolation
+from suretune.methods.splitting import Minimisation, Splitting
 from suretune.methods.stein import Unchanged
 from suretune.methods.trend import GaussianTrend
 from suretune.plan import families, images, inversion, refusals
@@ -143,6 +144,11 @@ def _has_only_gaps(job: Job) -> bool:
     if not (has_gaps and job.has_negligible_noise):
         return False
     return problem.assumed_sigma <= problem.bulk_noise_floor
+
+
+def _interpolation(job: Job) -> Plan:
+    method = Interpolation(job.problem)
+    return Plan(method, method.small_parameters)
 
 
 # A user's code
@@ -287,7 +293,7 @@ ROUTES = (
     Route(lambda job: job.problem.statistics is not None, families.likelihood),
     Route(lambda job: not job.request.wants_risk, _minimiser),
     Route(_is_noiseless, _unchanged),
-    Route(_has_only_gaps, lambda job: Plan(*interpolation(job.problem))),
+    Route(_has_only_gaps, _interpolation),
     Route(lambda job: job.problem.function is not None, _function),
     Route(lambda job: job.is_plug_and_play, _plug_and_play),
     Route(lambda job: job.request.params is not None, images.repeated),

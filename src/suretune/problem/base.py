@@ -14,7 +14,7 @@ from suretune.noise import Gaussian, NoiseModel
 from suretune.noise.covariance import Covariance
 from suretune.noise.diagnostics import Diagnostics
 from suretune.noise.saturation import Censoring
-from suretune.operators import Convolution, Operator
+from suretune.operators import Convolution, Identity, Operator
 from suretune.penalties import Penalty
 from suretune.problem.findings import Background, Blur, TableScale
 from suretune.problem.function import Function
@@ -24,8 +24,8 @@ from suretune.solvers.cost import Cost
 from suretune.tables.factored import Cells
 from suretune.tiled.sample import Sample
 from suretune.util import checks
-from suretune.util.arrays import Array, Index
-from suretune.util.blank import large_blanks
+from suretune.util.arrays import Array
+from suretune.util.blank import flat_share, large_blanks
 from suretune.util.layout import Layout, float_type
 from suretune.util.positions import Positions
 
@@ -133,21 +133,48 @@ class Problem:
         seen = ~missing if self.seen is None else self.seen & ~missing
         return replace(self, y=np.where(seen, self.y, np.zeros((), self.y.dtype)), seen=seen)
 
-    def window(self, index: Index) -> "Problem":
-        """A part of a blurred image, to tune on."""
-        y = self.y[:, *index]
-        layout = self.layout._replace(shape=self.layout.outward(y).shape)
-        noise = self.noise
-        if self.covariance.deviations is not None:
-            noise = Gaussian(layout.outward(self.covariance.deviations[:, *index]))
+    def window(self, index: tuple[slice, ...]) -> "Problem":
+        """A part of an image whose noise `can_be_cut`. A blurred scene goes on past its edges."""
+        y = np.ascontiguousarray(self.y[:, *index])
+        seen = None if self.seen is None else self.seen[:, *index]
+        layout = self.layout.window(index)
+        noise = self.noise.for_window(self.layout, index)
+        assert noise is not None
+        operator: Operator = Identity(y.shape[1:])
+        if not self.operator.is_identity:
+            operator = Convolution(self.psf, y.shape[1:], boundary="unknown")
         return replace(
             self,
             y=y,
-            seen=None if self.seen is None else self.seen[:, *index],
-            operator=Convolution(self.psf, y.shape[1:], boundary="unknown"),
+            seen=None if seen is None or seen.all() else seen,
+            operator=operator,
             noise=noise,
             layout=layout,
         )
+
+    @property
+    def can_be_cut(self) -> bool:
+        whole = tuple(slice(0, length) for length in self.y.shape[1:])
+        return self.noise.for_window(self.layout, whole) is not None
+
+    @property
+    def has_local_penalties(self) -> bool:
+        """Whether they only compare neighbours, and do so alike all over the grid."""
+        cost = self.as_given
+        is_local = all(
+            term.analysis.differences and not getattr(term.penalty, "periodic", False)
+            for term in cost.terms
+            if term.penalty.degree
+        )
+        return is_local and not cost.has_many_parameters
+
+    @cached_property
+    def noiseless_share(self) -> float:
+        """Of the noise that the model expects, the share that lies where y is exactly flat."""
+        if self.noise.allows_zero and not self.noise.is_biased:  # few photons are flat too
+            return 0.0
+        variance = self.covariance.variance
+        return flat_share(self.y, self.seen) * (1.0 if variance is None else float(variance.min()))
 
     @cached_property
     def covariance(self) -> Covariance:

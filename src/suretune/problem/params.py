@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from suretune.errors import InputError
 from suretune.noise.registry import REGISTRY
 from suretune.result import Result
@@ -27,6 +29,8 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
         return "auto" if penalty is None else "gaussian"
     record = record_of(params)
     name = str(record.get("noise"))
+    if np.ndim(record.get("sigma")) == 0 and record.get("sigma") == 0:  # y was found to be clean
+        return "auto"
     if name == "gaussian" or not record.get("noise_estimated"):
         return "gaussian"
     # A model with members of its own in the blend, or with a bias to remove, must be the same.

@@ -78,6 +78,8 @@ def validate(y: Any, request: Request) -> Problem:
         data = np.concatenate([layout.inward(array[..., part]) for part in (0, 1)], -1)
     else:
         data = channels_first(array, axis)
+        if task.is_image and len(data) > 1:  # work on interleaved channels is slow
+            data = np.ascontiguousarray(data)
     noise.check_shape(layout.shape, missing)
     operator = _operator(request, data.shape[1:-1] if is_complex else data.shape[1:])
     terms = _terms(request, data, operator)

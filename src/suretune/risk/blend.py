@@ -4,7 +4,7 @@ A blend is linear in its coefficients, so the tangents are differences between t
 and SURE is exactly the quadratic that SUGAR and its curvature describe.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,9 @@ from suretune.util.arrays import Array
 # Where the image is flat, a filter leaves this fraction of the error that its dof say. That fades
 # as the dof pass this fraction of the values. Both were fitted on Set12 and on flat patterns.
 FLAT_ERROR, FLAT_DOF = 0.55, 0.06
+# The share of the risk that a member must save for each unit of its cost. That is 0.013 dB for the
+# groups of patches.
+PRICE = 1.5e-4
 
 
 class Blended(NamedTuple):
@@ -37,8 +40,9 @@ def expansion(formula: Formula, jets: Sequence[Jet]) -> tuple[RiskEstimate, Arra
     return formula.read(jets[0], traces), traces.dof
 
 
-def least_coefficients(quadratic: RiskEstimate) -> Array:
-    """They sum to 1, and none is negative, which bounds the error where SURE cannot see it."""
+def least_coefficients(quadratic: RiskEstimate, allowed: Array | None = None) -> Array:
+    """They sum to 1, and none is negative, which bounds the error where SURE cannot see it. Those
+    that are not `allowed` are zero."""
     count = len(quadratic.gradient) + 1
     # A little ridge settles the coefficients of estimates that are all but equal. Its scale, and
     # that of the system, are medians, so that one wild estimate does not swamp the others.
@@ -50,8 +54,38 @@ def least_coefficients(quadratic: RiskEstimate) -> Array:
     corners = np.c_[np.zeros(count - 1), root] - target[:, None]
     scale = np.median(np.abs(corners).max(0)) or 1
     system = np.r_[corners / scale, np.ones((1, count))]
-    found = scipy.optimize.nnls(system, np.eye(count)[-1])[0]
+    columns = slice(None) if allowed is None else allowed
+    found = np.zeros(count)
+    found[columns] = scipy.optimize.nnls(system[:, columns], np.eye(count)[-1])[0]
     return found / found.sum()
+
+
+def worthwhile_coefficients(quadratic: RiskEstimate, cost_of: Callable[[Array], float]) -> Array:
+    """Those of least risk, without the estimates that do not earn their time. `cost_of` takes a
+    mask of those that are used."""
+
+    def risk_of(coefficients: Array) -> float:
+        others = coefficients[1:]
+        return quadratic.risk + (quadratic.gradient + quadratic.curvature @ others / 2) @ others
+
+    best = least_coefficients(quadratic)
+    price = PRICE * max(risk_of(best), 0)
+
+    def charged(coefficients: Array) -> float:
+        return risk_of(coefficients) + price * cost_of(coefficients > 0)
+
+    # A member that is dropped may be replaced by any that then runs for free.
+    while True:
+        used = best > 0
+        alone = np.eye(len(best), dtype=bool)
+        free = np.array([cost_of(used | each) == cost_of(used) for each in alone])
+        fewer = [free & ~each for each in alone[used] if (free & ~each).any()]
+        fewer += [used & ~each for each in alone[used] if used.sum() > 1]
+        rivals = [least_coefficients(quadratic, allowed) for allowed in fewer]
+        cheapest = min([best, *rivals], key=charged)
+        if cheapest is best:
+            return best
+        best = cheapest
 
 
 def blend(

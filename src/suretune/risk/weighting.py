@@ -53,11 +53,23 @@ def choose(
         weighting = Weighting("weighted", own, _traces(own, len(y), seed))
     weigh = weighting.operator @ noise.restore
     if noise.is_white:
-        traces = weighting.traces if noise.restore.is_identity else _traces(weigh, len(y), seed)
-        return replace(weighting, operator=weigh, traces=traces)
+        return replace(weighting, operator=weigh, traces=_restored_traces(weighting, noise, seed))
     power = _power(weighting.operator)
     traces = _traces(weigh, len(y), seed, noise) if power is None else noise.traces(power)
     return replace(weighting, operator=weigh, traces=traces, covariance=noise)
+
+
+def _restored_traces(weighting: Weighting, noise: Covariance, seed: int) -> tuple[float, float]:
+    """Those of AB⁺. A filter has the same power at every place, so the gains of B⁺ only scale the
+    first. The second comes out high, and only sets the risk's standard error."""
+    if noise.restore.is_identity:
+        return weighting.traces
+    gains = noise.restore.entry_gains
+    if gains is None or _power(weighting.operator) is None:
+        return _traces(weighting.operator @ noise.restore, noise.shape[0], seed)
+    squares = gains**2
+    first, second = weighting.traces
+    return first * float(squares.mean()), second * float(np.mean(squares**2))
 
 
 def _power(weigh: Operator) -> Array | float | None:

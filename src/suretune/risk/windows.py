@@ -28,7 +28,7 @@ class Sums(NamedTuple):
 
 
 class Totals:
-    """The sums of the sample's first windows, scaled up to the whole. A blank window has none."""
+    """The sums of some of a sample's windows, scaled up to the whole. A blank window has none."""
 
     def __init__(self, sample: Sample, sums: Sequence[Sums | None]) -> None:
         windows = sample.windows[: len(sums)]
@@ -38,6 +38,7 @@ class Totals:
         self.weights = shares * math.prod(sample.source.grid) / area / shares.sum()
         self._unseen = 1 - len(windows) / sample.population
         self._sums = sums
+        self._is_stratified = sample.is_stratified
 
     def _rows(self, name: str) -> Array:
         """A row for each window, with zeros for the blank ones."""
@@ -57,6 +58,9 @@ class Totals:
     def _sampling_variance(self, rows: Array) -> Array:
         """Of their total, had other windows been drawn."""
         mean = np.average(rows, 0, self.weights)
+        if self._is_stratified:  # only the differences between neighbours in the order are chance
+            terms = np.einsum("k,k...->k...", self.weights, rows - mean)
+            return self._unseen * np.sum(np.diff(terms, axis=0) ** 2, 0) / 2
         return self._unseen * np.tensordot(self.weights**2, (rows - mean) ** 2, 1)
 
     def expected_loss(self, lam: Array) -> float:

@@ -121,7 +121,7 @@ class Mixed(Search):
                     values = values[places[max(best - 1, 0)] : places[min(best + 1, 8)] + 1]
             if free.any():
                 first = objective.best.lam[free]
-                rest = Trials(lambda own: moved(free, own), Monitor(lambda _: None, None))
+                rest = Trials(lambda own: moved(free, own), Monitor())
                 status = DerivativeFree()._minimise(rest, first).status
             if np.array_equal(before, objective.best.lam[~free]):
                 break

@@ -9,13 +9,16 @@ from dataclasses import dataclass, field, replace
 from suretune.result import Trial
 from suretune.result.base import MOST_LISTED
 from suretune.risk.estimate import RiskEstimate
+from suretune.util import progress
+
+# The share of what was left of a search that one trial is taken to be.
+TRIAL = 0.3
 
 
 @dataclass(frozen=True)
 class Monitor:
-    """`say` sets the text of the bar. A callback cancels the search by raising StopIteration."""
+    """A callback cancels the search by raising StopIteration."""
 
-    say: Callable[[str], None] = lambda text: None
     callback: Callable[[Trial], object] | None = None
     history: list[Trial] = field(default_factory=list)
     cancelled: threading.Event = field(default_factory=threading.Event)
@@ -40,7 +43,8 @@ class Monitor:
         self.history.append(trial)
         listed = ", ".join(f"{lam:.4g}" for lam in trial.lam[:MOST_LISTED])
         more = ", ..." if len(trial.lam) > MOST_LISTED else ""
-        self.say(f"trial {len(self.history)}: at {listed}{more}, risk {trial.risk:.5g}")
+        progress.say(f"tuning: trial {len(self.history)}: at {listed}{more}, risk {trial.risk:.5g}")
+        progress.step(TRIAL)
         if self.callback is not None and not self.cancelled.is_set():
             try:
                 self.callback(trial)

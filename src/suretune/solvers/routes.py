@@ -39,10 +39,12 @@ class PrimalDual(Solver):
             from suretune.solvers.fused_denoising import FusedDenoisingRun
             from suretune.solvers.fused_image import FusedImageRun
 
-            if isinstance(blur := operator.circulant, Circulant):
+            blur = operator.circulant
+            if isinstance(blur, Circulant):
                 if y.dtype == np.float32 and blur.basis.is_quick:
                     return FusedImageRun(cost, y, schedule, penalty, blur)
-                return FusedDeblurringRun(cost, y, schedule, penalty, threads, blur)
+                if operator.circulant_weights is None:
+                    return FusedDeblurringRun(cost, y, schedule, penalty, threads, blur)
             if is_scalar_denoising(cost, schedule):
                 return FusedDenoisingRun(cost, y, schedule, penalty, threads)
         if self.fused and _are_stencils(cost):

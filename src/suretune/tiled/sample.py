@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from suretune.util.blank import has_hole, is_blank, large_blanks
 BATCH, MOST = 32, 1024
 # The model of the data is read from so many windows that are not blank.
 KEPT = 16
+# So many windows stand for an array in memory.
+STRATIFIED = 12
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Sample:
     size: int  # how many have been read
     pieces: list[Array]  # the values of some that are not blank, and if possible have no hole
     has_blanks: bool  # whether a large missing region was seen
+    is_stratified: bool = False  # the windows are instead in order of their detail
 
     @classmethod
     def of(cls, source: Source, seed: int, blur: Shape | None = None) -> Sample:
@@ -44,6 +47,19 @@ class Sample:
         has_blanks = any(large_blanks(~np.isnan(piece)) is not None for piece in pieces)
         return cls(source, chosen, population, size, whole or pieces[:KEPT], has_blanks)
 
+    @classmethod
+    def stratified(cls, y: Array, seed: int, blur: Shape | None = None) -> Sample:
+        """Of `y`, which is in memory with its channels first: from its flattest to its busiest."""
+        source = Source(y, 0)
+        blur = blur or (1,) * len(source.grid)
+        every, population = windows(source.grid, blur, len(y), MOST, seed, small=True)
+        details = np.array([_detail(y[:, *window.index]) for window in every])
+        chosen = by_importance(every, details - details.min(), STRATIFIED)
+        pieces = [y[:, *window.index] for window in chosen]
+        pieces = [piece for piece in pieces if not is_blank(piece)]
+        whole = [piece for piece in pieces if not has_hole(piece)]
+        return cls(source, chosen, population, len(chosen), whole or pieces, False, True)
+
     @property
     def parts(self) -> tuple[int, int]:
         """The count of the pieces, and the axis along which they lie in the mosaic."""
@@ -56,6 +72,31 @@ class Sample:
     def busiest(self) -> Array:
         """The piece with the most contrast."""
         return max(self.pieces, key=lambda piece: float(np.nanstd(piece)))
+
+
+def by_importance(windows: Sequence[Window], sizes: Array, count: int) -> list[Window]:
+    """Up to `count`, evenly spread over the order of their `sizes`, and more of the large ones.
+
+    This is systematic sampling with unequal chances. A few busy windows may hold most of the error.
+    """
+    order = np.argsort(sizes, kind="stable")
+    shares = np.array([windows[place].share for place in order])
+    importance = sizes[order] + (sizes.mean() or 1)
+    ends = np.cumsum(shares * importance)
+    drawn = np.searchsorted(ends, ends[-1] * (np.arange(count) + 0.5) / count)
+    return [
+        replace(windows[order[place]], share=float(times / importance[place]))
+        for place, times in zip(*np.unique(drawn, return_counts=True), strict=True)
+    ]
+
+
+def _detail(y: Array) -> float:
+    """The mean step between neighbours, on every other line."""
+    lines = y[:, ::2] if y.ndim > 2 else y
+    steps = (
+        np.abs(np.diff(lines, axis=axis)) for axis in range(1, y.ndim) if lines.shape[axis] > 1
+    )
+    return sum(float(np.nan_to_num(step, copy=False).mean()) for step in steps)
 
 
 def _as_read(y: Array, number: int) -> Array:

@@ -27,6 +27,9 @@ from suretune.util.threads import capped, cores, parallel_map
 
 Work = Callable[[Array, int], Any]  # of the values of a window or a tile, and its number
 
+# The work on a sample takes about as long as restoring so many values.
+SAMPLE_VALUES = 6e6
+
 
 def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
     lazy = lazy_array(y)
@@ -35,6 +38,13 @@ def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
     )
     source.container = y
     return source
+
+
+def share_before_tiles(source: "Source") -> float:
+    """Of the wait for an array in tiles, the usual share of the work on its sample."""
+    if isinstance(source, LazySource):  # its tiles are restored later
+        return 1.0
+    return SAMPLE_VALUES / (SAMPLE_VALUES + source.array.size)
 
 
 class Source:
@@ -61,26 +71,25 @@ class Source:
         return _on_one_thread(work, y, window.number)
 
     def each(self, work: Work, windows: Sequence[Window]) -> Sequence[Any]:
-        return parallel_map(partial(self._apply, work), windows)
+        return parallel_map(progress.each(partial(self._apply, work), len(windows)), windows)
 
     def unchanged(self) -> Any:
         return self.array.astype(self.dtype)
 
-    def restored(self, tiling: Tiling, work: Work, shown: bool) -> Any:
+    def restored(self, tiling: Tiling, work: Work) -> Any:
         estimate = np.empty(self.array.shape, self.dtype)
         restorer = _Restorer(tiling, work, self.channel_axis, self.array)
         places = list(np.ndindex(*map(len, tiling.chunks)))
         done = itertools.count(1)
-        with progress.bar("restoring", shown) as say:
 
-            def fill(place: Shape) -> None:
-                cuts = zip(place, tiling.chunks, strict=True)
-                core = tuple(slice(n * cut[0], n * cut[0] + cut[n]) for n, cut in cuts)
-                block_id = with_channels(place, 0, self.channel_axis)
-                estimate[self._whole(core)] = restorer(block_id=block_id)
-                say(f"{next(done)} of {len(places)} tiles")
+        def fill(place: Shape) -> None:
+            cuts = zip(place, tiling.chunks, strict=True)
+            core = tuple(slice(n * cut[0], n * cut[0] + cut[n]) for n, cut in cuts)
+            block_id = with_channels(place, 0, self.channel_axis)
+            estimate[self._whole(core)] = restorer(block_id=block_id)
+            progress.say(f"restoring: {next(done)} of {len(places)} tiles")
 
-            parallel_map(fill, places)
+        parallel_map(progress.each(fill, len(places)), places)
         return estimate
 
 
@@ -112,7 +121,7 @@ class LazySource(Source):
             return super().unchanged()
         return dask.array.from_array(self.array, name=False, meta=np.zeros(0)).astype(self.dtype)
 
-    def restored(self, tiling: Tiling, work: Work, shown: bool) -> Any:
+    def restored(self, tiling: Tiling, work: Work) -> Any:
         import dask.array
 
         axis = self.channel_axis

@@ -15,6 +15,8 @@ from suretune.util.arrays import Shape, balanced_box, long_axes
 HALOS = {1: 512, 2: 48, 3: 12}
 ALIGNMENTS = {1: 16, 2: 4, 3: 12}
 WINDOWS = {1: 2**14, 2: 2**16, 3: 56**3}
+# The same for an array in memory, of which every window can be looked at before some are chosen.
+SMALL_WINDOWS = {1: 2**14, 2: 2**14, 3: 40**3}
 # In an image, groups of patches and the largest windows repeat only after so many pixels.
 LATTICE = 24
 # The values in a tile with its halo. A blend keeps four times as many copies of it.
@@ -79,7 +81,8 @@ class Tiling:
 
 @dataclass(frozen=True)
 class Window:
-    """`number` tells its place. `share` is the part of it that no earlier window covers."""
+    """`number` tells its place. `share` is its weight in a sample: the part of it that no earlier
+    window covers, over its chance of being drawn."""
 
     number: int
     index: tuple[slice, ...]
@@ -87,10 +90,13 @@ class Window:
 
 
 def windows(
-    grid: Shape, blur: Shape, channels: int, most: int, seed: int
+    grid: Shape, blur: Shape, channels: int, most: int, seed: int, small: bool = False
 ) -> tuple[list[Window], int]:
     """Up to `most`, in random order, of the equal windows that cover `grid`; and their count."""
-    box = balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1))
+    if small:
+        box = balanced_box(grid, SMALL_WINDOWS[_long_axes(grid)] * min(16 / channels, 1))
+    else:
+        box = balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1))
     sides = [
         min(length, _up(max(side, 4 * extent), 8))
         for length, side, extent in zip(grid, box, blur, strict=True)

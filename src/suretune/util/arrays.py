@@ -53,3 +53,8 @@ def long_axes(grid: Shape) -> int:
 def channel_column(values: Array, like: Array) -> Array:
     """One value for each channel, shaped to broadcast against `like`, whose channels are first."""
     return values.reshape(-1, *[1] * (like.ndim - 1))
+
+
+def seed_for(seed: int, number: int) -> int:
+    """For one of the parts of some work, so that its random numbers depend on its place alone."""
+    return int(np.random.SeedSequence([seed, number]).generate_state(1)[0])

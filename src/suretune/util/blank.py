@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from suretune.util.arrays import Array, balanced_box
+from suretune.util.boxes import box_mean
 
 # A region is large if it holds a box of so many values: 10 × 10 in an image.
 LARGE = 100
@@ -39,10 +40,15 @@ def inside_padding(y: Array) -> tuple[slice, ...]:
 def _count_blank(slabs: Array) -> int:
     """How many of the first are constant in each channel."""
     for count, slab in enumerate(slabs):
-        values = slab.reshape(len(slab), -1)
-        if (np.fmax.reduce(values, 1) > np.fmin.reduce(values, 1)).any():
+        glimpse = slab[:, *[slice(None, None, 16)] * (slab.ndim - 1)]
+        if _varies(glimpse) or _varies(slab):
             return count
     return len(slabs)
+
+
+def _varies(channels: Array) -> bool:
+    values = channels.reshape(len(channels), -1)
+    return bool((np.fmax.reduce(values, 1) > np.fmin.reduce(values, 1)).any())
 
 
 def constant_regions(planes: Array) -> Array:
@@ -52,8 +58,8 @@ def constant_regions(planes: Array) -> Array:
     is_level[..., :-1, :-1] = (corner == planes[..., 1:, :-1]) & (corner == planes[..., :-1, 1:])
     if not is_level.any():
         return is_level
-    cores = scipy.ndimage.minimum_filter(is_level, 5, axes=(-2, -1))
-    return scipy.ndimage.maximum_filter(cores, 7, axes=(-2, -1))
+    cores = box_mean(is_level.view(np.uint8), [5, 5]) == 1
+    return box_mean(cores.view(np.uint8), [7, 7]) > 0 if cores.any() else cores
 
 
 def flat_share(y: Array, seen: Array | None) -> float:

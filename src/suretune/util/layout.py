@@ -80,6 +80,17 @@ class Layout(NamedTuple):
         """Undo `inward`, as a view."""
         return user_view(values[..., 0] if self.is_complex else values, self.channel_axis)
 
+    def window(self, index: Sequence[slice]) -> "Layout":
+        """That of a part of the grid."""
+        lengths = [part.stop - part.start for part in index]
+        axis = self.channel_axis
+        if isinstance(axis, Mosaic):
+            shape = tuple(2 * length for length in lengths)
+            return Layout(shape, Mosaic(shape))
+        for place in channel_axes(axis, len(index)):
+            lengths.insert(place, self.shape[place])
+        return Layout(tuple(lengths), axis)
+
     def by_channel(self, values: Array) -> Any:
         """A number if all channels agree, and otherwise an array that broadcasts against y."""
         if values.min() == values.max() or self.channel_axis is None:
@@ -146,6 +157,12 @@ def with_channels(entries: Sequence[Any], channels: Any, axis: ChannelAxis) -> t
     for place in channel_axes(axis, len(entries)):
         whole.insert(place, channels)
     return tuple(whole)
+
+
+def part_of(values: Array, index: Sequence[slice]) -> Array:
+    """A window of the grid, in what broadcasts against data with their channels first."""
+    pairs = zip(index, values.shape[1:], strict=True)
+    return values[:, *(part if length > 1 else slice(None) for part, length in pairs)]
 
 
 def with_nan(y: Array, missing: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,13 @@ from suretune.noise.general.variance import Brightness, Evidence
 from suretune.noise.local import local_mean
 from suretune.util.arrays import Array, channel_column
 from suretune.util.blank import inside_padding
+from suretune.util.threads import parallel_map
 
 # The shortest side of an image, and the fewest blocks of pure noise, that show the factors.
 SHORTEST, FEWEST_BLOCKS = 48, 20
+# The tails are read from about so many values, in strips of so many rows.
+TAIL_VALUES = 2**19
+STRIP = 32
 # Spikes are believed if they have this share of the energy of the other noise.
 LEAST_SPIKES = 0.025
 # More than this share of the pixels would hide each other.
@@ -70,10 +75,11 @@ def fit_factors(data: Diagnostics) -> list[Factors]:
     planes = planes[inside_padding(planes)]
     if min(planes.shape[-2:]) < SHORTEST:
         return []
-    stripes = (stripe_level(planes.mT), stripe_level(planes))
+    of_rows, of_columns = parallel_map(stripe_level, [planes.mT, planes])
+    stripes = (of_rows, of_columns)
     planes -= pattern_of(planes, stripes)
 
-    fits = [_fit_variance(planes, data, is_coloured) for is_coloured in (False, True)]
+    fits = parallel_map(partial(_fit_variance, planes, data), (False, True))
     if data.is_impulsive:
         fits += [_fit_with_spikes(planes, data, found) for found in fits if found is not None]
     forms = []
@@ -134,14 +140,28 @@ def _tails(planes: Array, found: Fitted) -> Tails:
     _, linear, quadratic = brightness.coefficients
     if not quadratic and linear**2 > FEW_PHOTONS * np.mean(found.expected):
         return Tails()  # the noise comes in jumps, which no kernel describes
+    weights = survey.at_pixels(found.evidence.weights, planes.shape)
+    planes, levels, weights = (_some_strips(each) for each in (planes, levels, weights))
+    if not weights.any():
+        return Tails()
     means = local_mean(planes)
     filled = np.where(np.isnan(planes), means, planes)
     variances = brightness.polynomial(means) * levels
     known = found.factors.kernel(filled, levels) / variances
-    weights = survey.at_pixels(found.evidence.weights, planes.shape)
     tails = fit_tails(standardised(filled, variances), known, weights * variances)
     # Where the variance grows, a high pixel raises the one that it is measured by.
     return tails._replace(skew=max(tails.skew, 0)) if linear or quadratic else tails
+
+
+def _some_strips(planes: Array) -> Array:
+    """Of large planes, evenly spread strips with about TAIL_VALUES in all, each as a plane."""
+    step = planes.size // TAIL_VALUES
+    count = planes.shape[-2] // STRIP
+    if step < 2 or not count:
+        return planes
+    strips = planes[..., : count * STRIP, :].reshape(len(planes), -1, STRIP, planes.shape[-1])
+    # An odd step does not keep to the same strips of every plane.
+    return strips[:, :: step | 1]
 
 
 def _fit_with_spikes(planes: Array, data: Diagnostics, first: Fitted) -> Fitted | None:

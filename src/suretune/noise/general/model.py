@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
 
@@ -17,7 +18,7 @@ from suretune.noise.general.stripes import pattern_of
 from suretune.noise.likelihood import Likelihood, texture_cost
 from suretune.noise.model import SUGGESTED, NoiseModel, Proposal
 from suretune.util.arrays import Array, Shape, channel_column
-from suretune.util.layout import Layout
+from suretune.util.layout import Layout, part_of
 
 # Too low a variance is ruinous, and too high a one is mild. So it is raised by the first factor,
 # or by the second where it rests on a spectrum too.
@@ -136,6 +137,9 @@ class General(NoiseModel):
 
     def diagnose(self, data: Diagnostics) -> list[str]:
         return [] if self._factors.doubt is None else [self._factors.doubt]
+
+    def for_window(self, layout: Layout, index: Sequence[slice]) -> General:
+        return replace(self, layout=layout.window(index), levels=part_of(self.levels, index))
 
     def for_tiles(self, data: Diagnostics) -> General:
         return replace(self, levels=channel_column(self._factors.channels, data.y))

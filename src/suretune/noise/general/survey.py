@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy
@@ -13,6 +13,8 @@ from suretune.util.threads import serial_blas
 
 # Up to so many values, blocks overlap by half. Of a stack, evenly spread planes hold about as many.
 OVERLAPPED, MOST_VALUES = 2**19, 2**21
+# Up to so many blocks along a side, a product of matrices smooths faster than a filter does.
+LONGEST_MATRIX = 256
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,13 @@ class Survey:
         windows = np.lib.stride_tricks.sliding_window_view(planes, (side, side), (2, 3))
         blocks = windows[:, :, rows[:, None], columns]
         pixels = blocks.reshape(*blocks.shape[:4], -1)
-        means = pixels.mean(-1)
-        centred = np.nan_to_num(pixels - means[..., None]).astype(np.float32, copy=False)
+        means = np.einsum("...i->...", pixels) / side**2
+        centred = (pixels - means[..., None]).astype(np.float32, copy=False)
+        centred[np.isnan(means)] = 0
         with serial_blas:
             powers = (centred.reshape(-1, side * side) @ _cosines(side)).reshape(pixels.shape) ** 2
         # A block beside a blank one is partly blank.
-        is_blank = scipy.ndimage.maximum_filter(powers.sum(-1) == 0, (1, 1, 3, 3))
+        is_blank = scipy.ndimage.maximum_filter(np.einsum("...i->...", powers) == 0, (1, 1, 3, 3))
         is_cut = np.zeros(means.shape, bool)
         if np.isfinite(limits).any():
             is_cut = np.mean((pixels <= limits[0]) | (pixels >= limits[1]), -1) > 0.08
@@ -60,11 +63,20 @@ class Survey:
             np.rint(np.interp(np.arange(length), centres, np.arange(len(centres)))).astype(int)
             for length, centres in zip(shape[-2:], self.centres, strict=True)
         )
-        return values.astype(np.float32)[..., rows[:, None], columns]
+        return values.astype(np.float32).take(columns, -1).take(rows, -2)
 
     def smoothed(self, values: Array, width: float) -> Array:
         """Over the neighbouring blocks, by a Gaussian of this width in pixels."""
-        return scipy.ndimage.gaussian_filter(values, width / self.step, axes=(-2, -1))
+        if max(values.shape[-2:]) > LONGEST_MATRIX:
+            return scipy.ndimage.gaussian_filter(values, width / self.step, axes=(-2, -1))
+        down, across = (_smoothing(length, width / self.step) for length in values.shape[-2:])
+        with serial_blas:
+            return (down @ values @ across.T).astype(values.dtype, copy=False)
+
+
+@lru_cache(16)
+def _smoothing(length: int, width: float) -> Array:
+    return scipy.ndimage.gaussian_filter1d(np.eye(length), width, 0)
 
 
 def frequencies(side: int) -> Array:

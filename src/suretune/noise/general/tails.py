@@ -7,10 +7,10 @@ Pearson's family, which holds Student's t and the Gamma, the kernel τ is a quad
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from suretune.noise.local import local_mean
 from suretune.util.arrays import Array
+from suretune.util.boxes import box_mean
 
 # The largest z that counts.
 FARTHEST = 6.0
@@ -37,18 +37,19 @@ class Tails(NamedTuple):
 def standardised(y: Array, variance: Array) -> Array:
     """The noise in each pixel, roughly. Where the scene is rough too, it is scaled down to suit."""
     residual = y - local_mean(y)
-    around = scipy.ndimage.uniform_filter(np.minimum(residual**2 / variance, 9), 9, axes=(-2, -1))
+    around = box_mean(np.minimum(residual**2 / variance, 9), [9, 9])
     return np.clip(residual / np.sqrt(variance * np.maximum(around / 1.3, 1)), -FARTHEST, FARTHEST)
 
 
 def fit_tails(z: Array, known: Array, weights: Array) -> Tails:
     """So that the lemma holds for f = z² and f = z³. `known` is the τ that the model has."""
-    z = z / np.sqrt(np.average(z * z, weights=weights))
-    square = z * z
+    weights = weights / weights.sum()
 
     def mean(values: Array) -> float:
-        return float(np.average(values, weights=weights))
+        return float(np.vecdot(values, weights).sum(dtype=np.float64))
 
+    z = z / mean(z * z) ** 0.5
+    square = z * z
     third = mean(square * z)
     fourth = mean(square * square)
     known = known / mean(known)

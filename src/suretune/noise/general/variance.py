@@ -51,7 +51,7 @@ def _bands(table: Array | None) -> tuple[Array, Array, list[Array]]:
     grid = (4 * SIDE, 4 * SIDE)
     spectrum = dct_powers(scipy.fft.irfftn(power_of(table, grid), grid), (SIDE, SIDE)).ravel()
     # Texture shows at the coarse scales, and at any so fine that the noise has faded.
-    is_clear = scipy.stats.rankdata(spectrum * radii**2) > 38
+    is_clear = spectrum * radii**2 > np.sort(spectrum * radii**2)[37]
     is_faded = ~is_clear & (radii >= FINE) & (spectrum < 0.3)
     is_coarse = ~is_clear & (radii > 0) & (radii < 0.2)
     return spectrum, is_clear, [band for band in (is_coarse, is_faded) if band.any()] or [is_clear]

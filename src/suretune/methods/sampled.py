@@ -1,4 +1,4 @@
-"""Any method for a large array: it is tuned on the sample, and frozen for the tiles."""
+"""Any method, tuned on a sample and then frozen: for tiles, or to be applied once in memory."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,27 +9,35 @@ from suretune.methods.base import Fit, Method
 from suretune.problem import Problem
 from suretune.search.base import Search
 from suretune.search.monitor import Monitor
+from suretune.util import progress
 from suretune.util.arrays import Array
 
 
 @dataclass(frozen=True)
-class Tiled(Method):
-    """A fit has the risk of the whole array, the x of its busiest window, and the recipe."""
+class Sampled(Method):
+    """A fit has the risk of the whole array, the recipe, and the x of `problem`. For an array in
+    tiles, that is its busiest window."""
 
     problem: Problem
     method: Method
+    applying: float = 0.05  # the share of the time that x takes
 
     def fit(self, lam: Array) -> Fit:
-        return self._frozen(self.method.fit(lam))
+        with progress.part(1 - self.applying):
+            fit = self.method.fit(lam)
+        return self._frozen(fit)
 
     def tune(self, search: Search, start: Array | None, monitor: Monitor) -> Fit:
-        return self._frozen(self.method.tune(search, start, monitor))
+        with progress.part(1 - self.applying):
+            fit = self.method.tune(search, start, monitor)
+        return self._frozen(fit)
 
     def _frozen(self, fit: Fit) -> Fit:
         recipe = self.method.freeze(fit)
         if fit.observations is None:  # it has seen the busiest window alone
             return replace(self._scaled_by_flux(fit), recipe=recipe)
-        return replace(fit, x=recipe.apply(self.problem).x, recipe=recipe)
+        with progress.part(self.applying, "restoring"):
+            return replace(fit, x=recipe.apply(self.problem).x, recipe=recipe)
 
     def _scaled_by_flux(self, fit: Fit) -> Fit:
         problem = self.problem

@@ -1,0 +1,68 @@
+"""The penalised fit in the gaps of an image, found near them alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from suretune.methods.base import Fit, Method
+from suretune.methods.splitting import SOLVING, Minimisation, rough_parameters
+from suretune.problem import Problem
+from suretune.problem.units import Units
+from suretune.util import progress
+from suretune.util.arrays import Array, channel_column
+from suretune.util.neighbourhoods import Neighbourhood, neighbourhoods
+from suretune.util.threads import parallel_map
+
+# The error allowed in the gaps, as a fraction of the data's spread.
+TOLERANCE = 0.03
+# Without noise λ only sets how fast the gaps fill. It is this share of the typical roughness.
+PACE = 0.15
+
+
+@dataclass(frozen=True)
+class Interpolation(Method):
+    """For data with no noise, whose known values are kept exactly."""
+
+    problem: Problem
+
+    @property
+    def small_parameters(self) -> Array:
+        problem = self.problem
+        least = 0.1 * rough_parameters(problem, problem.noise_floor, np.float64)
+        cost = problem.whitened
+        pairs = zip(cost.roughness, cost.penalties, strict=False)
+        typical = [roughness.typical * (penalty.degree == 1) for roughness, penalty in pairs]
+        return np.maximum(least, PACE * np.repeat(typical, cost.counts))
+
+    def fit(self, lam: Array) -> Fit:
+        problem = self.problem
+        assert problem.seen is not None
+        x: Array = problem.y.astype(problem.dtype)
+        fits = []
+        for (index, gaps), fit in _fits_near(problem, ~problem.seen, lam):
+            x[:, *index][gaps] = fit.x[gaps]
+            fits.append(fit)
+        x = problem.as_given.feasible(x[np.newaxis])[0]
+        slowest = max(fits, key=lambda fit: (not fit.converged, fit.iterations))
+        return replace(slowest, x=x, sigma=0.0)
+
+
+def with_settled_holes(problem: Problem, units: Units, x: Array, lam: Array) -> Array:
+    """`x`, in the solvers' `units`, with its large holes solved to the end. They take far more
+    iterations than the rest."""
+    assert problem.blank is not None
+    offset = channel_column(units.offset, x)
+    for (index, gaps), fit in _fits_near(problem, problem.blank, lam):
+        x[:, *index][gaps] = ((fit.x - offset) / units.scale)[gaps]
+    return x
+
+
+def _fits_near(problem: Problem, missing: Array, lam: Array) -> list[tuple[Neighbourhood, Fit]]:
+    def fitted(near: Neighbourhood) -> tuple[Neighbourhood, Fit]:
+        part = problem if near.gaps is missing else problem.window(near.index)
+        share = 1 - part.covariance.observations / part.y.size
+        stopping = SOLVING._replace(tolerance=TOLERANCE * np.sqrt(share))
+        return near, Minimisation(part, stopping, np.float32).fit(lam)
+
+    parts = neighbourhoods(missing, is_divisible=problem.has_local_penalties)
+    return parallel_map(progress.each(fitted, len(parts)), parts)
