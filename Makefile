@@ -37,6 +37,7 @@ docs: .venv/installed
 benchmarks: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[benchmarks]"
 	.venv/bin/python benchmarks/speed.py
+	.venv/bin/python benchmarks/waiting.py
 	.venv/bin/python benchmarks/many_parameters.py
 	.venv/bin/python benchmarks/volumes.py
 	.venv/bin/python benchmarks/default_quality.py

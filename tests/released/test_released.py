@@ -18,7 +18,7 @@ from matplotlib import pyplot
 
 import suretune as st
 from suretune.cli import app, volumes
-from suretune.denoisers.catalogue import COARSE, DEBLURRING, DENOISING, IMAGES
+from suretune.denoisers.catalogue import COARSE, DEBLURRING, DENOISING, IMAGES, VOLUMES, WIDE
 
 FIRST, SECOND = RELEASES = ("4ca6224", "08622a6")
 HERE = Path(__file__).parent
@@ -107,6 +107,8 @@ def test_a_verb_keeps_its_result_of_08622a6(name, monkeypatch):
     table whose gaps a Gaussian fills better."""
     members = [member for member in IMAGES if member not in COARSE]
     monkeypatch.setattr("suretune.denoisers.catalogue.IMAGES", members)
+    members = [member for member in VOLUMES if member is not WIDE]
+    monkeypatch.setattr("suretune.denoisers.catalogue.VOLUMES", members)
     assert_same_result(SECOND, name, stored(SECOND, "corrected.json").get(name, {}))
 
 

@@ -76,13 +76,14 @@ class Bank:
         y, guide = (a.reshape(-1, *grid) for a in (noisy.y, _mixed(self._rotation, pilot)))
         return nonlocal_means(y, guide, tolerance * np.sqrt(len(y)) * level).reshape(noisy.y.shape)
 
-    def regress(self, noisy: Noisy, pilot: Array, strength: float) -> Array:
+    def regress(self, noisy: Noisy, pilot: Array, strength: float, is_wide: bool = False) -> Array:
         """Ridge regression in groups of similar patches."""
         from suretune.denoisers.refinement import refined
 
         level = strength * self._map(_mixed(self._rotation**2, noisy.level).mean(0))
         y, guide = (_mixed(self._rotation, a) for a in (noisy.y, pilot))
-        return _mixed(np.linalg.inv(self._rotation), refined(y, guide, level, noisy.covariance))
+        x = refined(y, guide, level, noisy.covariance, is_wide)
+        return _mixed(np.linalg.inv(self._rotation), x)
 
     def _map(self, level: Array) -> Array | float:
         return float(level.item()) if level.size == 1 else np.broadcast_to(level, self.grid)

@@ -30,7 +30,8 @@ DENOISING: Sequence[Filter] = (
     NonLocalMeans("nonlocal", pilot=_ROUGH),
     Threshold("nonlocal-smoothed", ["medium"], 0.7, after="nonlocal"),
 )
-VOLUMES = (*DENOISING, PatchGroups("groups-3d", pilot=_ROUGH))
+WIDE = PatchGroups("groups-3d-wide", is_wide=True, pilot=_ROUGH)
+VOLUMES = (*DENOISING, PatchGroups("groups-3d", pilot=_ROUGH), WIDE)
 
 _QUICK = {"dct": 9, FIT: 1}
 # For scenes that are smooth and very noisy.

@@ -104,13 +104,14 @@ class PatchGroups(Filter):
     """Ridge regression in groups of similar patches."""
 
     strength: float = 1
+    is_wide: bool = False  # in a volume, with larger patches from further away
 
     cost = 20.0
     has_lattice = True
 
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         noisy = self._noisy(image, earlier)
-        return image.bank.regress(noisy, self._pilot(image, earlier), self.strength)
+        return image.bank.regress(noisy, self._pilot(image, earlier), self.strength, self.is_wide)
 
 
 class LowRank(Filter):

@@ -86,6 +86,7 @@ def with_fitted_noise(
         elif noise.has_one_level and getattr(noise, "sigma", None) is None:
             # Each channel is censored at its own level, however little the levels differ.
             fitted = Gaussian(0.0 if data.levels is None else data.layout.by_channel(data.levels))
-        problem = censored(problem, fitted)
+        if problem.parts[0] == 1:  # a mosaic only serves to find the model
+            problem = censored(problem, fitted)
     check_noise(problem, request)
     return problem

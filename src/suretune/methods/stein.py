@@ -11,7 +11,7 @@ from suretune.problem import Problem
 from suretune.problem.units import Units
 from suretune.risk.estimate import RiskEstimate
 from suretune.risk.stein import Stein
-from suretune.risk.weighting import Weighting, choose, counting
+from suretune.risk.weighting import Weighting, choose, counting, within
 from suretune.search.base import Search, Status
 from suretune.search.monitor import Monitor
 from suretune.search.newton import Newton
@@ -29,6 +29,8 @@ def weighting_of(problem: Problem, stein: Stein) -> Weighting:
     operator = problem.operator
     noise = problem.covariance
     found = choose(stein.risk, operator, y, stein.sigma, noise, stein.seed, problem.spread)
+    if problem.scored is not None:
+        found = within(found, problem.scored, noise)
     has_gaps = problem.seen is not None and found.name == "prediction"
     return replace(found, name="observed") if has_gaps else found
 

@@ -19,10 +19,12 @@ from suretune.risk.stein import Stein
 from suretune.risk.sure import Sure
 from suretune.risk.weighting import spread_of
 from suretune.risk.windows import Sums, Totals
-from suretune.tiled.sample import BATCH, Sample
-from suretune.tiled.source import LazySource
+from suretune.tiled.sample import Sample
 from suretune.util.arrays import Array, seed_for
 from suretune.util.blank import has_hole, is_blank
+
+# How far the border of a window reaches past the width of the PSF, in pixels.
+BORDER = 8
 
 
 class Measured(NamedTuple):
@@ -61,7 +63,7 @@ class Measurer:
             problem_of = partial(_window, problem, places)
             return cls(problem_of, stein.risk, skips_holes, len(places), stein.sigma)
         assert problem.large.problem_of is not None
-        most_kept = 0 if isinstance(sample.source, LazySource) else BATCH
+        most_kept = 0 if sample.source.is_lazy else sample.size
         return cls(problem.large.problem_of, stein.risk, skips_holes, most_kept)
 
     def examples(self, sample: Sample) -> list[Problem]:
@@ -121,13 +123,14 @@ class Measurer:
 
         weighting = criterion.formula.weighting
         trace = weighting.traces[0]
-        variance = units.scale**2
+        stretch = 1.0 if problem.scored is None else 1 / problem.scored.mean()
+        variance = stretch * units.scale**2
         # Where the data are exactly flat they have none of the noise that SURE subtracts.
         flat = problem.noiseless_share
         sums = Sums(
             risk=(found.risk + flat * trace) * variance,
             variance=(found.risk_error * variance) ** 2,
-            dof=dof if self.sigma is None else dof * (units.scale / self.sigma) ** 2,
+            dof=dof if self.sigma is None else dof * variance / self.sigma**2,
             gradient=found.gradient * variance / tangent_units,
             gradient_variance=(found.gradient_error * variance / tangent_units) ** 2,
             curvature=found.curvature * variance / np.outer(tangent_units, tangent_units),
@@ -149,4 +152,16 @@ class Measurer:
 def _window(
     problem: Problem, places: dict[int, tuple[slice, ...]], y: Array, number: int
 ) -> Problem:
-    return replace(problem.window(places[number]), seed=seed_for(problem.seed, number))
+    """A blur's border is harder to restore than the rest, and is far more of a window than of the
+    whole. So it is not scored."""
+    window = problem.window(places[number])
+    grid = window.y.shape[1:]
+    scored = None
+    if problem.blur is not None:
+        scored = np.zeros(grid, bool)
+        sides = zip(grid, problem.y.shape[1:], problem.psf.shape, strict=True)
+        margins = [
+            min(BORDER + extent, side // 4) * (side < whole) for side, whole, extent in sides
+        ]
+        scored[*(slice(margin, -margin or None) for margin in margins)] = True
+    return replace(window, seed=seed_for(problem.seed, number), scored=scored)

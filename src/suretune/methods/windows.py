@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from suretune.risk.stein import Stein
 from suretune.risk.windows import Totals
 from suretune.search.base import Search, Status
 from suretune.search.monitor import Monitor
-from suretune.tiled.sample import STRATIFIED, Sample, by_importance
+from suretune.tiled.sample import Sample, by_importance
 from suretune.util import progress
 from suretune.util.arrays import Array
 
@@ -82,7 +81,7 @@ class OverWindows(Method):
                 best, status = search.minimise(self.risk, lam, monitor)
             lam = best.lam
             loss = self._losses[lam.tobytes()]
-            is_stable = self._in_memory or loss <= STABLE * abs(best.risk)
+            is_stable = self._sample.is_stratified or loss <= STABLE * abs(best.risk)
             if is_stable or self._size >= most or status is Status.CANCELLED:
                 break
             self._size = min(2 * self._size, most)
@@ -103,8 +102,7 @@ class OverWindows(Method):
         recipe = BlendRecipe(lam, self._ensemble, self._iterations(first))
         shares = None
         if self._ensemble is not None:
-            parts: Any = zip(*(window.traits for window in first), strict=True)
-            recipe = replace(recipe, traits=Traits(*(np.mean(part, 0) for part in parts)))
+            recipe = replace(recipe, traits=self._traits(windows))
             with progress.part(1, "choosing the blend"):
                 totals, shares = self._blended(recipe, windows)
             recipe = replace(recipe, ensemble=self._ensemble.with_shares(shares))
@@ -136,13 +134,22 @@ class OverWindows(Method):
         counts = [window.cold_count for window in windows]
         return int(np.quantile(counts, 0.5 if self._in_memory else 0.8, method="higher"))
 
+    def _traits(self, measured: list[Measured]) -> Traits:
+        sample = self._sample
+        pairs = zip(sample.windows[: sample.size], measured, strict=False)
+        known = [(window.share, each.traits) for window, each in pairs if each.traits]
+        weights = [share if sample.is_stratified else 1 for share, _ in known]
+        colours = np.average([traits.colours for _, traits in known], 0, weights)
+        roughness = np.average([traits.roughness for _, traits in known], 0, weights)
+        return Traits(colours, float(roughness))
+
     def _blended(self, recipe: BlendRecipe, measured: list[Measured]) -> tuple[Totals, Array]:
         """The members are slow, so they see only some of the windows: those that span the range of
         the penalised fit's dof, which the error follows."""
         ensemble = recipe.ensemble
         assert ensemble is not None
         sample = self._read
-        if len(measured) > STRATIFIED:
+        if len(measured) > 2 * BLENDED and not sample.is_stratified:
             dof = np.array([each.sums.dof[0] if each.sums else 0 for each in measured])
             chosen = by_importance(sample.windows, np.maximum(dof, 0), BLENDED)
             sample = replace(sample, windows=chosen, is_stratified=True)

@@ -45,9 +45,10 @@ class Undecimated(Operator):
 
     def _filter(self, out: Array, x: Array, part: int, axis: int, step: int) -> Array:
         """An odd `part` is high-pass. A negative `step` gives the adjoint, which adds that."""
-        from suretune.kernels.circular import filter_rows
+        from suretune.kernels.circular import TAPS, filter_rows
 
-        taps = np.array(self._wavelet.dec_hi if part % 2 else self._wavelet.dec_lo, x.dtype) / 2
+        own = self._wavelet.dec_hi if part % 2 else self._wavelet.dec_lo
+        taps = np.array(own + [0.0] * (-len(own) % TAPS), x.dtype) / 2
         delays = step * math.prod(self.input_shape[axis + 1 :]) * np.arange(len(taps))
         rows = (a.reshape(-1, math.prod(self.input_shape[axis:])) for a in (out, x))
         filter_rows(*rows, delays, taps, step < 0 and part % 2 == 1)

@@ -152,6 +152,7 @@ def _in_tiles(problem: Problem, large: LargeArray, fit: Fit, request: Request) -
         request.tile,
         has_lattice=ensemble is not None and ensemble.has_lattice,
         least_halo=0 if ensemble is None else ensemble.halo,
+        is_lazy=source.is_lazy,
     )
     restorer = TileRestorer(large.problem_of, fit.recipe, float(psf.sum()), request.fill)
     estimate = source.restored(tiling, restorer)

@@ -17,7 +17,8 @@ from suretune.plan.job import Job, Plan
 from suretune.plan.members import default_ensemble, stored_recipe
 from suretune.search.newton import Newton
 from suretune.solvers import ADMM
-from suretune.tiled.sample import STRATIFIED, Sample
+from suretune.tiled.sample import Sample, stratified_count
+from suretune.tiled.source import Source
 from suretune.util.arrays import long_axes
 from suretune.util.layout import with_nan
 
@@ -28,6 +29,8 @@ RIVAL_ITERATIONS = 300
 SAMPLE_COST = 4
 LARGEST_SAMPLE = 0.4
 FEWEST_SAMPLED = 2**18
+# Under a blur the search is far more of the work.
+LARGEST_BLURRED = 0.5
 
 UNBLENDED = "y is too small or too sparse for a blend, or nearly free of noise, so {} was not used"
 
@@ -56,16 +59,28 @@ def _over_windows(job: Job, ensemble: Ensemble[Image] | None) -> Method | None:
     """Tuning on a sample. None for an array in memory on which that would not pay."""
     problem = job.problem
     if problem.large is not None:
-        return OverWindows(problem, problem.large.sample, job.stein, ensemble)
+        return OverWindows(problem, _sample_of_large(job), job.stein, ensemble)
     if not _can_be_sampled(job):
         return None
     y = problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
-    sample = Sample.stratified(y, problem.seed, problem.blur and problem.psf.shape)
-    share = STRATIFIED / sample.population
-    if share > LARGEST_SAMPLE or not sample.pieces:
+    sample = Sample.stratified(Source(y, 0), problem.seed, problem.blur and problem.psf.shape)
+    share = stratified_count(sample.population, len(y)) / sample.population
+    if share > (LARGEST_SAMPLE if problem.blur is None else LARGEST_BLURRED) or not sample.pieces:
         return None
     applying = 1 / (1 + SAMPLE_COST * share)
     return Sampled(problem, OverWindows(problem, sample, job.stein, ensemble), applying)
+
+
+def _sample_of_large(job: Job) -> Sample:
+    """A lazy array can only be sampled at random, and `tile=` gives what a lazy one would."""
+    assert job.problem.large is not None
+    sample = job.problem.large.sample
+    request = job.request
+    is_plain = request.blends and job.problem.blur is None and not request.denoisers
+    if sample.source.is_lazy or request.tile is not None or not is_plain:
+        return sample
+    stratified = Sample.stratified(sample.source, request.seed)
+    return stratified if stratified.pieces else sample
 
 
 def _can_be_sampled(job: Job) -> bool:

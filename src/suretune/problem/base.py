@@ -83,6 +83,7 @@ class Problem:
     large: LargeArray | None = None  # of which y is the busiest window
     parts: tuple[int, int] = (1, 1)  # as in `Diagnostics`
     spread: float | None = None  # the variance of the larger array of which y is a part
+    scored: Array | None = None  # where the error of a window counts, if not all over it
 
     @property
     def dtype(self) -> type:

@@ -80,6 +80,18 @@ def _power(weigh: Operator) -> Array | float | None:
     return weigh.gram_bound(fourier) if weigh.is_diagonal and weigh.basis == fourier else None
 
 
+def within(weighting: Weighting, inside: Array, noise: Covariance) -> Weighting:
+    """The same error, counted only `inside`. A must be a filter that reaches no further than the
+    variance of the noise stays about the same."""
+    variance = np.ones(()) if noise.variance is None else noise.variance
+    gains = noise.restore.entry_gains
+    variance = np.broadcast_to(variance if gains is None else variance * gains**2, noise.shape)
+    share = float(np.sum(variance * inside) / np.sum(variance))
+    first, second = weighting.traces
+    weigh = Diagonal(inside.astype(float), inside.shape) @ weighting.operator
+    return replace(weighting, operator=weigh, traces=(share * first, share * second))
+
+
 def counting(shape: Shape, seen: Array | None) -> Weighting:
     """GCV's: 1 for each entry of whitened data of `shape` that is not missing."""
     count = math.prod(shape) if seen is None else int(seen.sum())

@@ -12,13 +12,12 @@ from suretune.tiled.tiling import Window, windows
 from suretune.util import checks
 from suretune.util.arrays import Array, Shape
 from suretune.util.blank import has_hole, is_blank, large_blanks
+from suretune.util.layout import float_type
 
 # Windows are read so many at a time, and at most so many in all.
 BATCH, MOST = 32, 1024
 # The model of the data is read from so many windows that are not blank.
 KEPT = 16
-# So many windows stand for an array in memory.
-STRATIFIED = 12
 
 
 @dataclass(frozen=True)
@@ -48,15 +47,14 @@ class Sample:
         return cls(source, chosen, population, size, whole or pieces[:KEPT], has_blanks)
 
     @classmethod
-    def stratified(cls, y: Array, seed: int, blur: Shape | None = None) -> Sample:
-        """Of `y`, which is in memory with its channels first: from its flattest to its busiest."""
-        source = Source(y, 0)
+    def stratified(cls, source: Source, seed: int, blur: Shape | None = None) -> Sample:
+        """Of an array in memory, from its flattest parts to its busiest."""
         blur = blur or (1,) * len(source.grid)
-        every, population = windows(source.grid, blur, len(y), MOST, seed, small=True)
-        details = np.array([_detail(y[:, *window.index]) for window in every])
-        chosen = by_importance(every, details - details.min(), STRATIFIED)
-        pieces = [y[:, *window.index] for window in chosen]
-        pieces = [piece for piece in pieces if not is_blank(piece)]
+        every, population = windows(source.grid, blur, source.channels, MOST, seed, small=True)
+        details = np.array([_detail(source.read(window)) for window in every])
+        count = stratified_count(population, source.channels)
+        chosen = by_importance(every, details - details.min(), count)
+        pieces = [piece for piece in map(source.read, chosen) if not is_blank(piece)]
         whole = [piece for piece in pieces if not has_hole(piece)]
         return cls(source, chosen, population, len(chosen), whole or pieces, False, True)
 
@@ -72,6 +70,11 @@ class Sample:
     def busiest(self) -> Array:
         """The piece with the most contrast."""
         return max(self.pieces, key=lambda piece: float(np.nanstd(piece)))
+
+
+def stratified_count(population: int, channels: int) -> int:
+    """A larger array can afford more windows. One with many channels needs fewer."""
+    return min(max(population // 16, 12 if channels < 16 else 6), 48)
 
 
 def by_importance(windows: Sequence[Window], sizes: Array, count: int) -> list[Window]:
@@ -92,7 +95,7 @@ def by_importance(windows: Sequence[Window], sizes: Array, count: int) -> list[W
 
 def _detail(y: Array) -> float:
     """The mean step between neighbours, on every other line."""
-    lines = y[:, ::2] if y.ndim > 2 else y
+    lines = (y[:, ::2] if y.ndim > 2 else y).astype(float_type(y), copy=False)
     steps = (
         np.abs(np.diff(lines, axis=axis)) for axis in range(1, y.ndim) if lines.shape[axis] > 1
     )

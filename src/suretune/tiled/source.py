@@ -28,7 +28,7 @@ from suretune.util.threads import capped, cores, parallel_map
 Work = Callable[[Array, int], Any]  # of the values of a window or a tile, and its number
 
 # The work on a sample takes about as long as restoring so many values.
-SAMPLE_VALUES = 6e6
+SAMPLE_VALUES = 4e6
 
 
 def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
@@ -42,13 +42,14 @@ def source_of(y: Any, channel_axis: ChannelAxis) -> "Source":
 
 def share_before_tiles(source: "Source") -> float:
     """Of the wait for an array in tiles, the usual share of the work on its sample."""
-    if isinstance(source, LazySource):  # its tiles are restored later
+    if source.is_lazy:  # its tiles are restored later
         return 1.0
     return SAMPLE_VALUES / (SAMPLE_VALUES + source.array.size)
 
 
 class Source:
     container: Any = None  # the array as it was given, for its labels
+    is_lazy = False
 
     def __init__(self, array: Any, channel_axis: ChannelAxis) -> None:
         if not hasattr(array, "dtype"):
@@ -66,9 +67,11 @@ class Source:
     def _whole(self, index: Index) -> Index:
         return with_channels(index, slice(None), self.channel_axis)
 
+    def read(self, window: Window) -> Array:
+        return _read(self.array, self._whole(window.index), self.channel_axis)
+
     def _apply(self, work: Work, window: Window) -> Any:
-        y = _read(self.array, self._whole(window.index), self.channel_axis)
-        return _on_one_thread(work, y, window.number)
+        return _on_one_thread(work, self.read(window), window.number)
 
     def each(self, work: Work, windows: Sequence[Window]) -> Sequence[Any]:
         return parallel_map(progress.each(partial(self._apply, work), len(windows)), windows)
@@ -94,6 +97,8 @@ class Source:
 
 
 class LazySource(Source):
+    is_lazy = True
+
     def __init__(self, array: Any, channel_axis: ChannelAxis) -> None:
         require("dask.array", "dask")
         super().__init__(array, channel_axis)
@@ -164,5 +169,6 @@ class _Restorer:
         whole = with_channels(outer, slice(None), axis)
         y = _read(block[0], ..., axis) if block else _read(self.store, whole, axis)
         number = int(np.ravel_multi_index(place, [*map(len, self.tiling.chunks)]))
-        x = _on_one_thread(self.recipe, y, number)
+        threads = cores() if isinstance(self.store, np.ndarray) else 1  # as its pool has left it
+        x = capped(lambda workers: self.recipe(y, number))(workers=threads)
         return user_layout(x[:, *inner], axis, x.dtype.type)

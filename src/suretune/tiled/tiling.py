@@ -16,11 +16,13 @@ HALOS = {1: 512, 2: 48, 3: 12}
 ALIGNMENTS = {1: 16, 2: 4, 3: 12}
 WINDOWS = {1: 2**14, 2: 2**16, 3: 56**3}
 # The same for an array in memory, of which every window can be looked at before some are chosen.
-SMALL_WINDOWS = {1: 2**14, 2: 2**14, 3: 40**3}
+SMALL_WINDOWS = {1: 2**14, 2: 2**14, 3: 32**3}
 # In an image, groups of patches and the largest windows repeat only after so many pixels.
 LATTICE = 24
 # The values in a tile with its halo. A blend keeps four times as many copies of it.
 TILE, BLENDED_TILE = 2**21, 2**20
+# An array in memory with fewer values than this leaves room for larger tiles, which waste less.
+ROOM = 2**26
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Tiling:
         tile: Any,
         has_lattice: bool = False,
         least_halo: int = 0,
+        is_lazy: bool = True,
     ) -> "Tiling":
         """The tiles of a blend with no lattice are as released, so that its runs can resume."""
         axes = _long_axes(grid)
@@ -50,12 +53,16 @@ class Tiling:
         halo = [_up(max(HALOS[axes], least_halo) + 2 * (extent - 1), step) for extent in blur]
         if tile is None:
             values = BLENDED_TILE if blends else TILE
+            if not is_lazy:
+                values *= min(max(ROOM // (channels * math.prod(grid)), 1), 4)
             padded = balanced_box(grid, values / (min(channels, 4) if has_lattice else channels))
             unit = max(step, 12)
             cores = [
                 n if side == n else max((side - 2 * margin) // unit * unit, 2 * margin)
                 for n, side, margin in zip(grid, padded, halo, strict=True)
             ]
+            if not is_lazy:  # tiles of one size keep all threads busy to the end
+                cores = [-(-n // -(-n // core)) for n, core in zip(grid, cores, strict=True)]
         else:
             asked = checks.shape(tile, "tile")
             if len(asked) not in (1, len(grid)):
@@ -94,7 +101,9 @@ def windows(
 ) -> tuple[list[Window], int]:
     """Up to `most`, in random order, of the equal windows that cover `grid`; and their count."""
     if small:
-        box = balanced_box(grid, SMALL_WINDOWS[_long_axes(grid)] * min(16 / channels, 1))
+        pixels = SMALL_WINDOWS[_long_axes(grid)]
+        box = balanced_box(grid, pixels * min(2 if channels == 1 else 1, 16 / channels))
+        box = [side + 2 * (extent - 1) for side, extent in zip(box, blur, strict=True)]
     else:
         box = balanced_box(grid, WINDOWS[_long_axes(grid)] * min(4 / channels, 1))
     sides = [
