@@ -88,3 +88,53 @@ def test_a_fitted_kernel_is_shown(viewer, widget, qtbot, rng, photo):
     finish(widget, qtbot)
     result = viewer.layers["y deblur"].metadata["suretune"]
     np.testing.assert_array_equal(viewer.layers["y PSF"].data, result.psf)
+
+
+def test_the_slider_redraws_the_visible_region(viewer, widget, qtbot, rng, photo):
+    y = rng.normal(photo, 20)
+    viewer.add_image(y, name="photo")
+    finish(widget, qtbot)
+    best = viewer.layers[1].metadata["suretune"]
+    for strength in 0.5, 2:
+        widget.strength.value = strength
+        name = f"photo at strength {strength}"
+        qtbot.waitUntil(lambda name=name: name in viewer.layers, timeout=60_000)
+        redrawn = viewer.layers[name]
+        assert len(viewer.layers) == 3
+        assert redrawn.metadata["suretune"].rmse > best.rmse
+        assert (rms(redrawn.data - y) > rms(best.estimate - y)) == (strength > 1)
+    finish(widget, qtbot)
+    assert widget.line.value.endswith("strength=2)")
+    assert viewer.layers[-1].metadata["suretune"].strength == 2
+
+
+def test_it_starts_from_the_selected_layer(viewer, photo):
+    first, second, _ = (viewer.add_image(photo) for _ in range(3))
+    viewer.layers.selection.active = second
+    widget = viewer.window.add_plugin_dock_widget("suretune", "Restore")[1]
+    assert widget.image.value is second
+    viewer.layers.selection.active = first
+    viewer.add_image(photo)
+    assert widget.image.value is first
+
+
+def test_the_sample_stack_is_deblurred_by_its_microscope(viewer, widget, qtbot):
+    (stack,) = viewer.open_sample("suretune", "stack")
+    widget.task.value = "deblur"
+    widget.psf.value = "widefield"
+    widget.na.value = 1.2
+    finish(widget, qtbot)
+    sharp = viewer.layers[1]
+    assert "voxel=(0.3, 0.1, 0.1)" in widget.line.value
+    assert sharp.data.max() > 3 * stack.data.max()
+    assert np.mean(sharp.data > sharp.contrast_limits[1]) < 1e-3
+    stack.scale = (1, 1, 1)
+    widget.start.native.click()
+    assert "set the layer's scale" in widget.status.value
+
+
+def test_warnings_come_first(viewer, widget, qtbot):
+    viewer.add_image(np.ones((40, 40)))
+    finish(widget, qtbot)
+    assert widget.report.value.startswith("warning")
+    assert viewer.open_sample("suretune", "photograph")[0].data.shape == (512, 512)

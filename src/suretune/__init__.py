@@ -9,6 +9,7 @@ from suretune.errors import InputError, SuretuneWarning
 if TYPE_CHECKING:
     from suretune import estimators as estimators
     from suretune import jet, noise, operators, penalties, psf, solvers
+    from suretune.api.comparison import compare
     from suretune.api.completion import complete
     from suretune.api.function import tune_function
     from suretune.api.general import SolutionPath, assess, solution_path, solve, tune
@@ -31,6 +32,7 @@ __all__ = [
     "TrendResult",
     "Trial",
     "assess",
+    "compare",
     "complete",
     "deblur",
     "denoise",

@@ -1,6 +1,7 @@
 """The public verbs: each a signature, a docstring and a call of the pipeline."""
 
 # ruff: noqa: F401
+from suretune.api.comparison import compare
 from suretune.api.completion import complete
 from suretune.api.function import tune_function
 from suretune.api.general import SolutionPath, assess, solution_path, solve, tune

@@ -9,7 +9,7 @@ from suretune import pipeline
 from suretune.api.verb import verb
 from suretune.noise import NoiseModel
 from suretune.penalties.base import Penalty, Sum
-from suretune.problem import Params, Request, tasks
+from suretune.problem import AS_TUNED, Params, Request, tasks
 from suretune.psf.models import Model
 from suretune.result import Result, Trial
 
@@ -18,6 +18,7 @@ from suretune.result import Result, Trial
 def denoise(
     y: ArrayLike,
     *,
+    strength: float = AS_TUNED,
     sigma: ArrayLike | None = None,
     noise: NoiseModel | str | None = None,
     penalty: Penalty | Sum | None = None,
@@ -46,7 +47,12 @@ def denoise(
     ----------
     y : array
         The data, of any real dtype. They are not rescaled. NaN and masked entries are missing.
-        A Dask or Zarr array gives a lazy estimate, and an xarray keeps its coordinates.
+        A Dask or Zarr array gives a lazy estimate, and an xarray keeps its coordinates. A Pillow
+        image gives an array.
+    strength : float
+        How much to smooth. 1 gives the least estimated error. At 0.5, half of what would be removed
+        stays as grain. At 2, the filters act as if the noise had twice its variance. The noise
+        model is the same, and the reported error is that of the image returned.
     sigma : float or array, optional
         The standard deviation of the noise, in the units of `y`: one number, or one for each
         value. By default it is estimated, for each channel.
@@ -67,7 +73,8 @@ def denoise(
         PyTorch module, and returns the same. It must be deterministic. With `params`, pass it
         again. If it looks further than 48 pixels, tiles need that distance as `f.halo`.
     channel_axis : int, optional
-        The axis of `y` that holds colours.
+        The axis of `y` that holds colours. By default a last axis of 3 or 4 does, unless there is a
+        `penalty`. For a volume of that shape, pass `axes="ZYX"`.
     axes : str, optional
         A letter for each axis, as in "TZCYX". X, Y and Z are space. All others, such as time or
         the directions of diffusion, are channels, which are denoised jointly. If the scene
@@ -81,7 +88,8 @@ def denoise(
         Whether missing regions that hold a box of 100 values are filled, with a warning, or stay
         NaN. Smaller gaps are always filled.
     params : Result or dict, optional
-        An earlier result, or its JSON record. Its parameters and blend are used, with no search.
+        An earlier result, or its JSON record. Its parameters and blend are used, with no search,
+        and its `strength` unless you give another.
     tile : int or tuple of int, optional
         The lengths of a tile without its halo. A lazy or a large `y` is always restored in tiles.
     seed, progress, callback, workers
@@ -112,6 +120,7 @@ def deblur(
     y: ArrayLike,
     psf: ArrayLike | Model | str,
     *,
+    strength: float = AS_TUNED,
     boundary: str = "unknown",
     nonnegative: bool | str = "auto",
     fit_psf: bool | str = "auto",
@@ -151,6 +160,9 @@ def deblur(
         "motion" or "moffat", has what it leaves out fitted from `y`. "auto" chooses among a
         Gaussian, a disc, a streak and camera shake of any shape. Where a fitted blur does not
         clearly win against none, `y` is only denoised, and the summary says so.
+    strength : float
+        Above zero. 1 gives the least estimated error; less is sharper and noisier, and more is
+        smoother. The reported error is that of the image returned.
     nonnegative : "auto" or bool
         Keep the estimate above zero, or above the background where there is one. "auto" does so
         where the data allow, unless there is a `penalty`.
@@ -202,18 +214,19 @@ def inpaint(
     callback: Callable[[Trial], object] | None = None,
     workers: int | None = None,
 ) -> Result:
-    """Fill the missing pixels of an image, volume or signal, and denoise the others.
+    """Fill the missing pixels of an image, volume or signal.
 
         x = argmin ½‖y − x‖² over the observed pixels + λ·Hessian(x)
 
-    The reported error is that of the observed pixels. No risk estimate sees into the holes.
+    The known pixels of a clean image come back exactly. Those of a noisy one are denoised, and the
+    reported error is theirs: no risk estimate sees into the holes.
 
     Parameters
     ----------
     y : array
         NaN, and the masked entries of a masked array, are missing.
     mask : array of bool, optional
-        True where `y` is missing. It has the shape of `y`, or of one channel.
+        True, 1 or 255 where `y` is missing. It has the shape of `y`, or of one channel.
     penalty : Penalty, optional
         Use this penalty alone. By default `Hessian()` fills smoothly, and sliding-DCT shrinkage
         then carries edges and texture into the gaps.

@@ -49,7 +49,7 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     ('poisson-gaussian', 4)
     """
     request = Request.of(tasks.ESTIMATE_NOISE, locals(), noise="auto", penalty=Sum(()))
-    noise, doubts = checked_noise(pipeline.identified(y, request))
+    noise, doubts = checked_noise(pipeline.identified(*pipeline.spelled_out(y, request)))
     for warning in doubts:
         warnings.warn(warning, SuretuneWarning, stacklevel=2)
     return noise

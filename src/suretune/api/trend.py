@@ -1,7 +1,7 @@
 """Trends: piecewise polynomials in the mean or in the variance, whose knots the data choose."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol, overload
 
 from numpy.typing import ArrayLike
 
@@ -9,12 +9,55 @@ from suretune import pipeline
 from suretune.api.verb import verb
 from suretune.noise import NoiseModel
 from suretune.problem import Request, tasks
-from suretune.result import Result, Trial
+from suretune.result import Result, TrendResult, Trial
+from suretune.result.trend import Trends
 
 
-@verb
+class _Table(Protocol):
+    """A DataFrame. Where pandas has no stubs, that name would be Any and match every array."""
+
+    def select_dtypes(self, *arguments: Any, **options: Any) -> Any: ...
+
+    def itertuples(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+@overload
+def trend_filter(
+    y: _Table,
+    x: ArrayLike | None = ...,
+    *,
+    order: int | str = ...,
+    period: float | Sequence[float] | str | None = ...,
+    scale: str = ...,
+    sigma: ArrayLike | None = ...,
+    noise: NoiseModel | str | None = ...,
+    lam: float | None = ...,
+    method: str = ...,
+    seed: int = ...,
+    progress: bool = ...,
+    callback: Callable[[Trial], object] | None = ...,
+    workers: int | None = ...,
+) -> Trends: ...
+@overload
 def trend_filter(
     y: ArrayLike,
+    x: ArrayLike | None = ...,
+    *,
+    order: int | str = ...,
+    period: float | Sequence[float] | str | None = ...,
+    scale: str = ...,
+    sigma: ArrayLike | None = ...,
+    noise: NoiseModel | str | None = ...,
+    lam: float | None = ...,
+    method: str = ...,
+    seed: int = ...,
+    progress: bool = ...,
+    callback: Callable[[Trial], object] | None = ...,
+    workers: int | None = ...,
+) -> TrendResult: ...
+@verb
+def trend_filter(
+    y: ArrayLike | _Table,
     x: ArrayLike | None = None,
     *,
     order: int | str = 1,
@@ -28,7 +71,7 @@ def trend_filter(
     progress: bool = False,
     callback: Callable[[Trial], object] | None = None,
     workers: int | None = None,
-) -> Any:
+) -> TrendResult | Trends:
     """Fit a piecewise polynomial: argmin ½‖y − θ‖² + λ‖Dθ‖₁, with D of `order` + 1.
 
     Parameters

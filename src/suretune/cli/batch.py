@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import typer
 
 from suretune.cli.options import Common
+from suretune.cli.sources import expanded
 from suretune.errors import InputError
 from suretune.io.companions import companions
 from suretune.io.destination import check_destination, is_store, replacing
+from suretune.io.reading import is_image
 from suretune.report import page
 from suretune.report.record import as_json
 from suretune.result import Result
@@ -33,11 +35,28 @@ class Outcome(NamedTuple):
 class Batch:
     """`settings` are the command and those of its options on which the meaning of λ rests."""
 
-    sources: Sequence[Path]
+    given: Sequence[Path]  # files, folders and patterns
     output: Path | None
     settings: Mapping[str, Any]
     common: Common
     other_inputs: Sequence[Path | None] = ()
+    suffixes: Sequence[str] = ()  # of the files that a folder gives, if not those of images
+
+    @cached_property
+    def sources(self) -> list[Path]:
+        others = {path.resolve() for path in self.other_inputs if path}
+
+        def is_readable(path: Path) -> bool:
+            is_ours = path.suffix.lower() in self.suffixes if self.suffixes else is_image(path)
+            return is_ours and path.resolve() not in others
+
+        return expanded(self.given, is_readable)
+
+    @property
+    def is_several(self) -> bool:
+        """A folder is a batch even if it holds one file."""
+        first = self.given[0]
+        return len(self.sources) > 1 or (first.is_dir() and self.sources != [first])
 
     def check(self, output: Path, suffixes: Iterable[str]) -> None:
         check_destination(output, suffixes, self.inputs)
@@ -55,7 +74,9 @@ class Batch:
         if self.common.report is not None:
             self.check(self.common.report, (".html", ".htm"))
         sections, failures = list[str](), 0
-        for source, output in zip(self.sources, outputs, strict=True):
+        for number, (source, output) in enumerate(zip(self.sources, outputs, strict=True), 1):
+            if self.is_several and not self.common.json:
+                _row("input", f"{source}, file {number} of {len(self.sources)}")
             try:
                 results = self._conclude(work(source, output), source, output)
                 for name, result in results.items() if self.common.report else ():
@@ -82,12 +103,12 @@ class Batch:
     def _outputs(self, named: Callable[[Path], str]) -> list[Path]:
         folder = self.output
         is_series = (
-            len(self.sources) == 1 and self.sources[0].is_dir() and not is_store(self.sources[0])
+            not self.is_several and self.sources[0].is_dir() and not is_store(self.sources[0])
         )
         if folder is not None and (
             not folder.is_dir() or folder.suffix.lower() == ".zarr" or is_series
         ):
-            if len(self.sources) == 1:
+            if not self.is_several:
                 return [folder]
             if folder.exists() or folder.suffix[1:].isalpha():
                 raise InputError(f"for several inputs, -o must be a folder, and {folder} is not")
@@ -109,8 +130,6 @@ class Batch:
         results = {"": outcome.results} if isinstance(outcome.results, Result) else outcome.results
         several, of_files = len(self.sources) > 1, tuple(dict.fromkeys(outcome.warnings))
         shown: dict[str, Result] = {}
-        if several and not self.common.json:
-            _row("input", source)
         for name, result in results.items():
             own = tuple(map(_as_options, result.warnings))
             about = f"{source}: " if several else ""

@@ -15,6 +15,9 @@ from suretune.io.tables import TABLES, Dialect
 from suretune.io.writing import ARRAYS, write
 from suretune.report.record import load_record
 
+KEPT = "kept as they were"
+CHANGED = "re-estimated, to remove their noise; --fill-only keeps them"
+
 
 def complete(
     sources: Annotated[
@@ -31,13 +34,16 @@ def complete(
     scale: Annotated[
         bool | None, Option(help="Put the columns in common units. Default: if they differ.")
     ] = None,
-    fill_only: Annotated[bool, Option("--fill-only", help="Keep the observed cells.")] = False,
+    fill_only: Annotated[
+        bool | None,
+        Option(help="Keep the observed cells, or re-estimate them. Default: keep in mixed units."),
+    ] = None,
     *,
     table: Table,
     common: Common,
 ) -> None:
-    """Fill the gaps of a matrix of about low rank, and denoise the rest."""
-    batch = Batch(sources, output, {"command": "complete"}, common)
+    """Fill the gaps of a table, or of a matrix of about low rank."""
+    batch = Batch(sources, output, {"command": "complete"}, common, suffixes=(*TABLES, *ARRAYS))
     record = load_record(common.params, batch.settings)
     scaling = "auto" if scale is None else scale
 
@@ -55,7 +61,9 @@ def complete(
         result = st.complete(
             grid.frame, sigma=sigma, scale=scaling, params=record, **common.for_verb
         )
-        frame: Any = result.filled if fill_only else result.estimate
+        keeps = result._has_mixed_units if fill_only is None else fill_only
+        result = replace(result, _observed_cells=KEPT if keeps else CHANGED)
+        frame: Any = result.filled if keeps else result.estimate
         values = frame[grid.places].to_numpy()
         if output.suffix.lower() in TABLES:
             warnings = grid.write(output, values, frame)

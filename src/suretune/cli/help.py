@@ -8,7 +8,7 @@ EXAMPLES = {
     "denoise": ["photo.jpg -o clean.png --report report.html", "movie.npy -o out.npy --axes TYX"],
     "deblur": ["stack.tif --psf psf.tif -o sharp.tif", "photo.png --psf gaussian -o sharp.png"],
     "inpaint": ["scan.png --mask scratches.png -o mended.png", "map.fits -o filled.fits"],
-    "complete": ["ratings.csv -o estimated.csv", "survey.xlsx -o filled.xlsx --fill-only"],
+    "complete": ["ratings.csv -o estimated.csv", "survey.xlsx -o filled.xlsx"],
     "trend": ["cases.csv --x date --y cases", "flow.csv --y volume --order 0 --by station"],
     "variance": ["returns.csv --x date --y return", "anomalies.npy --time-axis 0 -o variance.npy"],
     "demo": ["", "-o demo.pdf"],

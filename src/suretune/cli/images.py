@@ -23,7 +23,10 @@ PENALTIES: dict[str, Callable[[Any], Any]] = {
     "wavelet": lambda _: st.penalties.Wavelet(),
 }
 
-Sources = Annotated[list[Path], Argument(metavar="IN", help=f"{KNOWN}.")]
+Sources = Annotated[
+    list[Path],
+    Argument(metavar="IN", help=f"Files, a folder, or a pattern such as '*.tif': {KNOWN}."),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +118,8 @@ class ImageJob(Common):
             raise st.InputError("--penalty wavelet takes no --spacing")
         shaped = {"penalty": PENALTIES[penalty](spacing)} if penalty else {"spacing": spacing}
         layout = {"channel_axis": image.channel_axis, "axes": axes}
+        if axes is None and self._may_hold_colours(image):  # or the library would take it for them
+            layout["axes"] = "Z" * (image.pixels.ndim - 2) + "YX"
         return {"sigma": sigma, "noise": noise, **layout, **shaped}
 
     @property
@@ -142,13 +147,29 @@ class ImageJob(Common):
             return image
         return replace(image, geometry=image.geometry.renamed(axes))
 
+    def _may_hold_colours(self, image: ImageFile) -> bool:
+        shape = image.pixels.shape
+        is_unnamed = image.channel_axis is None and not (self.axes or image.frames)
+        return is_unnamed and image.alpha is None and len(shape) > 2 and shape[-1] in (3, 4)
+
+    def with_colours(self, image: ImageFile) -> ImageFile:
+        """As the library has it for a bare array. A file that knows its axes has none."""
+        is_bare = not (image.geometry.axes or image.spacing or self.spacing or self.penalty)
+        is_image = min(image.pixels.shape[-3:-1], default=0) > 4
+        if is_bare and is_image and self._may_hold_colours(image):
+            return _channels_along(image, -1)
+        return image
+
+    def doubts_about(self, image: ImageFile) -> list[str]:
+        shape = image.pixels.shape
+        if len(shape) != 3 or not self._may_hold_colours(image):
+            return []
+        return [f"shape {shape} is taken as a volume; for colour, --channel-axis -1"]
+
     def _with_channels(self, image: ImageFile, source: Path) -> ImageFile:
         shape = image.pixels.shape
         if self.channel_axis is None:
-            warning = f"shape {shape} is taken as a volume; for colour, --channel-axis -1"
-            unnamed = image.channel_axis is None and not (self.axes or image.frames)
-            unsure = unnamed and len(shape) == 3 and shape[-1] in (3, 4)
-            return replace(image, notes=(*image.notes, warning)) if unsure else image
+            return image
         axis = checks.whole(self.channel_axis, "--channel-axis", -len(shape), len(shape) - 1)
         if image.channel_axis is not None:
             if (axis - image.channel_axis) % len(shape):

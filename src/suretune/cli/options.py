@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
@@ -36,8 +37,12 @@ class Common:
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False
 
     @property
+    def shows_progress(self) -> bool:
+        return not self.quiet and sys.stderr.isatty()
+
+    @property
     def for_verb(self) -> dict[str, Any]:
-        return {"seed": self.seed, "workers": self.workers, "progress": not self.quiet}
+        return {"seed": self.seed, "workers": self.workers, "progress": self.shows_progress}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,6 +42,7 @@ class Restoration:
         tiles: Tiles | None = None,
         fill: bool = True,
         other_input: Path | None = None,
+        strength: float | None = None,
         **blur: Any,
     ) -> None:
         # Imported here, to spare --help the solvers.
@@ -65,10 +66,13 @@ class Restoration:
         others = other_input, job.params, kernel, levels
         self.batch = Batch(job.sources, job.output, settings, job, others)
         self.shared = {"params": record, "saturation": job.limits, **job.for_verb}
+        self.strength = strength
+        if strength is not None:
+            self.shared["strength"] = checks.zero_or_positive(strength, "--strength")
         # A record without axes was tuned with time taken for space.
         self.reads_axes = record is None or bool(record.get("axes"))
         if job.error_map is not None:
-            if len(job.sources) > 1 or job.output.suffix.lower() == ".zarr":
+            if self.batch.is_several or job.output.suffix.lower() == ".zarr":
                 raise st.InputError("--error-map needs one input, and an output that is no .zarr")
             self.batch.check(job.error_map, ARRAYS)
 
@@ -94,10 +98,12 @@ class Restoration:
         warnings: list[str] = []
         for n in main:
             images[n] = self.job.as_asked(images[n], source)
+            if self.job.params is None or (self.shared["params"] or {}).get("channel_axis"):
+                images[n] = self.job.with_colours(images[n])
             stored_dtype(output, images[n])
             if errors is not None:
                 stored_dtype(errors, replace(images[n], alpha=None))
-            warnings += images[n].notes
+            warnings += [*images[n].notes, *self.job.doubts_about(images[n])]
         if self.job.series is None and len(main) < len(images):
             others = ", ".join(str(n) for n in range(len(images)) if n not in main)
             what = "a scout" if images[0].metadata.origin == "DICOM" else "a thumbnail"
@@ -133,11 +139,11 @@ class Restoration:
         job = self.job
         image = self.job.as_asked(opened(source, self.job.series), source)
         tile = tiles.tile and [round(n) for n in numbers_in(tiles.tile, "--tile")]
-        check_apart(output, job.sources)
+        check_apart(output, self.batch.sources)
         decisive = {name: getattr(job, name) for name in DECISIVE} | {**self.batch.settings}
         decisive |= self.blur | {"tile": tiles.tile, "noise": job.noise or self.noise}
         level = job.sigma if isinstance(job.level, Path) else job.level
-        decisive |= {"sigma": level, "axes": self._axes(image)}
+        decisive |= {"sigma": level, "axes": self._axes(image), "strength": self.strength}
         # A run from before "auto" was the default, --fill and --axes goes on as it began.
         defaults = {"fill": None, "axes": None} | ({} if job.noise else {"noise": "gaussian"})
         inputs = filter(None, (source, *self.batch.other_inputs))
@@ -162,7 +168,7 @@ class Restoration:
             job.workers,
             not job.quiet,
         )
-        return Outcome(result, [*image.notes, *warnings])
+        return Outcome(result, [*image.notes, *job.doubts_about(image), *warnings])
 
 
 def _check_output(batch: Batch, source: Path, output: Path) -> None:

@@ -29,22 +29,25 @@ Nonnegative = Annotated[bool | None, Option(help=_NONNEGATIVE)]
 Boundary = Annotated[str, Option(help="Past the edge the scene is: unknown, periodic or reflect.")]
 _FILL = "Fill large blank regions, and what the file declares as no data."
 Fill = Annotated[bool, Option("--fill", help=_FILL)]
+_STRENGTH = "0.5 smooths less, and 2 more. Default: 1, which has the least estimated error."
+Strength = Annotated[float | None, Option(help=_STRENGTH)]
 Mask = Annotated[Path | None, Option(help="An image that is white where IN is missing, as NaN is.")]
 
 
-def denoise(job: ImageJob, tiles: Tiles, fill: Fill = False) -> None:
+def denoise(job: ImageJob, tiles: Tiles, strength: Strength = None, fill: Fill = False) -> None:
     """Remove noise from an image, a volume or a signal."""
 
     def restore(image: ImageFile, **options: Any) -> st.Result:
         return st.denoise(image.pixels, **options)
 
-    Restoration(job, "denoise", restore, tiles=tiles, fill=fill).run()
+    Restoration(job, "denoise", restore, tiles=tiles, fill=fill, strength=strength).run()
 
 
 def deblur(
     job: ImageJob,
     tiles: Tiles,
     psf: Psf = "auto",
+    strength: Strength = None,
     boundary: Boundary = "unknown",
     fit_psf: FitPsf = None,
     nonnegative: Nonnegative = None,
@@ -70,12 +73,19 @@ def deblur(
 
     blur = {"psf": psf, "boundary": boundary, **asked}
     Restoration(
-        job, "deblur", restore, tiles=tiles, fill=fill, other_input=psf_file(psf), **blur
+        job,
+        "deblur",
+        restore,
+        tiles=tiles,
+        fill=fill,
+        strength=strength,
+        other_input=psf_file(psf),
+        **blur,
     ).run()
 
 
 def inpaint(job: ImageJob, mask: Mask = None) -> None:
-    """Fill in missing pixels, and denoise the others."""
+    """Fill in missing pixels. The others are denoised if they show noise."""
 
     def restore(image: ImageFile, fill: bool, **options: Any) -> st.Result:
         if mask is None and not np.isnan(image.pixels).any():

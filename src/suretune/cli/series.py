@@ -56,7 +56,7 @@ class SeriesJob:
     fills: bool = False
 
     def __post_init__(self) -> None:
-        if self.series.plot is not None and len(self.batch.sources) > 1:
+        if self.series.plot is not None and self.batch.is_several:
             raise InputError("--plot names one file; without it, each table gets a PNG beside it")
 
     def __call__(self, source: Path, output: Path) -> Outcome:

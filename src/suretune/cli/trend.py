@@ -11,7 +11,7 @@ from suretune.cli.batch import Batch
 from suretune.cli.images import numbers_in
 from suretune.cli.options import Common, Sigma, Table
 from suretune.cli.series import Series, SeriesJob
-from suretune.io.tables import Dialect
+from suretune.io.tables import TABLES, Dialect
 from suretune.report.record import fixed_parameters, load_record
 from suretune.result.trend import TrendResult
 from suretune.util import checks
@@ -87,7 +87,7 @@ def trend(
         is_counts = record.get("noise") == "negative-binomial"
         scale = record.get("scale") or ("counts" if is_counts else "plain")
     settings = asked | {"noise": None if named == "auto" else named, "identified": named == "auto"}
-    batch = Batch(sources, output, settings, common)
+    batch = Batch(sources, output, settings, common, suffixes=tuple(TABLES))
     options = {"order": order, "method": series.method, "sigma": sigma, **common.for_verb}
     options["scale"] = scale.lower()
 

@@ -12,7 +12,7 @@ from suretune.cli.series import Series, SeriesJob
 from suretune.io.destination import suffix_of
 from suretune.io.image import ImageFile
 from suretune.io.reading import is_image, read
-from suretune.io.tables import Dialect
+from suretune.io.tables import TABLES, Dialect
 from suretune.io.writing import ARRAYS, stored_dtype, write
 from suretune.report.record import fixed_parameters, load_record
 from suretune.result.trend import TrendResult
@@ -52,7 +52,7 @@ def variance(
 ) -> None:
     """Estimate the changing variance of returns, residuals or anomalies, whose mean is zero."""
     settings = {"command": "variance", "order": series.degree}
-    batch = Batch(sources, output, settings, common)
+    batch = Batch(sources, output, settings, common, suffixes=(*TABLES, *ARRAYS))
     options = {"order": series.degree, "method": series.method, **common.for_verb}
     options["lam"] = fixed_parameters(load_record(common.params, settings), lam or None)
     axes = {"time_axis": time_axis, "space_order": space_order, "replicate_axis": replicate_axis}

@@ -56,7 +56,7 @@ def restore_into(
             arrays = {"psf": result.psf, "floor": result.floor}
             tuned = {name: values.tolist() for name, values in arrays.items() if values is not None}
             tuned |= {"params": result.params, "blend": result.blend}
-            tuned |= {"noise": result.noise.name}
+            tuned |= {"noise": result.noise.name, "strength": result.strength}
             folder = output.begin(image, estimate.chunks, tuned)
             _write(estimate, folder, output, image.nodata, BATCH * threads, shown)
             clipped = output.conclude()

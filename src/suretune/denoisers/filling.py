@@ -28,7 +28,7 @@ def filled(y: Array, seen: Array, smooth: Array, sigma: float) -> Array:
     x = smooth.copy()
 
     def fill(near: Neighbourhood) -> None:
-        index = (slice(None), *near.index)
+        index = (slice(None), *near.box)
         sharp = _sharpened(y[index], seen[index], smooth[index], roughness, last)
         x[index][near.gaps] = (sharp + SMOOTH_SHARE * (smooth[index] - sharp))[near.gaps]
 

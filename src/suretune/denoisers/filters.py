@@ -89,7 +89,8 @@ class Blur(Filter):
 
     def __call__(self, image: Image, earlier: Mapping[str, Array]) -> Array:
         y = self._noisy(image, earlier).y
-        return scipy.ndimage.gaussian_filter(y, self.width, axes=range(1, y.ndim))
+        width = self.width * image.strength**0.5
+        return scipy.ndimage.gaussian_filter(y, width, axes=range(1, y.ndim))
 
 
 class NonLocalMeans(Filter):

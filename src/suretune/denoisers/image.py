@@ -1,5 +1,6 @@
 """What the image denoisers are given."""
 
+import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -30,6 +31,15 @@ class Image:
     units: UserUnits
     outputs: dict[str, Array] = field(default_factory=dict, kw_only=True)  # of users' functions
 
+    strength = 1.0  # the filters take the noise to have so many times its variance
+
+    def at_strength(self, strength: float) -> "Image":
+        """It shares all its arrays with this one."""
+        other = copy.copy(self)
+        other.strength = strength
+        other.units = self.units._replace(sigma=self.units.sigma * strength**0.5)
+        return other
+
     @cached_property
     def pilot(self) -> Array:
         return self.fit.astype(np.float32, copy=False)
@@ -40,4 +50,6 @@ class Image:
 
     def noisy(self, damping: float) -> Noisy:
         """With its noise's covariance. A blurred image gives an inverse of this `damping`."""
-        return Noisy(self.y.astype(np.float32), np.ones([1] * self.y.ndim, np.float32))
+        return Noisy(
+            self.y.astype(np.float32), np.full([1] * self.y.ndim, self.strength, np.float32)
+        )

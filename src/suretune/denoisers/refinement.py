@@ -19,8 +19,8 @@ class Pass(NamedTuple):
 # All these were fitted on half of Set12 at σ = 15, 25 and 50, for quality less a charge for time.
 PASSES = (Pass(40, 0.64, 0.44), Pass(40, 0.62, 0.44, reach=24), Pass(48, 0.21, 0))
 GROUPINGS = {2: Grouping((6, 8), (6, 6), (16, 16)), 3: Grouping((3, 4, 4), (3, 4, 4), (3, 4, 8))}
-# For a volume whose structures are long, or move from plane to plane.
-WIDE = Grouping((6, 4, 4), (4, 4, 4), (6, 6, 8))
+# For a volume whose structures are long, or move from plane to plane. A tile's halo bounds it.
+WIDE = Grouping((3, 4, 8), (3, 4, 6), (4, 6, 8))
 # Matching on the first pilot pushed away from the data by so much prefers no alike noise.
 AWAY = 0.3
 # Correlated noise is taken from the pilot at scales beyond this, in pixels, which no patch sees.

@@ -103,7 +103,7 @@ def _rivals(
         excess = score.deviance - white.deviance + proposal.margin
         return Rival(name, proposal, model, score, excess)
 
-    proposals = {}
+    proposals: dict[str, Proposal] = {}
     for name, model in REGISTRY.items():
         with suppress(InputError):
             offered = model.propose(data) if is_allowed(model, request) else []

@@ -47,6 +47,7 @@ class Fit(Findings):
     curve: dict[str, Any] | None = None  # the further fields of a `TrendResult`
     observations: int | None = None  # if not the entries of y that are seen
     link: Array | None = None  # of a GLM, flat and with its intercept
+    best: Fit | None = None  # the figures at strength 1, if this is at another
     parts: tuple[Fit, ...] = ()  # of a sum of trends
 
     def scored(self, point: RiskEstimate, criterion: str, warnings: list[str]) -> Fit:

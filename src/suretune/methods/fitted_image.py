@@ -1,6 +1,7 @@
 """What the denoisers of a blend are given: the data and their penalised fit, in units of σ."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -104,8 +105,10 @@ class _FittedImage(Image):
 
     def noisy(self, damping: float) -> Noisy:
         if damping not in self._latest:
-            self._latest = {damping: self._inverse(damping)}
-        return self._latest[damping]
+            self._latest.clear()
+            self._latest[damping] = self._inverse(damping)
+        noisy = self._latest[damping]
+        return noisy if self.strength == 1 else replace(noisy, level=self.strength * noisy.level)
 
     def _inverse(self, damping: float) -> Noisy:
         """The fit, plus what a damped inverse of the blur makes of its residual."""

@@ -13,8 +13,9 @@ from suretune.util.arrays import Array, channel_column
 from suretune.util.neighbourhoods import Neighbourhood, neighbourhoods
 from suretune.util.threads import parallel_map
 
-# The error allowed in the gaps, as a fraction of the data's spread.
-TOLERANCE = 0.03
+# The error allowed in the gaps is about λ, within these fractions of the data's spread.
+LEAST_TOLERANCE = 1e-3
+MOST_TOLERANCE = 0.03
 # Without noise λ only sets how fast the gaps fill. It is this share of the typical roughness.
 PACE = 0.15
 
@@ -29,6 +30,9 @@ class Interpolation(Method):
     def small_parameters(self) -> Array:
         problem = self.problem
         least = 0.1 * rough_parameters(problem, problem.noise_floor, np.float64)
+        grain = problem.diagnostics and problem.diagnostics.sigma
+        if problem.blank is None and (grain or 0) <= problem.noise_floor:
+            return least  # exact data deserve an exact fill, and small gaps settle quickly
         cost = problem.whitened
         pairs = zip(cost.roughness, cost.penalties, strict=False)
         typical = [roughness.typical * (penalty.degree == 1) for roughness, penalty in pairs]
@@ -59,9 +63,11 @@ def with_settled_holes(problem: Problem, units: Units, x: Array, lam: Array) -> 
 
 def _fits_near(problem: Problem, missing: Array, lam: Array) -> list[tuple[Neighbourhood, Fit]]:
     def fitted(near: Neighbourhood) -> tuple[Neighbourhood, Fit]:
-        part = problem if near.gaps is missing else problem.window(near.index)
+        part = problem if near.gaps is missing else problem.window(near.box)
         share = 1 - part.covariance.observations / part.y.size
-        stopping = SOLVING._replace(tolerance=TOLERANCE * np.sqrt(share))
+        spread = float(np.std(part.observed, dtype=np.float64)) or 1.0
+        tolerance = min(max(lam.min() / spread, LEAST_TOLERANCE), MOST_TOLERANCE)
+        stopping = SOLVING._replace(tolerance=tolerance * np.sqrt(share))
         return near, Minimisation(part, stopping, np.float32).fit(lam)
 
     parts = neighbourhoods(missing, is_divisible=problem.has_local_penalties)

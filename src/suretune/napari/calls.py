@@ -14,6 +14,14 @@ WIDEST, PLANES = 1024, 16
 NOT_SPACE = {"t": "T", "time": "T", "frame": "T", "c": "C", "ch": "C", "channel": "C"}
 
 
+class Optics(NamedTuple):
+    """A microscope, whose voxel comes from the layer. An `na` of 0 is fitted."""
+
+    kind: str
+    na: float
+    wavelength: float  # in nm
+
+
 class Call(NamedTuple):
     verb: str
     arguments: tuple[Any, ...]
@@ -73,8 +81,36 @@ def axes_of(layer: Any, viewer: Any) -> str:
     )
 
 
+def _microscope(optics: Optics, layer: Any, axes: str) -> Any:
+    """A scale with no unit of length is taken to be in µm."""
+    voxel = []
+    for size, unit, name in zip(layer.scale, layer.units, axes, strict=False):
+        is_length = unit.is_compatible_with("um")
+        if name in "XYZ":
+            voxel.append(abs(float((size * unit).to("um").magnitude if is_length else size)))
+    if set(voxel) == {1.0}:
+        raise st.InputError(
+            "a microscope's PSF needs the voxel's size; set the layer's scale, in µm"
+        )
+    return st.psf.Microscope(
+        optics.na or None, optics.wavelength / 1000, tuple(voxel), kind=optics.kind
+    )
+
+
+def at_strength(call: Call, strength: float, earlier: st.Result | None = None) -> Call:
+    """With an `earlier` result of the same call, its noise, blur and parameters are used again."""
+    options = call.options | {"strength": strength}
+    if earlier is not None:
+        arguments = call.arguments[:1] if earlier.psf is None else (call.arguments[0], earlier.psf)
+        options |= {"params": earlier, "noise": earlier.noise}
+        return call._replace(arguments=arguments, options=options)
+    if strength == 1 or call.verb == "inpaint":
+        return call
+    return call._replace(options=options, line=f"{call.line[:-1]}, strength={strength:g})")
+
+
 def call_for(verb: str, layer: Any, viewer: Any, other: Any, previews: bool) -> Call:
-    """`other` is the PSF, as a layer or a name, or the layer of the mask."""
+    """`other` is the PSF, as a layer, a name or `Optics`; or the layer of the mask."""
     if layer is None:
         raise st.InputError("there is no image layer to restore; open one")
     index = visible(layer, viewer) if previews else ()
@@ -85,7 +121,7 @@ def call_for(verb: str, layer: Any, viewer: Any, other: Any, previews: bool) -> 
         y, text = y[..., :3], f"{text}[..., :3]"
     options: dict[str, Any] = {}
     axes = axes_of(layer, viewer)
-    if axes.strip("XYZ"):
+    if axes.strip("XYZ") or (y.ndim > 2 and y.shape[-1] in (3, 4)):  # which would pass for colours
         options["axes"] = axes
     spacing = tuple(
         abs(float(s)) for s, name in zip(layer.scale, axes, strict=False) if name in "XYZ"
@@ -94,7 +130,11 @@ def call_for(verb: str, layer: Any, viewer: Any, other: Any, previews: bool) -> 
         options["spacing"] = spacing
 
     arguments, texts = [y], [text]
-    if verb == "deblur" and isinstance(other, str):
+    if verb == "deblur" and isinstance(other, Optics):
+        model = _microscope(other, layer, axes)
+        arguments.append(model)
+        texts.append(f"st.psf.{model!r}")
+    elif verb == "deblur" and isinstance(other, str):
         arguments.append(other)
         texts.append(repr(other))
     elif verb == "deblur":

@@ -112,7 +112,7 @@ def uncensored(
                 continue
             y = y if count else y.astype(float_type(y))
             over = _pilot(np.minimum(sign * (y[index] - limit) / sigma, 0), cut)
-            y[index][cut] = limit + sign * sigma * drawn_above(over, random)
+            y[index][cut] = limit + sign * _rounded(sigma * drawn_above(over, random), sigma)
             count += int(cut.sum())
             if sign < 0 and limit == 0:  # light is never negative
                 bounds[index, side] = 0
@@ -120,6 +120,12 @@ def uncensored(
                 bounds[index, side] = limit + sign * REACH * sigma
                 lost[index][cut] = over > REACH
     return (y, lost, Censoring(count, bounds)) if count else None
+
+
+def _rounded(values: Array, sigma: float) -> Array:
+    """To about a thousandth of σ, so that float32 and float64 hold the same numbers."""
+    step = 2.0 ** (math.floor(math.log2(sigma)) - 10)
+    return step * np.round(values / step)
 
 
 def deviations_at(noise: NoiseModel, data: Diagnostics, means: Array) -> list[float]:

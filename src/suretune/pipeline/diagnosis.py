@@ -24,7 +24,7 @@ def disagreements(problem: Problem, fit: Fit, predicted: Array, request: Request
     if request.task.expects_gaps and request.identifies_noise and fit.sigma == 0:
         return []  # y was found to be clean
     found = _against_data(problem, request)
-    if found or problem.warnings:
+    if found or problem.warnings or fit.strength != 1:
         return found
     return _against_residual(problem, fit, predicted, tuned=bool(fit.history))
 

@@ -46,6 +46,8 @@ def unseen_error(problem: Problem, x: Array) -> float:
 def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple[Fit, Error | None]:
     """One percent in σ can move SURE by a fifth, and hardly moves σ²·dof. So a denoising blend
     whose σ was estimated has its risk replaced too."""
+    if fit.best is not None:
+        return _relative_to_best(fit, fit.best, noise, count, denoises)
     risk = fit.risk
     error = fit.risk_error or 0.0
     sigma = fit.sigma or 0.0
@@ -100,6 +102,28 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
     if noise.estimated and is_negative:  # the model is out by at least so much
         high = max(high, -likeliest)
     return fit, Error(*(math.sqrt(part / count) for part in (low, middle, high)))
+
+
+def _relative_to_best(
+    fit: Fit, best: Fit, noise: NoiseModel, count: int, denoises: bool
+) -> tuple[Fit, Error | None]:
+    """The dof tell the error only at the best strength. What they correct there is taken for an
+    error in σ, whose effect on SURE is known at any strength."""
+    checked, error = with_error(best, noise, count, denoises)
+    fit = replace(fit, warnings=(*checked.warnings, *fit.warnings[len(best.warnings) :]))
+    if error is None or fit.risk is None or best.risk is None or not math.isfinite(fit.risk):
+        return fit, None
+    low, middle, high = (count * part**2 for part in error)
+    unseen = (noise.unseen + best.amplified) * count
+    trace = best.trace or count
+    before, after = (trace - 2 * (each.dof or 0) for each in (best, fit))
+    effect = float(np.clip(after / before, -1, 1.5)) if before > 0 else 1.0
+    likely = fit.risk + unseen + effect * (middle - unseen - best.risk)
+    likely = max(likely, middle)
+    interval = (likely - (middle - low), likely, likely + (high - middle))
+    if checked.risk != best.risk:
+        fit = replace(fit, risk=likely, risk_error=checked.risk_error)
+    return fit, Error(*(math.sqrt(part / count) for part in interval))
 
 
 def _detail(x: Array) -> float:

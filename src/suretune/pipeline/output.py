@@ -166,7 +166,10 @@ def _in_tiles(problem: Problem, large: LargeArray, fit: Fit, request: Request) -
         observations=fit.observations or 0,
         warnings=(*problem.warnings, *invented, *disagreements(problem, fit, predicted, request)),
         saturated=fit.saturated,
-        views=views._replace(after=view(problem.operator.in_view(fit.x), 0)),
+        views=views._replace(
+            after=view(problem.operator.in_view(fit.x), 0),
+            place=", ".join(filter(None, ("a busy part", views.place))),
+        ),
     )
 
 

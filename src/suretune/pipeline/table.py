@@ -113,6 +113,7 @@ def _in_units(result: Result, scale: TableScale, estimate: Array) -> Result:
         risk=result.risk and result.risk * unit**2,
         risk_error=result.risk_error and result.risk_error * unit**2,
         gradient=None,
+        _has_mixed_units=bool(np.ptp(scale.units)),
         _error=error and Error(*(unit * part for part in error)),
         _views=Views.of(scale.values[np.newaxis], estimate[np.newaxis]),
     )

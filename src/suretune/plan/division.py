@@ -72,7 +72,7 @@ def _by_channel(y: Any, request: Request, axis: int) -> Parts:
         own = replace(
             request,
             channel_axis=None,
-            axes=None,
+            axes="Z" * (values.ndim - 1) if values.ndim > 3 else None,  # so as to hold no colours
             psf=np.asarray(request.psf)[index],
             sigma=sigma,
             params=channel_of(request.params, number),

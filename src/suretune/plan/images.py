@@ -6,15 +6,18 @@ import numpy as np
 
 from suretune.denoisers.base import Ensemble
 from suretune.denoisers.image import Image
-from suretune.methods.base import Method
-from suretune.methods.blend import FEWEST_VALUES, WIDEST_RANGE, Blend
+from suretune.denoisers.strength import at_strength, with_grain
+from suretune.methods.base import Fit, Method
+from suretune.methods.blend import FEWEST_VALUES, WIDEST_RANGE, Blend, BlendRecipe
 from suretune.methods.nonnegative import NonNegativeBlend
+from suretune.methods.recipe import Recipe
 from suretune.methods.sampled import Copy, Sampled
 from suretune.methods.select_by_risk import SelectByRisk
 from suretune.methods.splitting import Splitting
 from suretune.methods.windows import OverWindows
 from suretune.plan.job import Job, Plan
 from suretune.plan.members import default_ensemble, stored_recipe
+from suretune.problem import Problem, Request
 from suretune.search.newton import Newton
 from suretune.solvers import ADMM
 from suretune.tiled.sample import Sample, stratified_count
@@ -31,6 +34,8 @@ LARGEST_SAMPLE = 0.4
 FEWEST_SAMPLED = 2**18
 # Under a blur the search is far more of the work.
 LARGEST_BLURRED = 0.5
+# The solvers need a λ above zero, so a strength of 0 gives it this factor.
+WEAKEST = 1e-6
 
 UNBLENDED = "y is too small or too sparse for a blend, or nearly free of noise, so {} was not used"
 
@@ -112,15 +117,35 @@ def repeated(job: Job) -> Plan:
     """With a risk estimate of its own."""
     problem = job.problem
     recipe, warnings = stored_recipe(problem, job.request)
-    method: Method
-    if recipe.is_nonnegative and recipe.ensemble is not None:
-        method = NonNegativeBlend(problem, job.stein, recipe.ensemble)
-    else:
-        method = Splitting(problem, job.stein)
-        if recipe.ensemble is not None:
-            method = Blend(problem, job.stein, ensemble=recipe.ensemble)
-        method = _over_windows(job, recipe.ensemble) or method
-    return Plan(method, recipe.lam, warnings=warnings)
+    strength = job.request.strength
+    if strength == 1:
+        return Plan(_repeating(job, recipe), recipe.lam, warnings=warnings)
+    ensemble = recipe.ensemble
+    factor = strength
+    is_filtered = not job.uses_gcv and np.ptp(problem.y) <= WIDEST_RANGE * job.stein.sigma
+    if ensemble is not None and is_filtered and strength < 1 and problem.blur is None:
+        recipe = replace(recipe, ensemble=with_grain(ensemble, strength))
+        factor = 1
+    elif ensemble is not None and not recipe.is_nonnegative:
+        recipe = replace(recipe, ensemble=at_strength(ensemble, strength))
+    return Plan(_repeating(job, recipe), max(factor, WEAKEST) * recipe.lam)
+
+
+def _repeating(job: Job, recipe: Recipe) -> Method:
+    problem = job.problem
+    if recipe.ensemble is None:
+        return _over_windows(job, None) or Splitting(problem, job.stein)
+    if recipe.is_nonnegative:
+        return NonNegativeBlend(problem, job.stein, recipe.ensemble)
+    whole = Blend(problem, job.stein, ensemble=recipe.ensemble)
+    return _over_windows(job, recipe.ensemble) or whole
+
+
+def recipe_of(problem: Problem, fit: Fit, request: Request) -> Recipe:
+    """What repeats a default denoising in memory. `request` has the `params` of that `fit`."""
+    stored = stored_recipe(problem, request)[0]
+    count = max([trial.iterations for trial in fit.history or ()], default=fit.iterations)
+    return BlendRecipe(stored.lam, stored.ensemble, count, is_for_the_whole=True)
 
 
 def in_tiles(job: Job) -> Plan:

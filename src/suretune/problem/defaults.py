@@ -40,8 +40,39 @@ def with_channel_axes(y: Any, request: Request) -> Request:
     return replace(request, channel_axis=channels)
 
 
+def with_colours(y: Any, request: Request) -> Request:
+    """A last axis of 3 or 4 on an image holds colours, unless an argument makes it space."""
+    if request.channel_axis is not None or request.axes is not None:
+        return with_channel_axes(y, request)
+    shape = y.shape if hasattr(y, "shape") else np.shape(numbers(y, request)[0])
+    is_shaped = len(shape) >= 3 and shape[-1] in (3, 4) and min(shape[-3:-1]) > MOST_COLOURS
+    if not is_shaped or _is_all_space(request, len(shape)):
+        return request
+    return replace(request, channel_axis=-1)
+
+
+def _is_all_space(request: Request, axes: int) -> bool:
+    if request.params is not None:  # it has the layout that it was tuned in
+        return record_of(request.params).get("channel_axis") is None
+    if request.penalty is not None and request.task.default_penalty is not None:
+        return True
+    lengths = [np.size(each) for each in (request.spacing, request.tile) if each is not None]
+    noise = request.noise
+    filters = [request.psf, getattr(noise, "kernel", None), getattr(noise, "spectrum", None)]
+    shapes = [np.shape(each) for each in filters if isinstance(each, np.ndarray | list)]
+    return axes in lengths or any(len(shape) == axes and shape[-1] > 1 for shape in shapes)
+
+
+def _with_strength(request: Request) -> Request:
+    strength = request.strength
+    if request.params is not None and not request.has_strength:
+        strength = record_of(request.params).get("strength", 1.0)
+    check = checks.zero_or_positive if request.psf is None else checks.positive
+    return replace(request, strength=check(strength, "strength"))
+
+
 def for_image(y: Any, request: Request) -> Request:
-    request = with_channel_axes(y, request)
+    request = _with_strength(with_colours(y, request))
     if request.noise is None:
         noise = default_noise(request.sigma, request.penalty, request.params)
         request = replace(request, noise=noise)

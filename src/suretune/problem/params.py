@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from suretune.errors import InputError
 from suretune.noise.registry import REGISTRY
 from suretune.result import Result
@@ -29,7 +27,8 @@ def default_noise(sigma: Any, penalty: Any, params: Any) -> str:
         return "auto" if penalty is None else "gaussian"
     record = record_of(params)
     name = str(record.get("noise"))
-    if np.ndim(record.get("sigma")) == 0 and record.get("sigma") == 0:  # y was found to be clean
+    level = record.get("sigma")
+    if isinstance(level, float) and not level:  # y was found to be clean
         return "auto"
     if name == "gaussian" or not record.get("noise_estimated"):
         return "gaussian"

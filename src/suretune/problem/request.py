@@ -21,6 +21,13 @@ from suretune.util.layout import ChannelAxis
 Params: TypeAlias = Result | Mapping[str, Any]
 
 
+class _AsTuned(float):
+    """A strength of 1 that the user did not ask for, so that `params` may bring its own."""
+
+
+AS_TUNED: float = _AsTuned(1)
+
+
 class Goal(Enum):
     MINIMISER = auto()
     PATH = auto()  # the minimiser at every λ
@@ -96,6 +103,7 @@ class Request:
     # How it is to be solved.
     lam: ArrayLike | None = None
     params: Params | None = None
+    strength: float = AS_TUNED
     start: ArrayLike | Mapping[str, float | range] | None = None
     risk: Any = "auto"  # a name, or an operator
     method: str = "auto"
@@ -112,6 +120,10 @@ class Request:
         """From a verb's own `locals()`."""
         names = {field.name for field in fields(cls)} & set(arguments)
         return cls(task=task, **{name: arguments[name] for name in names} | more)
+
+    @property
+    def has_strength(self) -> bool:
+        return not isinstance(self.strength, _AsTuned)
 
     @property
     def identifies_noise(self) -> bool:

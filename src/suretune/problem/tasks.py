@@ -17,7 +17,10 @@ DENOISE = Task(
 )
 DEBLUR = replace(DENOISE, name="deblur", defaults=defaults.for_blur, is_denoising=False)
 INPAINT = replace(DENOISE, name="inpaint", default_penalty=Hessian, expects_gaps=True)
-ESTIMATE_NOISE = replace(DENOISE, name="estimate_noise", defaults=None)
+ESTIMATE_NOISE = replace(
+    DENOISE, name="estimate_noise", default_penalty=None, defaults=defaults.with_colours
+)
+COMPARE = replace(DENOISE, name="compare")
 
 COMPLETE = Task(
     name="complete",

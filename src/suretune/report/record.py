@@ -18,6 +18,7 @@ _FIELDS = (
     "lam",
     "params",
     "blend",
+    "strength",
     "sigma",
     "saturated",
     "risk",
@@ -47,6 +48,7 @@ def as_json(result: Result, source: Path, output: Path, settings: Mapping[str, A
         "input": str(source),
         "output": str(output),
         **{name: getattr(result, name) for name in _FIELDS},
+        "channel_axis": result.channel_axis if isinstance(result.channel_axis, int) else None,
         "history": [vars(trial) for trial in result.history or ()],
     }
     from suretune.noise import PoissonGaussian  # here, to spare --help the noise models

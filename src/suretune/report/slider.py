@@ -7,7 +7,7 @@ import numpy as np
 
 from suretune.result import Result
 from suretune.result.markup import embedded
-from suretune.result.plots import MOST_PLANES, planes_of, view
+from suretune.result.plots import MOST_PLANES, display_range, planes_of, view
 from suretune.util.arrays import Array
 from suretune.util.layout import channels_first
 
@@ -74,18 +74,17 @@ def slider(result: Result, name: str) -> str:
 
 def _pair(before: Array, after: Array) -> str:
     """On one scale, which is each slice's own."""
-    known = after[np.isfinite(after)]
-    ends = np.percentile(known if known.size else 0, [0.1, 99.9])
+    ends = display_range(after)
     return (
         f'<div class="pair"><img alt="after" src="{_png(after, ends)}">'
         f'<img alt="before" src="{_png(before, ends)}"></div>'
     )
 
 
-def _png(image: Array, ends: Array) -> str:
+def _png(image: Array, ends: tuple[float, float]) -> str:
     from PIL import Image  # here, to spare --help
 
-    image = image if image.shape[-1] == 3 else image[..., 0]
+    image = image[..., :3] if image.shape[-1] in (3, 4) else image[..., 0]
     levels = np.nan_to_num((image - ends[0]) / (ends[1] - ends[0] or 1)).clip(0, 1)
     Image.fromarray(np.rint(255 * levels).astype(np.uint8)).save(content := io.BytesIO(), "PNG")
     return embedded(content.getvalue())

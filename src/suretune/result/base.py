@@ -12,6 +12,8 @@ from suretune.errors import InputError
 from suretune.result import markup, plots
 from suretune.result.error_map import error_map
 from suretune.result.local import LocalMap
+from suretune.result.members import LEAST_SHARE, blend_in_words
+from suretune.result.table_plots import table_panel
 from suretune.util.arrays import Array
 from suretune.util.containers import labelled_like, lazy_array
 from suretune.util.layout import ChannelAxis, Mosaic, channels_first
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 MOST_LISTED = 8  # parameters
 SHOWN = 300  # rows and columns
+
+Rows = list[tuple[str, str]]  # of the summary: a label and a text
 
 _SCOPES = {
     "logarithm": ", in the logarithm, where 0.01 is 1%",
@@ -70,6 +74,7 @@ class Findings:
     lam: Array
     mean: Array | None = None
     blend: dict[str, float] | None = None
+    strength: float = 1.0
     risk: float | None = None
     risk_error: float | None = None
     criterion: str | None = None
@@ -102,6 +107,8 @@ class Result(Findings):
     blend : dict
         Of a default `denoise`, `deblur` or `inpaint`: the coefficient of each estimate in it.
         `lam`, `params`, `gradient` and `history` then describe the penalised one.
+    strength : float
+        As it was asked for. `lam`, `params` and `blend` are those of strength 1.
     noise : st.noise.NoiseModel
         The model that was used, with what was estimated filled in. Every verb takes it as `noise=`.
     saturated : int
@@ -166,6 +173,8 @@ class Result(Findings):
     column_gap_rmse: Any = None
     scaled: bool | None = None
     _gap_model: str | None = None
+    _has_mixed_units: bool = False
+    _observed_cells: str = "re-estimated in the estimate, and kept as given in `filled`"
     _psf_model: str | None = None
     _views: plots.Views | None = None
     _error: Error | None = None
@@ -226,49 +235,74 @@ class Result(Findings):
         return estimate.select_dtypes("number") if hasattr(estimate, "select_dtypes") else estimate
 
     def summary(self) -> str:
-        """A few lines for a person to read."""
-        rows = [*self._rows(), *(("warning", warning) for warning in self.warnings)]
-        if self._views is not None and not self.warnings and self.scaled is None:
-            rows.append(
-                ("to check", "the residual, in the plot or the report, should look like noise")
-            )
+        """A few lines for a person: what was found, the error, what to check, and the method."""
+        warnings = [("warning", warning) for warning in self.warnings]
+        rows = [
+            *self._finding_rows(),
+            *self._error_rows(),
+            *(warnings or self._advice_rows()),
+            *self._method_rows(),
+        ]
         return "\n".join(f"{label:<17}{text}" for label, text in rows)
 
-    def _rows(self) -> list[tuple[str, str]]:
-        rows = [("regularisation", self._parameters_in_words())]
-        if self.blend is not None:
-            used = sorted(self.blend.items(), key=lambda item: -item[1])
-            rows.append(("blend", ", ".join(f"{n} {s:.0%}" for n, s in used if abs(s) >= 0.005)))
-        rows += self._details()
-        if isinstance(self.channel_axis, Mosaic):
-            rows.append(("layout", "a raw Bayer mosaic, denoised as its four colour planes"))
+    def _finding_rows(self) -> Rows:
+        rows = []
         if self.noise is not None:
             found = ", estimated from the data" if self.noise.estimated else ""
             rows.append(("noise", self.noise.describe() + found))
-        if self.saturated:
-            rows.append(("saturated", f"{self.saturated} values, taken as censored"))
+        if self.sigma is not None:
+            low = np.nanmin(self.sigma)
+            high = np.nanmax(self.sigma)
+            levels = f"{low:.4g} to {high:.4g}" if high > low else f"{low:.4g}"
+            rows.append(("noise sigma", levels))
+        if self.sigma is not None and self.risk is None and self._gaps is not None and not high:
+            rows = [("noise", "none to speak of, so the known values are kept as they are")]
         if self._psf_model:
             rows.append(("fitted PSF", self._psf_model))
         if self.floor is not None and self.floor.any():
             rows.append(("background", ", ".join(f"{level:.5g}" for level in self.floor[:4])))
-        if self.sigma is not None:
-            low, high = np.nanmin(self.sigma), np.nanmax(self.sigma)
-            rows.append(("noise sigma", f"{low:.4g}" + f" to {high:.4g}" * bool(high > low)))
-        if words := LIKELIHOOD_CRITERIA.get(self.criterion or ""):
-            rows.append(("criterion", words[1]))
-            rows.append(
-                ("estimated error", f"{self.risk:.6g} +/- {self.risk_error:.2g} {words[0]}")
-            )
+        if self.saturated:
+            rows.append(("saturated", f"{self.saturated} values, which may lie past their limit"))
+        if isinstance(self.channel_axis, Mosaic):
+            rows.append(("layout", "a raw Bayer mosaic, denoised as its four colour planes"))
+        return rows + self._details()
+
+    def _error_rows(self) -> Rows:
+        rows = []
+        if self.gap_rmse is not None:
+            units = ", in mixed units" if self._has_mixed_units else ""
+            text = f"{self.gap_rmse:.4g} rms{units}, on cells that were held out"
+            rows.append(("error in gaps", text))
+        if self.scaled is not None:
+            rows.append(("observed cells", self._observed_cells))
+        if self.criterion in LIKELIHOOD_CRITERIA:
+            measure, method = LIKELIHOOD_CRITERIA[self.criterion]
+            text = f"{self.risk:.6g} +/- {self.risk_error:.2g} {measure}"
+            rows += [("estimated error", text), ("criterion", method)]
         elif self.risk is not None:
             rows.append(("estimated error", self._error_in_words()))
         if self._gain:
-            rows.append(
-                ("improvement", f"probably {self._gain:.2g} times less error than the data have")
-            )
+            text = f"probably {self._gain:.2g} times less error than the data have"
+            rows.append(("improvement", text))
+        return rows
+
+    def _advice_rows(self) -> Rows:
+        if self._views is None or self.scaled is not None or self.risk is None:
+            return []
+        return [("to check", "what was removed should look like noise; see the plot or the report")]
+
+    def _method_rows(self) -> Rows:
+        rows = []
+        if self.strength != 1:
+            rows.append(("strength", f"{self.strength:g}, where 1 has the least estimated error"))
         if self._gap_model and self.gap_rmse is not None:
             rows.append(("gaps filled by", self._gap_model))
-        if self.gap_rmse is not None:
-            rows.append(("error in gaps", f"{self.gap_rmse:.4g} rms, on cells that were held out"))
+        if self.blend is not None:
+            rows.append(("blend", blend_in_words(self.blend)))
+        if self.blend is None or any(
+            self.blend.get(name, 0) >= LEAST_SHARE for name in self.params
+        ):
+            rows.append(("regularisation", self._parameters_in_words()))
         tried = f"{len(self.history)} trial(s), " if self.history else ""
         solved = f"{self.iterations} iterations, " if self.iterations else ""
         ending = "converged" if self.converged else "not converged"
@@ -279,12 +313,14 @@ class Result(Findings):
             return f"{len(self.lam)} parameters from {self.lam.min():.4g} to {self.lam.max():.4g}"
         return ", ".join(f"{name} {lam:.4g}" for name, lam in self.params.items())
 
-    def _details(self) -> list[tuple[str, str]]:
+    def _details(self) -> Rows:
         return []
 
     def _data_panels(self) -> list[plots.Panel]:
         if hasattr(self.estimate, "toarray"):  # a sparse table's, of which a corner will do
             return plots.image_panels(self.estimate[:SHOWN, :SHOWN], None, None)
+        if self._has_mixed_units and self._views is not None:
+            return [table_panel(self._numbers, self._gaps, self.filled)]
         return plots.image_panels(self._numbers, self.channel_axis, self._views)
 
     def _error_in_words(self) -> str:
@@ -296,7 +332,7 @@ class Result(Findings):
         return f"{error.likely:.4g} rms, probably {error.low:.3g} to {error.high:.3g}{scope}"
 
     def _panels(self) -> list[plots.Panel]:
-        if not self.history:
+        if not self.history or self._has_mixed_units:
             return self._data_panels()
         measure, *_ = LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
         blend = self.risk if len(self.blend or ()) > 1 else None
@@ -314,19 +350,32 @@ class Result(Findings):
         from matplotlib import pyplot
 
         panels = self._panels()
+        size = panels[0].size
         rows = 2 if len(panels) == 4 else 1
         columns = len(panels) // rows
         figure, grid = pyplot.subplots(
-            rows, columns, figsize=(5 * columns, 4.5 * rows), layout="constrained", squeeze=False
+            rows,
+            columns,
+            figsize=(size[0] * columns, size[1] * rows),
+            layout="constrained",
+            squeeze=False,
         )
         for axes, panel in zip(grid.flat, panels, strict=True):
             panel.draw(axes)
         return figure
 
     def _repr_html_(self) -> str:
+        rows = [*self._finding_rows(), *self._error_rows(), *self._method_rows()]
         panels = self._panels()
+        if self._has_mixed_units:
+            return markup.card(rows, self.warnings, panels)
         if self.rmse and self._views is not None and lazy_array(self.estimate) is None:
-            panels.insert(3, plots.error_panel(np.asarray(self.error_map()), self.channel_axis))
+            panels.insert(
+                3,
+                plots.error_panel(
+                    np.asarray(self.error_map()), self.channel_axis, self._views.place
+                ),
+            )
         psf = self.psf
         if psf is not None and psf.size > 1:
             has_channels = self.channel_axis is not None and psf.ndim == self.estimate.ndim
@@ -335,7 +384,7 @@ class Result(Findings):
             )
         if self.noise is not None and self._views is not None and self._views.before.ndim == 3:
             panels.append(plots.noise_panel(self._views, self.noise.describe()))
-        return markup.card(self._rows(), self.warnings, panels)
+        return markup.card(rows, self.warnings, panels)
 
     def __repr__(self) -> str:
         params = (

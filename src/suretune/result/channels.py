@@ -74,4 +74,5 @@ def channel_of(params: Any, number: int) -> Any:
         "params": own(record["params"]),
         "blend": own(record.get("blend")) or None,
         "floor": floor,
+        "strength": record.get("strength", 1.0),
     }

@@ -32,7 +32,7 @@ def embedded(content: bytes) -> str:
 def _image(panel: Panel) -> str:
     from matplotlib.figure import Figure
 
-    figure, content = Figure(figsize=(5, 4.6), layout="constrained"), io.BytesIO()
+    figure, content = Figure(figsize=panel.size, layout="constrained"), io.BytesIO()
     panel.draw(figure.subplots())
     figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
     source = embedded(content.getvalue())

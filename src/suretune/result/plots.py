@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from suretune.util.arrays import Array, rms
+from suretune.util.arrays import Array, Shape, rms
 from suretune.util.layout import ChannelAxis, channels_first
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ class Sample(Protocol):
 class Panel(NamedTuple):
     name: str
     draw: Callable[[Axes], None]
+    size: tuple[float, float] = (5, 4.5)  # in inches
 
 
 class Views(NamedTuple):
@@ -45,6 +46,7 @@ class Views(NamedTuple):
     residual: Array
     after: Array | None = None
     planes: tuple[tuple[int, Array], ...] = ()  # of a volume: some more of the data, by number
+    place: str = ""  # of a volume: which slice `before` is
 
     @classmethod
     def of(cls, y: Array, fit: Array, uncensored: Array | None = None) -> Views:
@@ -52,7 +54,29 @@ class Views(NamedTuple):
         before = view(y, 0)
         residual = (before if uncensored is None else view(uncensored, 0)) - view(fit, 0)
         residual[np.isnan(before)] = np.nan
-        return cls(before.copy(), residual, planes=planes_of(y))
+        return cls(before.copy(), residual, planes=planes_of(y), place=place_of(y.shape))
+
+
+def place_of(shape: Shape) -> str:
+    """What `view` shows of data of this shape, which has its channels first."""
+    grid = [length for length in shape[1:] if length > 1]
+    slices = ", ".join(f"slice {length // 2} of {length}" for length in grid[:-2])
+    is_mixed = len(grid) > 1 and shape[0] not in (1, 3, 4)
+    channels = f"mean of {shape[0]} channels or frames" if is_mixed else ""
+    return ", ".join(filter(None, (slices, channels)))
+
+
+def display_range(image: Array) -> tuple[float, float]:
+    """A photograph keeps its own black and white, since a stretch would change its colours."""
+    known = image[np.isfinite(image)]
+    if not known.size:
+        return 0.0, 1.0
+    low, high = np.percentile(known, [0.1, 99.9]).tolist()
+    if image.ndim == 3 and image.shape[-1] in (3, 4):
+        for white in (1, 255):
+            if low >= -0.1 * white and 0.1 * white <= high <= 1.1 * white:
+                return 0.0, float(white)
+    return (low, high) if low < high else (float(known.min()), float(known.max()))
 
 
 def planes_of(y: Array) -> tuple[tuple[int, Array], ...]:
@@ -83,14 +107,14 @@ def image_panels(estimate: Array, channel_axis: ChannelAxis, views: Views | None
     after = view(np.asarray(estimate), channel_axis) if after is None else after
     if views is None:
         return [Panel("estimate", lambda axes: draw_signal(axes, after, -1, "estimate"))]
-    known = after[~np.isnan(after)] if not np.isnan(after).all() else np.zeros(1)
-    limits = low, high = tuple(np.percentile(known, [0.1, 99.9]))
-    limits = limits if low < high else (known.min(), known.max())
+    limits = display_range(after)
     seen = views.residual[~np.isnan(views.residual)].astype(np.float64)
     reach = 3 * rms(seen) if seen.any() else 1.0
 
     def panel(name: str, shown: Array, ends: tuple[float, float]) -> Panel:
         title = f"{name}, {ends[0]:.4g} to {ends[1]:.4g}" if shown.ndim > 2 else name
+        if views.place:
+            title += f"\n{views.place}"
         return Panel(name, lambda axes: draw_signal(axes, shown, -1, title, ends))
 
     return [
@@ -100,11 +124,11 @@ def image_panels(estimate: Array, channel_axis: ChannelAxis, views: Views | None
     ]
 
 
-def error_panel(errors: Array, channel_axis: ChannelAxis) -> Panel:
+def error_panel(errors: Array, channel_axis: ChannelAxis, place: str) -> Panel:
     shown = np.sqrt(np.mean(view(errors, channel_axis).astype(np.float64) ** 2, -1))
 
     def draw(axes: Axes) -> None:
-        axes.set_title("estimated rms error")
+        axes.set_title(f"estimated rms error\n{place}".strip())
         if shown.ndim == 1:
             axes.plot(shown, linewidth=1)
             return
@@ -135,7 +159,8 @@ def draw_signal(
         return
     low, high = limits or (shown.min(), shown.max())
     shades = np.clip((shown - low) / ((high - low) or 1), 0, 1)
-    shades = shades if shown.shape[-1] == 3 else np.repeat(shades.mean(-1, keepdims=True), 3, -1)
+    is_colour = shown.shape[-1] in (3, 4)
+    shades = shades[..., :3] if is_colour else np.repeat(shades.mean(-1, keepdims=True), 3, -1)
     shades[np.isnan(shades).any(-1)] = (0.8, 0.3, 0.3)
     slim = max(shown.shape[:2]) > 4 * min(shown.shape[:2])
     axes.imshow(shades, aspect="auto" if slim else "equal")
@@ -258,10 +283,12 @@ def _curve(trials: Sequence[Sample]) -> tuple[Array, Array]:
 
 
 def label_as_rms(axes: Axes, count: int) -> None:
-    """The risk's axis, in the units of the reported error. Its own noise may take it below 0."""
-    axes.yaxis.set_major_formatter(
-        lambda risk, _: f"{np.sign(risk) * abs(risk / count) ** 0.5:.3g}"
-    )
+    """The risk's axis, in the units of the reported error. Its own noise may take it below 0, where
+    no error lies."""
+    low, high = axes.get_ylim()
+    if high > 0:
+        axes.set_ylim(max(low, 0), high)
+    axes.yaxis.set_major_formatter(lambda risk, _: f"{(max(risk, 0) / count) ** 0.5:.3g}")
     axes.set(ylabel="rms error", title="error, estimated from the data alone")
 
 

@@ -122,7 +122,7 @@ class FusedImageRun(Run):
         return self.images[..., : self.plan.grid[0], : self.plan.grid[1]]
 
     def estimate(self) -> Jet:
-        return self._shown(self.x)[..., *map(slice, self.blur.input_shape)]
+        return self._shown(self.x)[:, :, *map(slice, self.blur.input_shape)]
 
     def subgradients(self) -> Sequence[Array]:
         layout, leading = self.layout, self.leading

@@ -95,7 +95,7 @@ def by_importance(windows: Sequence[Window], sizes: Array, count: int) -> list[W
 
 def _detail(y: Array) -> float:
     """The mean step between neighbours, on every other line."""
-    lines = (y[:, ::2] if y.ndim > 2 else y).astype(float_type(y), copy=False)
+    lines: Array = (y[:, ::2] if y.ndim > 2 else y).astype(float_type(y), copy=False)
     steps = (
         np.abs(np.diff(lines, axis=axis)) for axis in range(1, y.ndim) if lines.shape[axis] > 1
     )

@@ -34,8 +34,11 @@ def real_array(value: Any, name: str, finite: bool = True) -> Array:
 def flags(value: Any, name: str) -> Array:
     """`value` as a new array of booleans."""
     array = real_array(value, name)
-    if not array.ndim or (array.dtype.kind != "b" and not np.isin(array, (0, 1)).all()):
-        raise InputError(f"{name} must be an array of True and False, or of 1 and 0")
+    is_two_valued = array.dtype.kind == "b" or any(
+        ((array == 0) | (array == white)).all() for white in (1, 255, 65535)
+    )
+    if not (array.ndim and is_two_valued):
+        raise InputError(f"{name} must be an array of True and False, of 1 and 0, or of 255 and 0")
     return array.astype(bool)
 
 

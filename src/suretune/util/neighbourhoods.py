@@ -16,7 +16,7 @@ OVERHEAD = 4096
 
 
 class Neighbourhood(NamedTuple):
-    index: tuple[slice, ...]
+    box: tuple[slice, ...]
     gaps: Array  # its own within it, channels first; those of other boxes may reach in
 
 
