@@ -155,6 +155,7 @@ def _as_options(message: str) -> str:
     """The library's remedies, as the command line spells them."""
     message = re.sub(r"\b(noise|boundary)='([a-z-]+)'", r"--\1 \2", message)
     message = message.replace("fit_psf=False", "--no-fit-psf").replace("fit_psf=True", "--fit-psf")
+    message = message.replace("strength=", "--strength ")
     message = message.replace("pass fill=False", "leave out --fill")
     return message.replace("its kernel", "--noise-kernel").replace("pass sigma", "pass --sigma")
 

@@ -68,7 +68,7 @@ def _fits_near(problem: Problem, missing: Array, lam: Array) -> list[tuple[Neigh
         spread = float(np.std(part.observed, dtype=np.float64)) or 1.0
         tolerance = min(max(lam.min() / spread, LEAST_TOLERANCE), MOST_TOLERANCE)
         stopping = SOLVING._replace(tolerance=tolerance * np.sqrt(share))
-        return near, Minimisation(part, stopping, np.float32).fit(lam)
+        return near, Minimisation(part, stopping, np.float32).fit(lam * problem.lam_factor(part))
 
     parts = neighbourhoods(missing, is_divisible=problem.has_local_penalties)
     return parallel_map(progress.each(fitted, len(parts)), parts)

@@ -49,7 +49,7 @@ class Measurer:
     risk: str
     skips_holes: bool
     most_kept: int = 0
-    sigma: float | None = None  # of the whole, if that is in memory
+    whole: Problem | None = None  # if it is in memory
     _problems: dict[int, Problem] = field(default_factory=dict)
     _criteria: dict[int, tuple[Sure, Units]] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ class Measurer:
                 problem = replace(problem, spread=spread_of(problem.y))
             places = {window.number: window.index for window in sample.windows}
             problem_of = partial(_window, problem, places)
-            return cls(problem_of, stein.risk, skips_holes, len(places), stein.sigma)
+            return cls(problem_of, stein.risk, skips_holes, len(places), problem)
         assert problem.large.problem_of is not None
         most_kept = 0 if sample.source.is_lazy else sample.size
         return cls(problem.large.problem_of, stein.risk, skips_holes, most_kept)
@@ -79,9 +79,10 @@ class Measurer:
 
     def for_the_whole(self, point: RiskEstimate, totals: Totals) -> RiskEstimate:
         """In memory, σ is known for the whole array."""
-        if self.sigma is None:
+        if self.whole is None:
             return point
-        return point._replace(sigma=self.sigma, trace=float(totals.total.trace) / self.sigma**2)
+        sigma = self.whole.assumed_sigma
+        return point._replace(sigma=sigma, trace=float(totals.total.trace) / sigma**2)
 
     def _skips(self, y: Array) -> bool:
         return is_blank(y) or (self.skips_holes and has_hole(y))
@@ -99,7 +100,8 @@ class Measurer:
         stein = Stein(self.risk, "fdmc", problem.assumed_sigma, 1, problem.seed, step)
         criterion, units = Splitting(problem, stein).build(stein, searching=True)
         assert isinstance(criterion, Sure)
-        if self.sigma is not None:
+        if self.whole is not None:
+            units = replace(units, lam=units.lam / self.whole.lam_factor(problem))
             self._criteria[number] = criterion, units
         return criterion, units
 
@@ -130,7 +132,7 @@ class Measurer:
         sums = Sums(
             risk=(found.risk + flat * trace) * variance,
             variance=(found.risk_error * variance) ** 2,
-            dof=dof if self.sigma is None else dof * variance / self.sigma**2,
+            dof=dof if self.whole is None else dof * variance / self.whole.assumed_sigma**2,
             gradient=found.gradient * variance / tangent_units,
             gradient_variance=(found.gradient_error * variance / tangent_units) ** 2,
             curvature=found.curvature * variance / np.outer(tangent_units, tangent_units),

@@ -92,9 +92,9 @@ def _microscope(optics: Optics, layer: Any, axes: str) -> Any:
         raise st.InputError(
             "a microscope's PSF needs the voxel's size; set the layer's scale, in µm"
         )
-    return st.psf.Microscope(
-        optics.na or None, optics.wavelength / 1000, tuple(voxel), kind=optics.kind
-    )
+    wavelength = optics.wavelength / 1000
+    na = optics.na or None
+    return st.psf.Microscope(na=na, wavelength=wavelength, voxel=tuple(voxel), kind=optics.kind)
 
 
 def at_strength(call: Call, strength: float, earlier: st.Result | None = None) -> Call:

@@ -28,7 +28,7 @@ def blurred_stack() -> list[LayerData]:
         path = random.uniform(0.2, 0.8, (3, 1)) * np.c_[scene.shape].T + np.cumsum(steps, 1)
         is_inside = ((path >= 0) & (path < np.c_[scene.shape].T)).all(0)
         np.add.at(scene, tuple(path[:, is_inside].astype(int)), 1500)
-    psf = st.psf.Microscope(1.2, 0.52, VOXEL).array(3)
+    psf = st.psf.Microscope(na=1.2, wavelength=0.52, voxel=VOXEL).array(3)
     light = np.maximum(scipy.signal.fftconvolve(scene, psf, "same"), 0)
     y = random.poisson(light + 10).astype(np.uint16)
     return [(y, {"name": "blurred stack", "scale": VOXEL, "rgb": False})]

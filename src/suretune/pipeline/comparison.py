@@ -55,7 +55,9 @@ def compared(y: Any, functions: Mapping[str, Function], request: Request) -> Any
         start = time.perf_counter()
         x = denoise(np.zeros(()))
         seconds[name] = time.perf_counter() - start
-        responses[name] = ranking.response(denoise, x)
+        responses[name] = ranking.response(
+            denoise, x, has_levels=np.array_equal(data, data.round())
+        )
         moved = x + 0.05 * responses[name].change
         checks.repeatable(f"denoiser {name!r}", x, denoise(np.zeros(())), moved)
     responses[OURS] = _of_the_default(ranking, problem, fit, request)

@@ -23,6 +23,11 @@ SLACK = 0.03
 # The share of an instrument's noise that may be too broad for one image to tell from the scene.
 BROAD = 0.02
 
+OVERSTATED = (
+    f"{NEGATIVE_RISK}, so y has less noise than was found, and the reported error is rough; if "
+    "fine detail was lost, try strength=0.7"
+)
+
 
 def allowing_for_padding(fit: Fit, problem: Problem, request: Request) -> Fit:
     """Where the data are exactly flat they have none of the noise that SURE subtracts."""
@@ -92,7 +97,8 @@ def with_error(fit: Fit, noise: NoiseModel, count: int, denoises: bool) -> tuple
         others = (warning for warning in fit.warnings if not warning.startswith(NEGATIVE_RISK))
         fit = replace(fit, warnings=tuple(others))
     if is_blend and noise.estimated:
-        fit = replace(fit, risk=middle, risk_error=(high - low) / 4)
+        reworded = (OVERSTATED if each.startswith(NEGATIVE_RISK) else each for each in fit.warnings)
+        fit = replace(fit, warnings=tuple(reworded), risk=middle, risk_error=(high - low) / 4)
     elif risk > CLEAR * error:
         low = min(low, risk + unseen)
         middle = risk + unseen

@@ -153,6 +153,13 @@ class Problem:
             layout=layout,
         )
 
+    def lam_factor(self, window: "Problem") -> float:
+        """By which λ gives the same estimate in a window. Weighted data are scaled to their own
+        typical σ."""
+        if self.covariance.deviations is None:
+            return 1.0
+        return (window.assumed_sigma / self.assumed_sigma) ** 2
+
     @property
     def can_be_cut(self) -> bool:
         whole = tuple(slice(0, length) for length in self.y.shape[1:])

@@ -57,10 +57,14 @@ class Ranking:
         """Of a function that is known neither to round nor to jump."""
         return _mean(self._probed(denoise, x, difference_step(self.count), self.probes))
 
-    def response(self, denoise: Denoise, x: Array) -> Response:
-        """`denoise` gives `x` for zero."""
+    def response(self, denoise: Denoise, x: Array, has_levels: bool) -> Response:
+        """`denoise` gives `x` for zero. `has_levels` says that the data are whole numbers."""
         step = difference_step(self.count)
-        if np.array_equal(x, x.round()):
+        is_even = self.noise.is_white and self.noise.deviations is None
+        if has_levels and is_even and self.sigma > 1 / LONG_STEP:
+            # Whole levels suit any function, even one that rounds or meets ties.
+            step = max(round(step * self.sigma), 1) / self.sigma
+        elif np.array_equal(x, x.round()):
             # It may round its input. Dithered over whole levels, a step survives that on average.
             levels = max(math.ceil(2 * step * self.sigma), 2) / 2
             step = min(levels / self.sigma, 2 * LONG_STEP)
