@@ -7,8 +7,11 @@ import math
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 
 from suretune.kernels.simd import WIDTH, address, intrinsic
+
+LENGTHS = (4, 6, 8, 16, 32)
 
 
 def _combination(builder: Any, weights: list[float], vectors: list[Any]) -> Any:
@@ -58,26 +61,35 @@ def _inverse(builder: Any, coefficients: list[Any], scale: float) -> list[Any]:
 
 
 @intrinsic
-def transform_line(
-    _: Any, source: Any, row: Any, step: Any, target: Any, first: Any, length: Any, inverts: Any
-) -> Any:
-    """`target[first : first + length] = dct(source[row::step][:length])`, or its inverse. The last
-    two arguments must be constants."""
-    if not (isinstance(length, types.Literal) and isinstance(inverts, types.Literal)):
-        return None
-    count = length.literal_value
-    transform = _inverse if inverts.literal_value else _forward
+def transform_lines(_: Any, source: Any, target: Any, lines: Any, length: Any, inverts: Any) -> Any:
+    """`target[line * length :][:length] = dct(source[line::lines])` for each line, or its inverse.
+    False, and nothing done, unless the length is one of LENGTHS."""
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        number = args[1].type
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source, target, lines, length, inverts = args
+        number = lines.type
 
         def vector(array: Any, start: Any, offset: Any) -> Any:
             place = (array, builder.add(start, offset), number(0))
             return address(context, builder, signature, place)
 
-        offsets = [builder.mul(args[2], number(index)) for index in range(count)]
-        values = [builder.load(vector(args[0], args[1], offset), align=1) for offset in offsets]
-        for index, result in enumerate(transform(builder, values, math.sqrt(2 / count))):
-            builder.store(result, vector(args[3], args[4], number(index)), align=1)
+        def write_out(count: int, transform: Any) -> None:
+            with cgutils.for_range(builder, lines) as loop:
+                offsets = [builder.mul(lines, number(index)) for index in range(count)]
+                values = [builder.load(vector(source, loop.index, at), align=1) for at in offsets]
+                first = builder.mul(loop.index, number(count))
+                for index, result in enumerate(transform(builder, values, math.sqrt(2 / count))):
+                    builder.store(result, vector(target, first, number(index)), align=1)
 
-    return types.void(source, types.intp, types.intp, source, types.intp, length, inverts), build
+        is_done = inverts.type(0)
+        for count in LENGTHS:
+            is_this = builder.icmp_signed("==", length, number(count))
+            with builder.if_then(is_this), builder.if_else(inverts) as (backward, forward):
+                with backward:
+                    write_out(count, _inverse)
+                with forward:
+                    write_out(count, _forward)
+            is_done = builder.or_(is_done, is_this)
+        return is_done
+
+    return types.boolean(source, source, types.intp, types.intp, types.boolean), build

@@ -123,6 +123,7 @@ def regress(
     """
     values, factor, sides, ridge = room
     size = batches.shape[1]
+    zero = np.intp(0)  # a literal would have Numba compile each subroutine twice
     pitch = size + 1  # a round number would crowd a few sets of the cache
     lower, forwards = (factor, 0, pitch, 1), (sides, 0, pitch, 1)
     upper, backwards = (factor, (size - 1) * (pitch + 1), -1, -pitch), (sides, size - 1, pitch, -1)
@@ -142,9 +143,9 @@ def regress(
                 mass[np.uintp(corners[patch, lane])] += values[0, lane]
 
         for offset in offsets:
-            _gather(sides, 0, y, corners, offset)
-            _substitute(lower, forwards, 0, size)
-            _substitute(upper, backwards, 0, size)
+            _gather(sides, zero, y, corners, offset)
+            _substitute(lower, forwards, zero, size)
+            _substitute(upper, backwards, zero, size)
             for patch in range(size):
                 for pixel in range(BLOCK):
                     noise = _get(forwards, pixel, patch) * load(ridge, patch, 0)
@@ -153,9 +154,9 @@ def regress(
 
 
 @allocation_free
-def add_up_behind(values: Array, stride: int, count: int) -> None:
-    """In place, the sum of each value and of those `stride` apart before it: `count` in all."""
-    rows = values.reshape(1, -1)
+def add_up_behind(rows: Array, stride: int, count: int) -> None:
+    """In place in the one row, the sum of `count` values that are `stride` apart, and end at each."""
+    values = rows[0]
     end = len(values)
     while end - WIDTH >= (count - 1) * stride:
         end -= WIDTH

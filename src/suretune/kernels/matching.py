@@ -38,7 +38,6 @@ def match(
     are added to their squared distances, for which `distances` is room.
     """
     wanted = batches.shape[1] - 1
-    flat_shifts = shifts.reshape(-1)
     limit = np.float32(1)
     for groups in batches:
         for lane in range(WIDTH):
@@ -46,7 +45,7 @@ def match(
             _measure(distances, guide, barred, corner, offsets, down, shifts, handicaps)
             limit = _limit(distances, wanted, limit)
             found = 0
-            for run, shift in enumerate(flat_shifts):
+            for run, shift in enumerate(shifts.flat):
                 near = bits_below(load(distances, run, 0), spread(distances, limit))
                 while near and found < wanted:
                     found += 1
@@ -77,7 +76,7 @@ def _measure(
                 for pixel in range(PIXELS):
                     _add_squares(sums, guide, corner + top, first + top, down, pixel)
             for offset in offsets[1]:
-                _add_squares(sums, guide, corner + offset, first + offset, down, 0)
+                _add_squares(sums, guide, corner + offset, first + offset, down, np.intp(0))
             for k in range(CANDIDATES):
                 store(distances, (row + k) * runs + run, 0, sums[k])
 

@@ -4,13 +4,10 @@ Each entry of a vector belongs to a different tile of the image. The kernel is t
 scalar algorithm, every load is aligned, and windows can be any distance apart.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from suretune.kernels.compiled import allocation_free, subroutine
-from suretune.kernels.cosines import transform_line
+from suretune.kernels.cosines import transform_lines
 from suretune.kernels.quads import QUAD, gather_quads, scatter_quads
 from suretune.kernels.simd import WIDTH, load, spread, store
 from suretune.util.arrays import Array
@@ -49,51 +46,33 @@ def _begins_a_quad(places: Array, row: int) -> bool:
     return row + QUAD <= len(places) and places[row + QUAD - 1] - places[row] == QUAD - 1
 
 
-def _transform(inverts: bool) -> Callable[..., Any]:
-    @subroutine
-    def transform(matrices: Array, lengths: Array, values: Array, spare: Array) -> None:
-        """The DCT of a window, in place. Each pass moves the first axis last."""
-        source = values
-        target = spare
-        for axis, length in enumerate(lengths):
-            lines = len(values) // length
+@subroutine
+def _transform(bases: Array, inverts: int, lengths: Array, values: Array, spare: Array) -> None:
+    """The DCT of a window, in place. Each pass moves the first axis last."""
+    source = values
+    target = spare
+    for axis, length in enumerate(lengths):
+        lines = len(values) // length
+        if not transform_lines(source, target, lines, length, inverts > 0):
             for line in range(lines):
-                first = line * length
-                if length == 4:
-                    transform_line(source, line, lines, target, first, 4, inverts)
-                elif length == 6:
-                    transform_line(source, line, lines, target, first, 6, inverts)
-                elif length == 8:
-                    transform_line(source, line, lines, target, first, 8, inverts)
-                elif length == 16:
-                    transform_line(source, line, lines, target, first, 16, inverts)
-                elif length == 32:
-                    transform_line(source, line, lines, target, first, 32, inverts)
-                else:
-                    _multiply(matrices[axis], length, source, line, lines, target)
-            source, target = target, source
-        if len(lengths) % 2:
-            for row in range(len(values)):
-                store(values, row, 0, load(spare, row, 0))
-
-    return transform
+                _multiply(bases[inverts, axis], length, source, line, lines, target)
+        source, target = target, source
+    if len(lengths) % 2:
+        for row in range(len(values)):
+            store(values, row, 0, load(spare, row, 0))
 
 
 @subroutine
 def _multiply(
     matrix: Array, length: int, source: Array, line: int, lines: int, target: Array
 ) -> None:
-    """As `transform_line`, for any length."""
+    """One line of `transform_lines`, for any length."""
     for column in range(length):
         total = spread(source, 0)
         for index in range(length):
             weight = spread(source, matrix[index, column])
             total = total + weight * load(source, index * lines + line, 0)
         store(target, line * length + column, 0, total)
-
-
-_forward = _transform(inverts=False)
-_inverse = _transform(inverts=True)
 
 
 @allocation_free
@@ -120,14 +99,15 @@ def shrink(
     """
     values, guide, spare = room
     one = spread(y, 1)
+    forward = np.intp(0)  # a literal would have Numba compile `_transform` twice
     for window, corner in enumerate(corners):
         for index, offset in enumerate(offsets):
             store(values, index, 0, load(y, corner + offset, 0))
-        _forward(bases[0], lengths, values, spare)
+        _transform(bases, forward, lengths, values, spare)
         if len(pilot):
             for index, offset in enumerate(offsets):
                 store(guide, index, 0, load(pilot, corner + offset, 0))
-            _forward(bases[0], lengths, guide, spare)
+            _transform(bases, forward, lengths, guide, spare)
 
         level = load(levels, window, 0)
         precision, kept = one / level, spread(y, colour[0, 0])
@@ -140,7 +120,7 @@ def shrink(
             gain = one - one / (one + ratio)
             store(values, index, 0, gain * value)
             kept = kept + gain * gain * power
-        _inverse(bases[1], lengths, values, spare)
+        _transform(bases, forward + 1, lengths, values, spare)
 
         trust = precision / kept  # a window that keeps little noise counts for more
         for index, offset in enumerate(offsets):
