@@ -7,7 +7,9 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - tutorial.md
   - gallery.md
+  - comparing.md
   - coming-from.md
   - Guides:
       - napari.md
@@ -20,6 +22,7 @@ nav:
       - large-data.md
       - method.md
   - Reference:
+      - glossary.md
       - command-line.md
       - files.md
       - python.md
@@ -30,8 +33,6 @@ nav:
   - Developing:
       - extending.md
       - architecture.md
-hooks:
-  - examples/gallery.py
 plugins:
   - search
   - mkdocstrings:
@@ -39,6 +40,7 @@ plugins:
         python:
           paths: [src]
           options:
+            extensions: [examples/reference.py]
             docstring_style: numpy
             docstring_options: {warnings: false, warn_unknown_params: false}
             docstring_section_style: list

@@ -4,7 +4,7 @@
 
 SET12 holds the twelve standard grey images; the constants were fitted on numbers 2, 3, 5, 7, 9 and
 11. FLUORESCENCE holds pairs NAME_noisy.tif and NAME_ref.tif of the FMD set (Zhang et al., CVPR
-2019). Targets: 32.55, 30.15 and 26.90 dB, above BM3D on the rest, and 12 times its speed.
+2019).
 """
 
 import sys

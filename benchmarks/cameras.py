@@ -5,9 +5,6 @@
 Each folder holds pairs NAME_real and NAME_mean, as of the CC (Nam et al., CVPR 2016), PolyU (Xu et
 al., 2018) and SIDD (Abdelhamed et al., CVPR 2018) sets. The constants were fitted on the first,
 third, fifth… by name, so the others are reported apart.
-
-Targets: a mean gain of 3.8 dB on CC and 11.5 dB on SIDD, none worse, and a reported rms error of
-0.75 to 1.33 times the true one in the median.
 """
 
 import sys

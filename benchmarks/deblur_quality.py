@@ -1,4 +1,4 @@
-"""Default deblurring against scikit-image, on crops cut after blurring. Target: 0.5 dB better.
+"""Default deblurring against scikit-image, on crops cut after blurring.
 
 We get only the image and the PSF. Richardson-Lucy gets its best iteration count, found with
 the truth. Each peer runs twice: as it comes, and on an image padded to soften its borders.

@@ -1,8 +1,4 @@
-"""The default `denoise` against scikit-image's TV at the parameter that is best against the truth.
-
-Targets at σ = 20: 0.8 dB better on average, 0.6 with σ unknown, and never worse; no slower than
-`calibrate_denoiser`; and with σ given, a reported squared error within 10% of the true one.
-"""
+"""The default `denoise` against scikit-image's TV at the λ that is best against the truth."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""dB lost by the tuned λ of TV against the best one, found with the truth. Target: 0.05."""
+"""dB lost by the tuned λ of TV against the best one, found with the truth."""
 
 import sys
 

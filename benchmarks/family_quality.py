@@ -1,4 +1,4 @@
-"""KL loss of the default parameter over the best one's. Targets: a median of 1.15, 2.5 at worst."""
+"""KL loss of the default parameter over the best one's."""
 
 import warnings
 

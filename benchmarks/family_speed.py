@@ -1,4 +1,4 @@
-"""The whole tuning of a Poisson and a variance trend against ONE solve by CVXPY. Target: faster."""
+"""The whole tuning of a Poisson and a variance trend against ONE solve by CVXPY."""
 
 import warnings
 

@@ -1,7 +1,4 @@
-"""The reported error against the true one, in white noise whose σ is estimated.
-
-Targets: `rmse_interval` covers 90%, and `error_map` correlates 0.75 with the true local error.
-"""
+"""The reported error against the true one, in white noise whose σ is estimated."""
 
 import warnings
 

@@ -4,9 +4,6 @@
 
 FOLDER holds real confocal frames as NAME_noisy.tif and NAME_ref.tif, such as those of the
 Fluorescence Microscopy Denoising set (Zhang et al., CVPR 2019), and further clean images as PNG.
-
-Targets: within 0.1 dB of the named model; white chosen for 98 of 100 images with white noise; and
-at most 15% more time.
 """
 
 import sys

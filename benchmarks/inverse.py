@@ -1,9 +1,4 @@
-"""The problems of examples/inverse_problems.py: dB lost to the best λ, and the cost of tuning.
-
-Targets: 0.5 dB in the median, or 2 dB for Abel and NMR; fewer applications of the operator than
-three converged solves; twice as fast as a grid of PyProximal; plug-and-play 0.5 dB above TV; a
-CT of 256² in at most 15 times 200 steps of SIRT.
-"""
+"""The problems of examples/inverse_problems.py: dB lost to the best λ, and the cost of tuning."""
 
 import sys
 import warnings

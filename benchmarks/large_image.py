@@ -1,7 +1,4 @@
-"""How the default blend scales. Linux only.
-
-Targets: 24 megapixels in 2.5 GiB and no more time per pixel than 512²; two cores 1.7 times one.
-"""
+"""How the default blend scales. Linux only."""
 
 import numpy as np
 from images import mosaic, with_noise

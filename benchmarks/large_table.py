@@ -1,6 +1,8 @@
 """`suretune trend` on a CSV of 10⁶ rows, against pandas' reading and writing around the same fit.
 
-Targets: at most 3 times the time, and under 600 MB. Each runs as a process, in turns. Linux only.
+Each runs as a process, in turns.
+
+Linux only.
 """
 
 import os

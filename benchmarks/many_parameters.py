@@ -1,8 +1,4 @@
-"""A map of 256 parameters against one.
-
-Targets: its gradient costs at most 3 times as much, in memory that does not grow with the
-iterations, and the map never loses more than 0.02 dB.
-"""
+"""A map of 256 parameters against one."""
 
 import tracemalloc
 from functools import partial

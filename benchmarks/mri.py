@@ -4,7 +4,6 @@
 
 FOLDER holds dipy's `small_64D` (.nii, .bval, .bvec). It has no noise-free twin, so tensors are
 fitted to it, and Rician noise is added to the signal that they predict.
-Target: no worse than MP-PCA.
 """
 
 import sys

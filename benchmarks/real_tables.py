@@ -1,7 +1,6 @@
 """`complete` on real tables with a fifth of their cells hidden, and the speed of a logistic lasso.
 
-Errors are in each column's standard deviations. Targets: below column means on every table, level
-with a scaled `KNNImputer` on average, and faster than `LogisticRegressionCV`.
+Errors are in each column's standard deviations.
 """
 
 import warnings

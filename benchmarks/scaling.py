@@ -65,7 +65,7 @@ def scaling():
         lambda: st.denoise(large, penalty=TV, workers=1).risk,
     ]
     _, (small_two, small_one, two, one) = in_turns(calls, 5)
-    print(f"cost per pixel, 4096² over 512²: {two / 8 / small_two:.2f} (target 1.5)")
+    print(f"cost per pixel, 4096² over 512²: {two / 8 / small_two:.2f}")
     print(
         f"all cores over one: {small_one / small_two:.2f} at 512², {one / two:.2f} at 4096² (1.6)"
     )

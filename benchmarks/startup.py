@@ -64,6 +64,4 @@ def startup():
         calls = [python("-c", "import suretune"), command("--help"), plain, python("-c", SCRIPT)]
         _, (importing, helping, ours, peer) = in_turns(calls, 9)
     print(f"import {importing:.2f} s, --help {helping:.2f} s")
-    print(
-        f"second denoise --penalty tv: {ours:.2f} s; the script {peer:.2f} s; {peer / ours:.2f}"
-    )
+    print(f"second denoise --penalty tv: {ours:.2f} s; the script {peer:.2f} s; {peer / ours:.2f}")

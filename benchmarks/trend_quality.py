@@ -1,4 +1,4 @@
-"""Squared error of the tuned trend over that of the best parameter. Target: a median of 1.25."""
+"""Squared error of the tuned trend over that of the best parameter."""
 
 import warnings
 

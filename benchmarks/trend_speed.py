@@ -1,7 +1,4 @@
-"""The whole tuning against ONE solve by CVXPY, and its growth from 10⁵ to 10⁶ points.
-
-Targets: 5 times faster; at most 15 times the time and 11 times the memory.
-"""
+"""The whole tuning against ONE solve by CVXPY, and its growth from 10⁵ to 10⁶ points."""
 
 import time
 import tracemalloc

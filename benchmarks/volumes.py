@@ -1,7 +1,6 @@
 """Volumes on a cluster of two processes, each capped at 512 MiB. It needs 6 GB of disk.
 
-Targets: 2 GiB are restored; ten times the voxels take at most eleven times the time, at flat
-memory; and two workers give at least 1.6 times one. Linux only.
+Linux only.
 """
 
 import os

@@ -94,7 +94,9 @@ class Groups:
         for apart in self._bands[::2], self._bands[1::2]:
             parallel_map(work, apart)
         for stride, side in zip(self._strides, self._patch, strict=True):
-            add_up_behind(mass[np.newaxis], int(stride), int(side))  # from the corners to the whole patch
+            add_up_behind(
+                mass[np.newaxis], int(stride), int(side)
+            )  # from the corners to the whole patch
         return y - self._cropped(removed) / self._cropped(mass)
 
     def _candidates(self, grouping: Grouping, values: int) -> tuple[Array, Array]:

@@ -155,7 +155,7 @@ def regress(
 
 @allocation_free
 def add_up_behind(rows: Array, stride: int, count: int) -> None:
-    """In place in the one row, the sum of `count` values that are `stride` apart, and end at each."""
+    """In place in the one row: the sum of the `count` values, `stride` apart, that end at each."""
     values = rows[0]
     end = len(values)
     while end - WIDTH >= (count - 1) * stride:

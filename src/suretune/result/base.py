@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -335,8 +335,9 @@ class Result(Findings):
         if not self.history or self._has_mixed_units:
             return self._data_panels()
         measure, *_ = LIKELIHOOD_CRITERIA.get(self.criterion or "", ["squared error"])
-        blend = self.risk if len(self.blend or ()) > 1 else None
-        search = (self.history, self.lam, measure, self.risk_error, blend)
+        is_blend = len(self.blend or ()) > 1 and self.rmse is not None
+        blend = (self.rmse or 0) ** 2 * self.observations if is_blend else None
+        search = (self._levelled(self.history, blend), self.lam, measure, self.risk_error, blend)
 
         def draw(axes: Axes) -> None:
             plots.draw_search(axes, *search)
@@ -344,6 +345,15 @@ class Result(Findings):
                 plots.label_as_rms(axes, self.observations)
 
         return [*self._data_panels(), plots.Panel("risk curve", draw)]
+
+    def _levelled(self, history: tuple[Trial, ...], blend: float | None) -> list[Trial]:
+        """SURE knows the curve's shape better than its level. A curve that dips below zero, or
+        below the blend that contains its fit, is raised to the reported error."""
+        least = min(trial.risk for trial in history)
+        if not self.rmse or not least <= (blend or 0):
+            return list(history)
+        rise = self.rmse**2 * self.observations - least
+        return [replace(trial, risk=trial.risk + rise) for trial in history]
 
     def plot(self) -> Figure:
         """Draw before, after, residual and the risk at the parameters tried, in a pyplot figure."""
