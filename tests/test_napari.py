@@ -102,7 +102,10 @@ def test_the_slider_redraws_the_visible_region(viewer, widget, qtbot, rng, photo
         redrawn = viewer.layers[name]
         assert len(viewer.layers) == 3
         assert redrawn.metadata["suretune"].rmse > best.rmse
-        assert (rms(redrawn.data - y) > rms(best.estimate - y)) == (strength > 1)
+        corner = redrawn.translate.astype(int)
+        shown = tuple(map(slice, corner, corner + redrawn.data.shape))
+        removed = rms(redrawn.data - y[shown])
+        assert (removed > rms((best.estimate - y)[shown])) == (strength > 1)
     finish(widget, qtbot)
     assert widget.line.value.endswith("strength=2)")
     assert viewer.layers[-1].metadata["suretune"].strength == 2

@@ -37,7 +37,7 @@ def test_denoise_writes_a_better_image(run, photo, output):
     assert status == 0
     assert psnr(load(output), photo) > psnr(load("noisy.png"), photo) + 3
     assert all(word in out for word in ("regularisation", "estimated error", output))
-    assert "trial 1" in err
+    assert "tuning" not in err  # it is no terminal
 
 
 def test_json_is_alone_on_stdout_and_matches_the_library(run):
@@ -74,7 +74,7 @@ def test_a_constant_image_gives_itself_and_a_warning(run):
 
 def test_an_array_that_looks_like_colour_is_queried(run, rng):
     np.save("in.npy", rng.normal(size=(20, 20, 3)))
-    assert "--channel-axis" in run("denoise in.npy -o out.npy")[2]
+    assert "--channel-axis" in run("denoise in.npy -o out.npy --penalty tv")[2]
     assert "--channel-axis" not in run("denoise in.npy -o out.npy --channel-axis -1")[2]
 
 
@@ -82,7 +82,7 @@ def test_an_array_that_looks_like_colour_is_queried(run, rng):
     ("line", "words"),
     [
         ("denoise absent.png -o out.png", "absent.png"),
-        ("denoise . -o out.png", "directory"),
+        ("denoise . -o out.png", "must be a folder"),
         ("denoise text.png -o out.png", "not a PNG"),
         ("denoise infinite.npy -o out.npy", "infinite"),
         ("denoise empty.npy -o out.npy", "empty"),

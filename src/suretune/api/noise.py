@@ -1,6 +1,7 @@
 """Identifying the noise without restoring anything."""
 
 import warnings
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -48,8 +49,8 @@ def estimate_noise(y: ArrayLike, *, channel_axis: int | None = None) -> NoiseMod
     >>> noise.name, round(noise.gain)
     ('poisson-gaussian', 4)
     """
-    request = Request.of(tasks.ESTIMATE_NOISE, locals(), noise="auto", penalty=Sum(()))
-    noise, doubts = checked_noise(pipeline.identified(*pipeline.spelled_out(y, request)))
+    y, request = pipeline.spelled_out(y, Request.of(tasks.ESTIMATE_NOISE, locals(), noise="auto"))
+    noise, doubts = checked_noise(pipeline.identified(y, replace(request, penalty=Sum(()))))
     for warning in doubts:
         warnings.warn(warning, SuretuneWarning, stacklevel=2)
     return noise

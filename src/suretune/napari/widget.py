@@ -46,6 +46,7 @@ class Restore(widgets.Container):  # type: ignore[misc]
         self._latest: Latest | None = None
         self._redrawn: Any = None  # the slider's layer
         self._newest: Any = None
+        self._is_adding = False
         super().__init__(widgets=[*self._choices(), *self._controls()])
 
         self._timer = QTimer(self.native)
@@ -58,6 +59,7 @@ class Restore(widgets.Container):  # type: ignore[misc]
         self.psf.changed.connect(self._show_choices)
         self.start.clicked.connect(self.run)
         self.cancel.clicked.connect(lambda: self._cancelled.set())
+        viewer.layers.events.inserting.connect(self._expect_new_layer)
         viewer.layers.events.inserted.connect(self._note_new_layer)
         viewer.layers.events.removed.connect(self.reset_choices)
         viewer.layers.selection.events.active.connect(self._follow_selection)
@@ -103,16 +105,22 @@ class Restore(widgets.Container):  # type: ignore[misc]
 
         return choices
 
+    def _expect_new_layer(self) -> None:
+        self._is_adding = True
+
     def _note_new_layer(self, event: Any) -> None:
+        self._is_adding = False
         self._newest = event.value
         self.reset_choices()
 
     def _follow_selection(self) -> None:
-        """napari also selects each new layer, which is often a result or a PSF."""
+        """napari also selects each new layer, which is often a PSF; and a result is no input."""
         active = self._viewer.layers.selection.active
-        if active is not self._newest and active in self.image.choices:
+        # The viewer hands out proxies, so layers are compared by equality.
+        if active == self._newest or active not in self.image.choices:
+            return
+        if not self._is_adding and "suretune" not in active.metadata:
             self.image.value = active
-        if active is not None:
             self._newest = None
 
     def _show_choices(self) -> None:
@@ -197,7 +205,7 @@ class Restore(widgets.Container):  # type: ignore[misc]
         for name, image in images.items():
             self._add_image(layer, call, result, name, image)
         if result.psf is not None and result.psf.size > 1 and isinstance(call.arguments[1], str):
-            self._add_kernel(layer, result.psf)
+            self._add_kernel(layer, result)
         self._latest = Latest(layer, call.verb, result)
         self._report(result, "done")
 
@@ -218,11 +226,13 @@ class Restore(widgets.Container):  # type: ignore[misc]
         if self._redrawn in self._viewer.layers:
             self._viewer.layers.remove(self._redrawn)
 
-    def _add_kernel(self, layer: Any, psf: Any) -> None:
+    def _add_kernel(self, layer: Any, result: st.Result) -> None:
         """In the corner of the image, and large enough to see."""
+        psf: Any = result.psf
         scale = layer.scale[-psf.ndim :] * (KERNEL_ZOOM if psf.ndim == 2 else 1)
         place = {"scale": scale, "translate": layer.translate[-psf.ndim :]}
-        self._viewer.add_image(psf, name=f"{layer.name} PSF", rgb=False, colormap="magma", **place)
+        look = {"rgb": False, "colormap": "magma", "metadata": {"suretune": result}}
+        self._viewer.add_image(psf, name=f"{layer.name} PSF", **look, **place)
 
     def _report(self, result: st.Result, status: str) -> None:
         rows = [escape(line).split("  ", 1) for line in result.summary().splitlines()]

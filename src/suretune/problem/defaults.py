@@ -44,7 +44,7 @@ def with_colours(y: Any, request: Request) -> Request:
     """A last axis of 3 or 4 on an image holds colours, unless an argument makes it space."""
     if request.channel_axis is not None or request.axes is not None:
         return with_channel_axes(y, request)
-    shape = y.shape if hasattr(y, "shape") else np.shape(numbers(y, request)[0])
+    shape = numbers(y, request)[0].shape if isinstance(y, list | tuple) else getattr(y, "shape", ())
     is_shaped = len(shape) >= 3 and shape[-1] in (3, 4) and min(shape[-3:-1]) > MOST_COLOURS
     if not is_shaped or _is_all_space(request, len(shape)):
         return request
@@ -54,7 +54,7 @@ def with_colours(y: Any, request: Request) -> Request:
 def _is_all_space(request: Request, axes: int) -> bool:
     if request.params is not None:  # it has the layout that it was tuned in
         return record_of(request.params).get("channel_axis") is None
-    if request.penalty is not None and request.task.default_penalty is not None:
+    if request.penalty is not None:
         return True
     lengths = [np.size(each) for each in (request.spacing, request.tile) if each is not None]
     noise = request.noise

@@ -17,9 +17,7 @@ DENOISE = Task(
 )
 DEBLUR = replace(DENOISE, name="deblur", defaults=defaults.for_blur, is_denoising=False)
 INPAINT = replace(DENOISE, name="inpaint", default_penalty=Hessian, expects_gaps=True)
-ESTIMATE_NOISE = replace(
-    DENOISE, name="estimate_noise", default_penalty=None, defaults=defaults.with_colours
-)
+ESTIMATE_NOISE = replace(DENOISE, name="estimate_noise", defaults=defaults.with_colours)
 COMPARE = replace(DENOISE, name="compare")
 
 COMPLETE = Task(
