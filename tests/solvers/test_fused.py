@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
+import suretune as st
 from suretune.operators import Convolution, Identity, Mask
+from suretune.operators.sampling import Diagonal
 from suretune.operators.wavelets import Undecimated
 from suretune.penalties import TGV, TV, Hessian
 from suretune.solvers import ADMM, ChambollePock
@@ -156,3 +158,18 @@ def test_the_wavelet_cascade_is_the_filter_bank(shape, scales, rng, monkeypatch)
     x, y = rng.normal(size=(2, *shape)), rng.normal(size=(2, *bank.output_shape))
     np.testing.assert_allclose(cascade.apply(x), bank.apply(x), atol=1e-12)
     np.testing.assert_allclose(cascade.adjoint(y), bank.adjoint(y), atol=1e-12)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("components", [1, 2])
+def test_a_blur_with_gaps_and_weights_keeps_its_iterates(channels, components, rng):
+    grid = (124, 131)
+    weights = rng.uniform(0.5, 1.5, (channels, *grid)) * (rng.random((channels, *grid)) < 0.9)
+    blur = st.operators.Convolution(rng.random((5, 4)) / 10, grid, boundary="unknown")
+    y = (weights * rng.normal(size=(components, channels, *grid))).astype(np.float32)
+    cost = Cost(y[0], Diagonal(weights, grid) @ blur, (st.penalties.TV(),))
+    runs = [st.solvers.ADMM(fused=fused).begin(cost, y, 1) for fused in (True, False)]
+    for run in runs:
+        run.advance(np.array([[0.3], [1]], np.float32)[:components], 0, 8)
+    assert type(runs[0]).__name__ == "FusedImageRun"
+    np.testing.assert_allclose(runs[0].estimate(), runs[1].estimate(), atol=2e-4)

@@ -11,6 +11,7 @@ from suretune.denoisers.bank import Bank, Noisy
 from suretune.denoisers.base import Denoiser
 from suretune.denoisers.filters import FIT, Filter
 from suretune.denoisers.image import Image
+from suretune.util import progress
 from suretune.util.arrays import Array
 
 
@@ -92,7 +93,9 @@ class _OnEachFrame(_Rearranged):
         for time in range(self.frames.number):
             level = noisy.level[:, time % noisy.level.shape[1]]
             frame = _View(replace(noisy, y=noisy.y[:, time], level=level), fit[:, time])
-            estimate[:, time] = self.filter(frame, {name: x[:, time] for name, x in known.items()})
+            own = {name: x[:, time] for name, x in known.items()}
+            with progress.part(1 / self.frames.number):
+                estimate[:, time] = self.filter(frame, own)
         return self.frames.folded(estimate)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from suretune.denoisers.groups import Grouping, Groups
+from suretune.util import progress
 from suretune.util.arrays import Array
 
 
@@ -63,6 +64,7 @@ def refined(
         pilot = np.concatenate([groups.filtered(y[p], pilot[p], ridge * variance) for p in parts])
         y = pilot + kept * (y - pilot)
         guide = y[lead]
+        progress.step(1 / (len(PASSES) - number))
     return pilot.transpose(0, *np.argsort(order) + 1)
 
 

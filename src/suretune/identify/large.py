@@ -19,8 +19,12 @@ from suretune.problem.findings import Background, Blur
 from suretune.risk.weighting import spread_of
 from suretune.tiled.sample import Sample
 from suretune.tiled.source import Source
+from suretune.util import progress
 from suretune.util.arrays import Array, seed_for
 from suretune.util.layout import Layout, user_view
+
+# The usual share of the time that reading the sample takes.
+READING = 0.05
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ class SharedModel:
 def identify_large(source: Source, request: Request) -> Problem:
     """The problem of the busiest window, with what holds for the whole array as its `large`."""
     blur = None if request.psf is None else identify_blur(source, request)
-    sample = Sample.of(source, request.seed, blur and blur.psf.shape)
+    with progress.part(READING):
+        sample = Sample.of(source, request.seed, blur and blur.psf.shape)
     if not sample.pieces:
         return _noiseless(sample, request)
     mosaic = sample.mosaic()
