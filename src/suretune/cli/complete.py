@@ -36,7 +36,7 @@ def complete(
     ] = None,
     fill_only: Annotated[
         bool | None,
-        Option(help="Keep the observed cells, or re-estimate them. Default: keep in mixed units."),
+        Option(help="Keep the observed cells. Default: if the columns are in mixed units."),
     ] = None,
     *,
     table: Table,

@@ -61,7 +61,8 @@ class ImageJob(Common):
         ),
     ] = None
     noise_kernel: Annotated[
-        str | None, Option(metavar="FILE|gaussian:WIDTH", help="What white noise was blurred by.")
+        str | None,
+        Option(metavar="FILE|gaussian:WIDTH", help="The blur that correlates the noise."),
     ] = None
     penalty: Annotated[
         str | None, Option(help=f"One of {', '.join(PENALTIES)}, in place of the blend.")
@@ -82,10 +83,11 @@ class ImageJob(Common):
         ),
     ] = None
     saturation: Annotated[
-        str, Option(metavar="auto|none|HIGH|LOW,HIGH", help="Where values were cut off.")
+        str,
+        Option(metavar="auto|none|HIGH|LOW,HIGH", help="The levels at which values are clipped."),
     ] = "auto"
     missing: Annotated[
-        str | None, Option(metavar="VALUE", help="What marks no data. Default: the file's.")
+        str | None, Option(metavar="VALUE", help="The value for no data. Default: the file's.")
     ] = None
     series: Annotated[
         int | None, Option(help="The one series to restore, from 0. Default: all.")

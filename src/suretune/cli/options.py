@@ -26,12 +26,12 @@ Sigma = Annotated[
 @dataclass(frozen=True, kw_only=True)
 class Common:
     params: Annotated[
-        Path | None, Option(metavar="FILE", help="A record from --json, to use with no search.")
+        Path | None, Option(metavar="FILE", help="Reuse the tuning that --json printed.")
     ] = None
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page that shows the result.")
     ] = None
-    seed: Annotated[int, Option(help="Of the random probes or splits.")] = 0
+    seed: Annotated[int, Option(help="The seed of all random choices.")] = 0
     workers: Annotated[int | None, Option(help="The most threads. Default: all cores.")] = None
     json: Annotated[bool, Option("--json", help="Print a JSON record, not the summary.")] = False
     quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False
