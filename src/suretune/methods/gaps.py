@@ -8,6 +8,7 @@ from suretune.methods.base import Fit, Method
 from suretune.methods.splitting import SOLVING, Minimisation, rough_parameters
 from suretune.problem import Problem
 from suretune.problem.units import Units
+from suretune.solvers.base import Stopping
 from suretune.util import progress
 from suretune.util.arrays import Array, channel_column
 from suretune.util.neighbourhoods import Neighbourhood, neighbourhoods
@@ -18,6 +19,8 @@ LEAST_TOLERANCE = 1e-3
 MOST_TOLERANCE = 0.03
 # Without noise λ only sets how fast the gaps fill. It is this share of the typical roughness.
 PACE = 0.15
+# In noisy data, a hole that takes more iterations is so wide that its middle is a guess anyway.
+HOLE_ITERATIONS = 300
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Interpolation(Method):
         assert problem.seen is not None
         x: Array = problem.y.astype(problem.dtype)
         fits = []
-        for (index, gaps), fit in _fits_near(problem, ~problem.seen, lam):
+        for (index, gaps), fit in _fits_near(problem, ~problem.seen, lam, SOLVING.max_iterations):
             x[:, *index][gaps] = fit.x[gaps]
             fits.append(fit)
         x = problem.as_given.feasible(x[np.newaxis])[0]
@@ -52,22 +55,24 @@ class Interpolation(Method):
 
 
 def with_settled_holes(problem: Problem, units: Units, x: Array, lam: Array) -> Array:
-    """`x`, in the solvers' `units`, with its large holes solved to the end. They take far more
+    """`x`, in the solvers' `units`, with its large holes solved further. They take far more
     iterations than the rest."""
     assert problem.blank is not None
     offset = channel_column(units.offset, x)
-    for (index, gaps), fit in _fits_near(problem, problem.blank, lam):
+    for (index, gaps), fit in _fits_near(problem, problem.blank, lam, HOLE_ITERATIONS):
         x[:, *index][gaps] = ((fit.x - offset) / units.scale)[gaps]
     return x
 
 
-def _fits_near(problem: Problem, missing: Array, lam: Array) -> list[tuple[Neighbourhood, Fit]]:
+def _fits_near(
+    problem: Problem, missing: Array, lam: Array, most: int
+) -> list[tuple[Neighbourhood, Fit]]:
     def fitted(near: Neighbourhood) -> tuple[Neighbourhood, Fit]:
         part = problem if near.gaps is missing else problem.window(near.box)
         share = 1 - part.covariance.observations / part.y.size
         spread = float(np.std(part.observed, dtype=np.float64)) or 1.0
         tolerance = min(max(lam.min() / spread, LEAST_TOLERANCE), MOST_TOLERANCE)
-        stopping = SOLVING._replace(tolerance=tolerance * np.sqrt(share))
+        stopping = Stopping(tolerance * np.sqrt(share), most)
         return near, Minimisation(part, stopping, np.float32).fit(lam * problem.lam_factor(part))
 
     parts = neighbourhoods(missing, is_divisible=problem.has_local_penalties)
