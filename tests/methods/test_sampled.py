@@ -49,6 +49,14 @@ def test_a_sample_does_as_well_as_the_whole(name, rng, monkeypatch):
     np.testing.assert_allclose(np.nanmean(sampled.sigma), np.nanmean(whole.sigma), rtol=1e-3)
 
 
+@pytest.mark.long
+def test_a_large_blurred_image_may_have_a_blank_region(rng):
+    y = np.where(HOLE, np.nan, rng.normal(ndimage.convolve(SCENE, PSF), 3))
+    estimate = st.deblur(y, PSF, fill=False, fit_psf=False).estimate
+    np.testing.assert_array_equal(np.isnan(estimate), HOLE)
+    assert rms((estimate - SCENE)[~HOLE]) < rms((y - SCENE)[~HOLE])
+
+
 def test_a_few_busy_windows_get_their_due_weight():
     errors = np.r_[np.full(97, 1.0), np.full(3, 100.0)]
     windows = [Window(number, (), 1.0) for number in range(100)]

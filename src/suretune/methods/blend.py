@@ -93,7 +93,7 @@ class BlendRecipe(Recipe):
         cost, units = normalised(problem, problem.assumed_sigma, np.float32)
         with progress.part(1 if self.ensemble is None else fitting_share(problem)):
             x = self._penalised_fit(cost, units)
-            if self.is_for_the_whole and problem.blank is not None:
+            if self.is_for_the_whole and problem.operator.is_identity and problem.blank is not None:
                 x = with_settled_holes(problem, units, x, self.lam)
         if self.ensemble is not None and _fits_float32(cost.y):
             evens_noise = self.is_for_the_whole and self.ensemble.has_lattice
