@@ -10,7 +10,6 @@ from suretune.noise.diagnostics import NO_LIMITS, Diagnostics
 from suretune.noise.saturation import limits_of, uncensored, without_blank_planes
 from suretune.problem import Problem, Request
 from suretune.util.arrays import Array
-from suretune.util.layout import with_nan
 
 
 def diagnostics_of(problem: Problem, request: Request) -> Diagnostics:
@@ -19,7 +18,7 @@ def diagnostics_of(problem: Problem, request: Request) -> Diagnostics:
     response = problem.operator.response()
     background = problem.background
     return Diagnostics(
-        _with_nan(problem),
+        problem.y_with_nan,
         problem.layout,
         response,
         NO_LIMITS if is_pooled else _limits(problem, request),
@@ -48,26 +47,22 @@ def _limits(problem: Problem, request: Request) -> tuple[float, float]:
     if not isinstance(saturation, str) or (low, high) == NO_LIMITS:
         return low, high
     # Saturation that fills whole rows has a fringe, which shows the same limit. Padding has none.
-    inner_low, inner_high = limits_of("auto", without_blank_planes(_with_nan(problem)))
+    inner_low, inner_high = limits_of("auto", without_blank_planes(problem.y_with_nan))
     if low != inner_low or problem.noise.allows_zero:
         low = -math.inf
     return low, high if high == inner_high else math.inf
-
-
-def _with_nan(problem: Problem) -> Array:
-    return problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
 
 
 def cleaned(problem: Problem, request: Request) -> Problem:
     """Without the pattern and the outliers of its noise model."""
     if problem.noise.fits_raw_data:
         problem = replace(problem, noise=problem.noise.fit(diagnostics_of(problem, request)))
-        pattern = problem.noise.pattern(_with_nan(problem))
+        pattern = problem.noise.pattern(problem.y_with_nan)
         if pattern is not None:
             seen = True if problem.seen is None else problem.seen
             problem = replace(problem, y=(problem.y - pattern * seen).astype(problem.dtype))
     order = slice(None) if problem.positions is None else problem.positions.order
-    outliers = problem.noise.outliers(_with_nan(problem)[:, order])
+    outliers = problem.noise.outliers(problem.y_with_nan[:, order])
     if outliers is None:
         return problem
     missing = np.zeros(problem.y.shape, bool)

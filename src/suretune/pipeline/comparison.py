@@ -24,7 +24,7 @@ from suretune.util.tensors import on_arrays
 
 OURS = "suretune"
 INPUT = "input"
-COLUMNS = ["rmse", "behind", "standard_error", "seconds"]
+COLUMNS = ["rmse", "behind", "standard_error"]
 
 Function = Callable[..., Any]
 
@@ -50,21 +50,20 @@ def compared(y: Any, functions: Mapping[str, Function], request: Request) -> Any
     ranking = Ranking(problem.y, problem.covariance, scored, problem.seed)
     data: Array = problem.layout.inward(given.values).astype(problem.dtype)
     responses = {INPUT: ranking.smooth_response(partial(_moved, problem, data), data)}
+    has_levels = np.array_equal(data, data.round())
     for name, function in functions.items():
         denoise = partial(_applied, name, function, problem, data)
         start = time.perf_counter()
         x = denoise(np.zeros(()))
         seconds[name] = time.perf_counter() - start
-        responses[name] = ranking.response(
-            denoise, x, has_levels=np.array_equal(data, data.round())
-        )
+        responses[name] = ranking.response(denoise, x, has_levels)
         moved = x + 0.05 * responses[name].change
         checks.repeatable(f"denoiser {name!r}", x, denoise(np.zeros(())), moved)
     responses[OURS] = _of_the_default(ranking, problem, fit, request)
 
-    table = pandas.DataFrame.from_dict(_rows(ranking, responses, result.rmse), orient="index")
-    table[3] = pandas.Series(seconds)
-    table.columns = COLUMNS
+    rows = _rows(ranking, responses, result.rmse)
+    table = pandas.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+    table["seconds"] = pandas.Series(seconds)
     table.index.name = "denoiser"
     table.attrs |= {"noise": result.noise.describe(), "warnings": list(result.warnings)}
     return table

@@ -23,7 +23,6 @@ from suretune.solvers import ADMM
 from suretune.tiled.sample import Sample, stratified_count
 from suretune.tiled.source import Source
 from suretune.util.arrays import long_axes
-from suretune.util.layout import with_nan
 
 # Iteration cap for TV, when it is compared with non-negative deconvolution.
 RIVAL_ITERATIONS = 300
@@ -67,7 +66,7 @@ def _over_windows(job: Job, ensemble: Ensemble[Image] | None) -> Method | None:
         return OverWindows(problem, _sample_of_large(job), job.stein, ensemble)
     if not _can_be_sampled(job):
         return None
-    y = problem.y if problem.seen is None else with_nan(problem.y, ~problem.seen)
+    y = problem.y_with_nan
     sample = Sample.stratified(Source(y, 0), problem.seed, problem.blur and problem.psf.shape)
     share = stratified_count(sample.population, len(y)) / sample.population
     if share > (LARGEST_SAMPLE if problem.blur is None else LARGEST_BLURRED) or not sample.pieces:
@@ -94,9 +93,15 @@ def _can_be_sampled(job: Job) -> bool:
     request = job.request
     if problem.y[0].size < FEWEST_SAMPLED or request.denoisers or not request.blends:
         return False
-    if job.uses_gcv or job.raises_sigma or not (request.predicts and problem.can_be_cut):
+    if job.raises_sigma or not (request.predicts and problem.can_be_cut):
         return False
-    return bool(np.ptp(problem.y) <= WIDEST_RANGE * job.stein.sigma)
+    return _can_be_filtered(job)
+
+
+def _can_be_filtered(job: Job) -> bool:
+    """The members of a blend need a known σ, and data whose range float32 can resolve."""
+    y = job.problem.y
+    return not job.uses_gcv and float(y.max()) - float(y.min()) <= WIDEST_RANGE * job.stein.sigma
 
 
 def _suits_nonnegative(job: Job) -> bool:
@@ -122,8 +127,7 @@ def repeated(job: Job) -> Plan:
         return Plan(_repeating(job, recipe), recipe.lam, warnings=warnings)
     ensemble = recipe.ensemble
     factor = strength
-    is_filtered = not job.uses_gcv and np.ptp(problem.y) <= WIDEST_RANGE * job.stein.sigma
-    if ensemble is not None and is_filtered and strength < 1 and problem.blur is None:
+    if ensemble is not None and strength < 1 and problem.blur is None and _can_be_filtered(job):
         recipe = replace(recipe, ensemble=with_grain(ensemble, strength))
         factor = 1
     elif ensemble is not None and not recipe.is_nonnegative:

@@ -26,7 +26,7 @@ from suretune.tiled.sample import Sample
 from suretune.util import checks
 from suretune.util.arrays import Array
 from suretune.util.blank import flat_share, large_blanks
-from suretune.util.layout import Layout, float_type
+from suretune.util.layout import Layout, float_type, with_nan
 from suretune.util.positions import Positions
 
 # With an operator, the least σ that is assumed, as a fraction of the data's range.
@@ -94,6 +94,11 @@ class Problem:
     def observed(self) -> Array:
         """The entries that are not missing."""
         return self.y if self.seen is None else self.y[self.seen]
+
+    @property
+    def y_with_nan(self) -> Array:
+        """With NaN where it is missing, in place of zeros."""
+        return self.y if self.seen is None else with_nan(self.y, ~self.seen)
 
     @property
     def saturated(self) -> int:
